@@ -1,0 +1,34 @@
+"""The errors and warnings that bayesvol raises."""
+
+import os
+import warnings
+from collections.abc import Collection
+from numbers import Integral
+
+
+class BayesvolError(ValueError):
+    """Input that bayesvol cannot use. The message names the cause and the fix."""
+
+
+class BayesvolWarning(UserWarning):
+    """A result that was computed but should be doubted."""
+
+
+def warn(message: str) -> None:
+    """Warn, pointing at the first caller outside the package."""
+    package = os.path.dirname(__file__) + os.sep
+    warnings.warn(message, BayesvolWarning, skip_file_prefixes=(package,))
+
+
+def check_choice(name: str, value: object, choices: Collection[object]) -> None:
+    """Refuse a value that is not one of the choices."""
+    if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
+        listed = ", ".join(map(repr, choices))
+        raise BayesvolError(f"{name}={value!r} is not known. Choose one of {listed}.")
+
+
+def check_count(name: str, value: object, least: int = 0) -> int:
+    """Return the value as an int, refusing anything but a whole number from `least` up."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+        raise BayesvolError(f"{name}={value!r} must be a whole number, {least} or more.")
+    return int(value)
