@@ -1,0 +1,1 @@
+"""Input checks, calendars, growth rates and example data."""

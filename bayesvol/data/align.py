@@ -1,0 +1,158 @@
+"""Matching a user's values to given dates and columns."""
+
+from collections.abc import Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.dates import (
+    MONTHS_IN,
+    as_periods,
+    check_index,
+    frequency,
+    is_dated,
+    listing,
+    period_numbers,
+    span,
+)
+from bayesvol.data.frames import Table, quoted, read
+from bayesvol.errors import BayesvolError
+
+
+def is_row_numbers(index: pd.Index) -> bool:
+    """Whether the index is the 0, 1, 2, ... that pandas gives to data without one."""
+    return index.dtype.kind in "iu" and index.equals(pd.RangeIndex(len(index)))
+
+
+def locate(own: pd.Index, index: pd.Index) -> np.ndarray:
+    """The position in `own` of each date of `index`, or -1.
+
+    A month, quarter or year matches itself, whether it is a period or stamped on any of its days.
+    """
+    if is_dated(own) != is_dated(index):
+        return np.full(len(index), -1)
+    if not is_dated(index) or (own.dtype == index.dtype and own.equals(index)):
+        return own.get_indexer(index)
+    own_periods, periods = isinstance(own, pd.PeriodIndex), isinstance(index, pd.PeriodIndex)
+    if own_periods and periods:
+        return own.get_indexer(index)
+    if own_periods or periods:
+        stamps = as_periods(index, own.freq) if own_periods else as_periods(own, index.freq)
+        if not stamps.is_unique:  # a finer frequency: no one stamp stands for the period
+            return np.full(len(index), -1)
+        return own.get_indexer(stamps) if own_periods else stamps.get_indexer(index)
+    own_kind, kind = frequency(own.sort_values()), frequency(index)
+    if len(index) == 1 and (index[0].is_month_start or index[0].is_month_end):
+        kind = kind or own_kind
+    if kind in MONTHS_IN and (own_kind == kind or len(own) == 1):
+        return pd.Index(period_numbers(own, kind)).get_indexer(period_numbers(index, kind))
+    if own.tz != index.tz and "intraday" not in (kind, own_kind):
+        if own.tz is not None and index.tz is not None:
+            if ((same_instant := own.get_indexer(index)) >= 0).any():
+                return same_instant
+        own, index = own.tz_localize(None), index.tz_localize(None)
+    return own.get_indexer(index)
+
+
+def on_dates(
+    table: Table, index: pd.Index, what: str, by_position: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """The table's rows on the given dates, NaN where it lacks one, and flags for those dates.
+
+    Rows go by position if either side has no labels to go by, and must then be as many.
+    """
+    own, count = table.index, len(table.values)
+    if own is not None and not by_position:
+        rows = locate(own, index)
+        absent = rows < 0
+        unlabelled = is_row_numbers(own) or (is_dated(own) and is_row_numbers(index))
+        if not (absent.all() and unlabelled):
+            return np.where(absent[:, None], np.nan, table.values[rows]), absent
+    if own is not None:
+        check_index(own, what)
+    if count != len(index):
+        raise BayesvolError(
+            f"{what} has {count:,} rows where {len(index):,} are needed ({span(index)}), and no "
+            "dates to match them by. Give one row per date, or pandas objects with dates."
+        )
+    return table.values, np.zeros(count, bool)
+
+
+def read_rows(values: Any, columns: Sequence[str], what: str, ordered: bool = False) -> Table:
+    """Read values meant for known columns, where one row may come as a flat list or a Series."""
+    if isinstance(values, pd.Series) and set(map(str, values.index)) == set(columns):
+        dates = None if values.name is None else [values.name]
+        values = pd.DataFrame([values.to_numpy()], index=dates, columns=values.index)
+    table = read(values, what, ordered)
+    if table.index is None and len(columns) > 1 and table.values.shape == (len(columns), 1):
+        return Table(table.values.T)
+    return table
+
+
+def in_columns(table: Table, columns: Sequence[str], what: str, spare: bool = False) -> Table:
+    """The table with exactly these columns; with `spare`, any others are left out."""
+    names, wanted, count = table.names, list(columns), table.values.shape[1]
+    were_unnamed = wanted == Table(table.values).columns(what)
+    if names is not None and (set(names) == set(wanted) or (spare and set(names) > set(wanted))):
+        return Table(table.values[:, [names.index(name) for name in wanted]], table.index, wanted)
+    if count == len(wanted) and (names is None or were_unnamed or (spare and count == 1)):
+        return Table(table.values, table.index, wanted)
+    held = f"the columns {quoted(names)}" if names else f"shape {table.values.shape}"
+    raise BayesvolError(
+        f"{what} has {held}, but needs the columns {quoted(wanted)}. Give exactly those."
+    )
+
+
+def future_regressors(
+    values: object, columns: Sequence[str], index: pd.Index, what: str
+) -> np.ndarray:
+    """Regressors for the forecast dates, of shape (dates, columns).
+
+    They are matched by date and by name where they have them, and by position otherwise.
+    """
+    if not len(columns):
+        if values is not None:
+            raise BayesvolError(
+                f"{what} was given, but the model was fitted without it. Leave it out, or fit "
+                f"again with {what}=."
+            )
+        return np.empty((len(index), 0))
+    needs = f"The forecast needs {what}= with the columns {quoted(columns)} for {span(index)}."
+    if values is None:
+        raise BayesvolError(f"The model was fitted with {what}, whose future is unknown. {needs}")
+    try:
+        table = in_columns(read_rows(values, columns, what), columns, what)
+        numbers, _ = on_dates(table, index, what)
+    except BayesvolError as error:
+        raise BayesvolError(f"{error} {needs}") from None
+    if (bad := ~np.isfinite(numbers).all(axis=1)).any():
+        raise BayesvolError(f"{what} has no finite value at {listing(index[bad], index)}. {needs}")
+    return numbers
+
+
+def match_actual(
+    actual: object, index: pd.Index, columns: Sequence[str] | None = None
+) -> np.ndarray:
+    """Outcomes on a forecast's dates: shape (dates,), or (dates, columns) if columns are given.
+
+    A scalar stands for every date. A pandas object is matched by date, with NaN where it lacks one.
+    """
+    names = ["actual"] if columns is None else list(columns)
+    if isinstance(actual, Real):
+        numbers = np.full((len(index), len(names)), float(actual))
+    else:
+        table = read_rows(actual, names, "actual")
+        if columns is None and table.values.shape[1] > 1:
+            raise BayesvolError(
+                f"actual has {table.values.shape[1]} columns, but the forecast is of one series. "
+                "Give that series alone."
+            )
+        numbers, absent = on_dates(in_columns(table, names, "actual", spare=True), index, "actual")
+        if absent.all():
+            raise BayesvolError(
+                f"actual ({span(table.rows())}) has no date in common with the forecast "
+                f"({span(index)}). Give outcomes on those dates, or an array to match by position."
+            )
+    return numbers[:, 0] if columns is None else numbers

@@ -1,0 +1,230 @@
+"""Forecast dates, seasons and break dates for any index."""
+
+import datetime
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.dates import (
+    MONTHS_IN,
+    RECENT,
+    as_periods,
+    check_index,
+    frequency,
+    is_dated,
+    label,
+    listing,
+    month_numbers,
+    open_weekdays,
+    parse_dates,
+    period_code,
+    period_numbers,
+    span,
+    typical,
+    wall_clock,
+    weekdays,
+)
+from bayesvol.errors import BayesvolError, check_count
+
+__all__ = ["following", "frequency", "future_index", "label", "on_or_after", "seasons"]
+
+_MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def future_index(index: pd.Index, steps: int, dates: Any = None) -> pd.Index:
+    """The `steps` dates after the index, or the user's own `dates` once checked.
+
+    Trading days go on over the weekdays that the index uses, since future holidays are not known.
+    An index that holds neither dates nor integers goes on by row number.
+    """
+    steps = check_count("steps", steps, 1)
+    if dates is not None:
+        own = dates if pd.api.types.is_list_like(dates) else [dates]
+        own = parse_dates(pd.Index(own), "dates")
+        if len(own) != steps:
+            raise BayesvolError(f"dates holds {len(own)} dates for {steps} steps. Give one a step.")
+        return following(index, own, "dates")
+    if isinstance(index, pd.PeriodIndex):
+        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
+    if isinstance(index, pd.DatetimeIndex):
+        return _future_stamps(index, steps).rename(index.name)
+    last, step = len(index) - 1, 1
+    if index.dtype.kind in "iu":
+        last = int(index.max())
+        if len(index) > 1 and index.is_monotonic_increasing:
+            step = int(typical(np.diff(index[-RECENT:])))
+    return pd.RangeIndex(last + step, last + step * (steps + 1), step, name=index.name)
+
+
+def _future_stamps(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
+    if index.freq is not None and index.freqstr != "B":
+        return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)[1:]
+    recent, ahead, kind = index[-RECENT:], np.arange(1, steps + 1), frequency(index)
+    stamps = wall_clock(recent)
+    days = stamps.astype("M8[D]")
+    time_of_day = typical(stamps - days)
+    if kind == "intraday":
+        return index[-1] + pd.TimedeltaIndex(ahead * typical(np.diff(recent.values)))
+    if kind in ("daily", "business-day") or len(index) == 1:
+        mask = open_weekdays(stamps).tolist()
+        future = np.busday_offset(days[-1], ahead, roll="backward", weekmask=mask)
+    elif kind == "weekly":  # a holiday may have moved the last date off the usual weekday
+        usual = np.bincount(weekdays(days)).argmax()
+        future = days[-1] + ((usual - weekdays(days)[-1] + 3) % 7 - 3 + 7 * ahead).astype("m8[D]")
+    else:
+        months, gaps = month_numbers(recent), np.diff(days)
+        stride = MONTHS_IN.get(kind or "") or int(typical(np.diff(months)))
+        if kind is None and (stride < 2 or (np.diff(months) != stride).any()):
+            future = days[-1] + ahead * typical(gaps)
+        else:
+            future = _days_in_months(days, (months[-1] + stride * ahead).astype("M8[M]"))
+    local = pd.DatetimeIndex((future + time_of_day).astype(stamps.dtype))
+    return local if index.tz is None else _localize(local, index.tz)
+
+
+def _days_in_months(days: np.ndarray, months: np.ndarray) -> np.ndarray:
+    """A day in each month, chosen as `days` are: the last, first or last trading day, or nth."""
+    day, month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
+    own = days.astype("M8[M]")
+    since_start, until_end = (days - own) // day, (own + month - days) // day - 1
+    first, last = months.astype("M8[D]"), months + month - day
+    if not until_end.any():
+        return last
+    if np.ptp(since_start) and np.is_busday(days).all():
+        if typical(until_end) < 3:
+            return np.busday_offset(last, 0, roll="backward")
+        if typical(since_start) < 3:
+            return np.busday_offset(first, 0, roll="forward")
+    return np.minimum(first + typical(since_start) * day, last)
+
+
+def _localize(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+    return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward")
+
+
+def following(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
+    """The `new` dates in the form of the sample's index, refused unless they come after it."""
+    check_index(new, what)
+    kind = frequency(index)
+    if is_dated(index):
+        if not is_dated(new):
+            raise BayesvolError(
+                f"{what} is labelled {listing(new)}, but the sample has dates ({span(index)}). "
+                "Give timestamps, periods or ISO strings such as '2020-01-31'."
+            )
+        new = _in_form_of(index, new, what)
+        check_index(new, what)
+        if kind in MONTHS_IN:
+            early = period_numbers(new, kind) <= period_numbers(index[-1:], kind)[0]
+        else:
+            early = new <= index[-1]
+    elif index.dtype.kind in "iu" and new.dtype.kind in "iu":
+        if not new.is_monotonic_increasing:
+            raise BayesvolError(f"{what} is not in order: {listing(new)}. Put the oldest first.")
+        early = new <= index.max()
+    else:
+        early = new.isin(index)
+    if early.any():
+        raise BayesvolError(
+            f"{what} overlaps the sample at {listing(new[early], index)}. Give only dates after "
+            f"{label(index[-1], index)}, where the sample ends."
+        )
+    return new.rename(index.name) if new.nlevels == index.nlevels == 1 else new
+
+
+def _in_form_of(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
+    if isinstance(new, pd.PeriodIndex):
+        kind = frequency(index)
+        if new.dtype != index.dtype and (
+            isinstance(index, pd.PeriodIndex) or (kind in MONTHS_IN and frequency(new) != kind)
+        ):
+            raise BayesvolError(
+                f"{what} has periods such as {new[0]}, but the sample ends with "
+                f"{label(index[-1], index)}. Give dates of the sample's frequency."
+            )
+        if new.dtype == index.dtype:
+            return new
+        at_end = kind in MONTHS_IN and index[-1].day > 20
+        new = new.to_timestamp(how="end" if at_end else "start").normalize()
+    if isinstance(index, pd.PeriodIndex):
+        return as_periods(new, index.freq)
+    if index.tz is None:
+        return new.tz_localize(None)
+    return _localize(new, index.tz) if new.tz is None else new.tz_convert(index.tz)
+
+
+def seasons(index: pd.Index, like: pd.Index | None = None) -> tuple[np.ndarray, list[str]]:
+    """The season of each row, as a position in the labels: months, quarters or weekdays.
+
+    `like` is the sample's index, which sets frequency and labels when `index` holds forecast dates.
+    """
+    like = index if like is None else like
+    if not (is_dated(index) and is_dated(like)):
+        raise BayesvolError(
+            "Seasons need dates, and the data have none. Pass a pandas object with a "
+            "DatetimeIndex or a PeriodIndex, or give your own dummies as x=."
+        )
+    kind = frequency(like)
+    if kind == "monthly":
+        return np.asarray(index.month, dtype=np.int64) - 1, list(_MONTHS)
+    if kind == "quarterly":
+        return np.asarray(index.quarter, dtype=np.int64) - 1, ["Q1", "Q2", "Q3", "Q4"]
+    if kind not in ("daily", "business-day"):
+        raise BayesvolError(
+            f"Seasons are defined for monthly, quarterly and daily data, but the dates "
+            f"({span(like)}) are {kind or 'spaced otherwise'}. Give your own dummies as x=."
+        )
+    seen, days = np.unique(weekdays(wall_clock(like))), weekdays(wall_clock(index))
+    labels = [_WEEKDAYS[day] for day in seen]
+    if (unseen := ~np.isin(days, seen)).any():
+        raise BayesvolError(
+            f"The sample has no season for the weekday of {listing(index[unseen], like)}. "
+            f"Give dates that fall on {', '.join(labels)}."
+        )
+    return np.searchsorted(seen, days), labels
+
+
+def on_or_after(index: pd.Index, date: Any) -> np.ndarray:
+    """Flag the rows from `date` on. A date stands for the whole month or quarter it falls in."""
+    if not is_dated(index):
+        if index.dtype.kind in "iuf" and isinstance(date, Integral) and not isinstance(date, bool):
+            return np.asarray(index >= date)
+        if isinstance(date, str) and date in index:
+            return np.arange(len(index)) >= index.get_loc(date)
+        raise BayesvolError(
+            f"{date!r} cannot be placed in an index without dates ({span(index)}). Give one of "
+            "its labels, or data with a DatetimeIndex or a PeriodIndex."
+        )
+    start, kind = _start_of(date), frequency(index)
+    if isinstance(index, pd.PeriodIndex):
+        fiscal = kind == "quarterly" and isinstance(date, str) and "Q" in date.upper()
+        first = pd.Period(date if fiscal else start.tz_localize(None), freq=index.freq)
+        return index.asi8 >= first.ordinal
+    if kind in MONTHS_IN:
+        first = start.tz_localize(None).to_period(period_code(kind))
+        return period_numbers(index, kind) >= first.ordinal
+    if start.tz is not None and index.tz is not None:
+        return np.asarray(index >= start)
+    return wall_clock(index) >= start.tz_localize(None).to_datetime64()
+
+
+def _start_of(date: Any) -> pd.Timestamp:
+    if isinstance(date, pd.Period):
+        return date.start_time
+    start = pd.NaT
+    if isinstance(date, str) and "Q" in date.upper():
+        try:
+            start = pd.Period(date).start_time
+        except ValueError:
+            start = pd.NaT
+    elif isinstance(date, str | datetime.date | np.datetime64):
+        start = pd.to_datetime(date, errors="coerce")
+    if start is pd.NaT:
+        raise BayesvolError(
+            f"{date!r} is not a date. Write it as '1984', '1984Q1', '1984-03' or '1984-03-30', "
+            "or give a Timestamp or a Period."
+        )
+    return start

@@ -1,0 +1,78 @@
+"""Example data, read from the files that arch and statsmodels install."""
+
+from collections.abc import Callable
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+
+from bayesvol.errors import BayesvolError, check_choice
+
+
+def names() -> list[str]:
+    """The names that `load` takes."""
+    return list(_LOADERS)
+
+
+def load(name: str) -> pd.Series | pd.DataFrame:
+    """An example data set, in levels. Daily series hold only the days that have a quote.
+
+    Parameters
+    ----------
+    name : str
+        - "sp500", "nasdaq": adjusted daily closes, 1999 to 2018, from Yahoo Finance.
+        - "wti": the daily spot price of West Texas Intermediate, 1986 to 2019, from FRED.
+        - "vix": the CBOE volatility index, daily, 2014 to 2019.
+        - "us_gdp": US real GDP, 1959Q1 to 2009Q3, from the Bureau of Economic Analysis by FRED.
+        - "us_macro": a DataFrame of real "gdp", "consumption" and "investment", likewise.
+        - "co2": monthly means of Keeling and Whorf's weekly CO2 readings at Mauna Loa, in ppmv,
+          from May 1964, after the last month without a reading, to December 2001.
+
+    Notes
+    -----
+    The daily series are distributed with arch, and the others with statsmodels.
+    """
+    check_choice("name", name, _LOADERS)
+    return _LOADERS[name]()
+
+
+def _read(package: str, file: str, columns: list[str]) -> pd.DataFrame:
+    """Read a package's data file without importing the package, which takes seconds."""
+    spec = find_spec(package)
+    path = Path(spec.origin).parent / file if spec and spec.origin else None
+    if path is None or not path.is_file():
+        raise BayesvolError(
+            f"The example file {file} comes with {package} and was not found. Reinstall {package}."
+        )
+    return pd.read_csv(path, usecols=columns, na_values=".")
+
+
+def _daily(name: str, column: str) -> pd.Series:
+    table = _read("arch", f"data/{name}/{name}.csv.gz", ["Date", column])
+    dates = pd.DatetimeIndex(pd.to_datetime(table["Date"], format="%m/%d/%Y"), name="date")
+    return pd.Series(table[column].to_numpy(float), index=dates, name=name).dropna()
+
+
+def _us_macro() -> pd.DataFrame:
+    titles = {"realgdp": "gdp", "realcons": "consumption", "realinv": "investment"}
+    table = _read("statsmodels", "datasets/macrodata/macrodata.csv", ["year", "quarter", *titles])
+    quarters = pd.PeriodIndex.from_fields(year=table["year"], quarter=table["quarter"], freq="Q")
+    return table[list(titles)].rename(columns=titles).set_axis(quarters.rename("date"))
+
+
+def _co2() -> pd.Series:
+    table = _read("statsmodels", "datasets/co2/co2.csv", ["date", "co2"])
+    months = pd.to_datetime(table["date"].astype(str), format="%Y%m%d").dt.to_period("M")
+    return table["co2"].groupby(months).mean().loc["1964-05":]
+
+
+_LOADERS: dict[str, Callable[[], pd.Series | pd.DataFrame]] = {
+    "sp500": partial(_daily, "sp500", "Adj Close"),
+    "nasdaq": partial(_daily, "nasdaq", "Adj Close"),
+    "wti": partial(_daily, "wti", "DCOILWTICO"),
+    "vix": partial(_daily, "vix", "vix"),
+    "us_gdp": lambda: _us_macro()["gdp"].rename("us_gdp"),
+    "us_macro": _us_macro,
+    "co2": _co2,
+}

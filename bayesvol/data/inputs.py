@@ -1,0 +1,225 @@
+"""From a user's data to a checked sample."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.align import (
+    future_regressors,
+    in_columns,
+    is_row_numbers,
+    match_actual,
+    on_dates,
+    read_rows,
+)
+from bayesvol.data.calendar import following, future_index
+from bayesvol.data.dates import absent_periods, is_dated, listing, span
+from bayesvol.data.frames import Table, as_frame, make_frame, quoted, read
+from bayesvol.errors import BayesvolError, check_choice
+
+__all__ = ["Sample", "as_frame", "extend", "future_regressors", "match_actual", "prepare"]
+
+_MISSING = ("raise", "drop")
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Finite series and regressors on one index, and notes on the rows that were left out."""
+
+    y: pd.DataFrame
+    regressors: dict[str, pd.DataFrame]
+    notes: tuple[str, ...]
+
+
+def prepare(y: object, regressors: Mapping[str, object | None], missing: str = "raise") -> Sample:
+    """Check the data, align the regressors to them and trim missing ends.
+
+    Parameters
+    ----------
+    y : list, array, Series or DataFrame
+        One row per date, oldest first.
+    regressors : mapping
+        Values by argument name, such as ``{"x": x, "variance_x": None}``. None is left out.
+    missing : {"raise", "drop"}
+        What to do about missing values and absent periods inside the sample.
+    """
+    check_choice("missing", missing, _MISSING)
+    table = read(y, "y")
+    index = table.rows()
+    tables = {"y": Table(table.values, index, table.columns("y"))}
+    for what, values in regressors.items():
+        if values is not None:
+            given = read(values, what, ordered=False)
+            tables[what] = _aligned(given, tables["y"], what, missing, table.index is None)
+    keep, notes = _usable_rows(tables, missing, trim_start=True)
+    notes += _check_periods(index if keep is None else index[_reach(keep)], 0, missing)
+    _check_variation(table.values if keep is None else table.values[keep], table.columns("y"))
+    frames = {what: _frame(part, what, keep) for what, part in tables.items()}
+    return Sample(frames.pop("y"), frames, tuple(notes))
+
+
+def extend(
+    sample: Sample,
+    new_y: object,
+    new_regressors: Mapping[str, object | None],
+    missing: str = "raise",
+) -> Sample:
+    """A longer sample, with observations that follow it. Undated values take the next dates."""
+    check_choice("missing", missing, _MISSING)
+    old, names = sample.y.index, list(sample.y.columns)
+    table = in_columns(read_rows(new_y, names, "y", ordered=True), names, "y")
+    if table.index is None or (old.dtype.kind not in "iu" and is_row_numbers(table.index)):
+        index = future_index(old, len(table.values))
+    elif is_dated(table.index) and not is_dated(old):
+        raise BayesvolError(
+            f"The new y has dates ({span(table.index)}), but the sample has none. Give the values "
+            "alone, with to_numpy(), or fit to data with dates."
+        )
+    else:
+        index = following(old, table.index, "The new y")
+    given = {what: values for what, values in new_regressors.items() if values is not None}
+    if unexpected := [what for what in given if what not in sample.regressors]:
+        raise BayesvolError(
+            f"{unexpected[0]} was given, but the model was fitted without it. Leave it out."
+        )
+    tables = {"y": Table(table.values, index, names)}
+    for what, frame in sample.regressors.items():
+        columns = list(frame.columns)
+        if what not in given:
+            raise BayesvolError(
+                f"The model was fitted with {what}, so the new observations need it too. Give "
+                f"{what}= with the columns {quoted(columns)} for {span(index)}."
+            )
+        part = in_columns(read_rows(given[what], columns, what), columns, what)
+        tables[what] = _aligned(part, tables["y"], what, missing)
+    keep, notes = _usable_rows(tables, missing, trim_start=False)
+    reached = index if keep is None else index[: _reach(keep).stop]
+    notes += _check_periods(old.append(reached), len(old) - 1, missing)
+    frames = {
+        what: pd.concat([frame, _frame(tables[what], what, keep)])
+        for what, frame in {"y": sample.y, **sample.regressors}.items()
+    }
+    return Sample(frames.pop("y"), frames, (*sample.notes, *notes))
+
+
+def _frame(table: Table, what: str, keep: np.ndarray | None) -> pd.DataFrame:
+    if keep is None:
+        return make_frame(table.values, table.rows(), table.columns(what))
+    rows = _reach(keep)
+    chosen = rows if keep[rows].all() else keep  # a slice keeps the index's freq
+    return make_frame(table.values[chosen], table.rows()[chosen], table.columns(what))
+
+
+def _reach(flags: np.ndarray) -> slice:
+    """From the first flagged row to the last."""
+    return slice(int(flags.argmax()), len(flags) - int(flags[::-1].argmax()))
+
+
+def _aligned(table: Table, y: Table, what: str, missing: str, by_position: bool = False) -> Table:
+    index = y.rows()
+    values, absent = on_dates(table, index, what, by_position)
+    lacking = absent & ~np.isnan(y.values).any(axis=1)
+    if absent.all() or (lacking.any() and missing == "raise"):
+        fix = "" if absent.all() else ', or pass missing="drop" to leave those rows out'
+        raise BayesvolError(
+            f"{what} ({span(table.rows())}) has no row for "
+            f"{listing(index[absent if absent.all() else lacking], index)}, which y has. "
+            f"Give {what} on the dates of y{fix}."
+        )
+    return Table(values, index, table.columns(what))
+
+
+def _usable_rows(
+    tables: dict[str, Table], missing: str, trim_start: bool
+) -> tuple[np.ndarray | None, list[str]]:
+    """Flags for the rows to keep, or None for all of them, and notes on the others."""
+    if all(np.isfinite(table.values).all() for table in tables.values()):
+        return None, []
+    index = tables["y"].rows()
+    values = np.hstack([table.values for table in tables.values()])
+    titles = np.array(
+        [
+            what if name == what else f"{what} {name!r}"
+            for what, table in tables.items()
+            for name in table.columns(what)
+        ]
+    )
+    blank, bad = np.isnan(values), ~np.isfinite(values)
+    keep = ~bad.any(axis=1)
+    if not keep.any():
+        culprits = bad.all(axis=0) if bad.all(axis=0).any() else bad.any(axis=0)
+        raise BayesvolError(
+            f"No row is complete: every date lacks a finite value of "
+            f"{' or '.join(titles[culprits])}. Give series that have dates in common."
+        )
+    reach = _reach(~blank.any(axis=1))
+    first, stop = reach.start if trim_start else 0, reach.stop
+    notes = [
+        f"Trimmed {_rows(len(index[end]))} at the {side} ({listing(index[end], index, 3)}), "
+        f"missing in {', '.join(titles[blank[end].any(axis=0)])}."
+        for side, end in (("start", slice(first)), ("end", slice(stop, None)))
+        if len(index[end])
+    ]
+    series = blank[:, : tables["y"].values.shape[1]]
+    if len({(rows.start, rows.stop) for rows in map(_reach, ~series.T)}) > 1 and notes:
+        notes.append(
+            f"The series have different spans, so their common dates are used: "
+            f"{span(index[first:stop])}."
+        )
+    bad[:first] = bad[stop:] = False
+    if bad.any():
+        where = "; ".join(
+            f"{title} at {listing(index[rows], index)}"
+            for title, rows in zip(titles, bad.T, strict=True)
+            if rows.any()
+        )
+        if missing == "raise":
+            raise BayesvolError(
+                f"Missing (NaN) or infinite values inside the sample: {where}. Fill them in, or "
+                'pass missing="drop" to leave those rows out.'
+            )
+        count = _rows(int(bad.any(axis=1).sum()))
+        notes.append(f"Dropped {count} with missing or infinite values: {where}.")
+    return keep, notes
+
+
+def _rows(count: int) -> str:
+    return "1 row" if count == 1 else f"{count:,} rows"
+
+
+def _check_periods(index: pd.Index, start: int, missing: str) -> list[str]:
+    absent = absent_periods(index, start)
+    if absent is None:
+        return []
+    if missing == "raise":
+        raise BayesvolError(
+            f"y has no row for {listing(absent)}, so lags would reach across a gap. Add the "
+            'rows, or pass missing="drop" to treat the periods on either side as neighbours.'
+        )
+    return [f"No row for {listing(absent)}: the periods on either side count as neighbours."]
+
+
+def _check_variation(values: np.ndarray, names: list[str]) -> None:
+    """Refuse constant and collinear series, where there are enough rows to tell."""
+    count, width = values.shape
+    if count < 2:
+        return
+    high, low = values.max(axis=0), values.min(axis=0)
+    if (flat := high - low <= 1e-12 * np.abs(high)).any():
+        raise BayesvolError(
+            f"y is constant in {quoted(np.array(names)[flat])} (always {high[flat][0]:g}), so "
+            "there is no variance to model. Give series that vary."
+        )
+    if not 1 < width < count:
+        return
+    centred = (values - values.mean(axis=0)) / (high - low)
+    _, sizes, directions = np.linalg.svd(centred, full_matrices=False)
+    if sizes[-1] < 1e-8 * sizes[0]:
+        tied = np.abs(directions[-1]) > 1e-6
+        how = "identical" if not np.ptp(values[:, tied], axis=1).any() else "collinear"
+        raise BayesvolError(
+            f"The columns {quoted(np.array(names)[tied])} of y are {how}, so their covariance "
+            "is singular. Leave one of them out."
+        )
