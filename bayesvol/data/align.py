@@ -49,9 +49,8 @@ def locate(own: pd.Index, index: pd.Index) -> np.ndarray:
     if kind in MONTHS_IN and (own_kind == kind or len(own) == 1):
         return pd.Index(period_numbers(own, kind)).get_indexer(period_numbers(index, kind))
     if own.tz != index.tz and "intraday" not in (kind, own_kind):
-        if own.tz is not None and index.tz is not None:
-            if ((same_instant := own.get_indexer(index)) >= 0).any():
-                return same_instant
+        if own.tz is not None and index.tz is not None and index.isin(own).any():
+            return own.get_indexer(index)
         own, index = own.tz_localize(None), index.tz_localize(None)
     return own.get_indexer(index)
 

@@ -67,7 +67,7 @@ def _future_stamps(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
     days = stamps.astype("M8[D]")
     time_of_day = typical(stamps - days)
     if kind == "intraday":
-        return index[-1] + pd.TimedeltaIndex(ahead * typical(np.diff(recent.values)))
+        return index[-1] + pd.to_timedelta(ahead * typical(np.diff(recent.asi8)), unit=index.unit)
     if kind in ("daily", "business-day") or len(index) == 1:
         mask = open_weekdays(stamps).tolist()
         future = np.busday_offset(days[-1], ahead, roll="backward", weekmask=mask)

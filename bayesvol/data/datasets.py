@@ -21,10 +21,10 @@ def load(name: str) -> pd.Series | pd.DataFrame:
     Parameters
     ----------
     name : str
-        - "sp500", "nasdaq": adjusted daily closes, 1999 to 2018, from Yahoo Finance.
+        - "sp500", "nasdaq": adjusted daily closes, 1999 to 2018.
         - "wti": the daily spot price of West Texas Intermediate, 1986 to 2019, from FRED.
         - "vix": the CBOE volatility index, daily, 2014 to 2019.
-        - "us_gdp": US real GDP, 1959Q1 to 2009Q3, from the Bureau of Economic Analysis by FRED.
+        - "us_gdp": US real GDP, 1959Q1 to 2009Q3, from FRED (Federal Reserve Bank of St. Louis).
         - "us_macro": a DataFrame of real "gdp", "consumption" and "investment", likewise.
         - "co2": monthly means of Keeling and Whorf's weekly CO2 readings at Mauna Loa, in ppmv,
           from May 1964, after the last month without a reading, to December 2001.

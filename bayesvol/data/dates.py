@@ -123,9 +123,8 @@ def frequency(index: pd.Index) -> str | None:
     """
     if not is_dated(index):
         return None
-    if index.freq is not None and index.freq.n == 1:
-        if kind := _BY_CODE.get(index.freqstr.split("-")[0]):
-            return kind
+    if index.freq is not None and (kind := _BY_CODE.get(index.freqstr.split("-")[0])):
+        return kind
     if len(index) < 2:
         return None
     stamps = wall_clock(index[-RECENT:])
