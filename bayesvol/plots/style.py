@@ -1,0 +1,75 @@
+"""Colours, axes and labels that the figures share. Nothing here changes matplotlib's settings."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+INK = "#2b3440"
+ACCENT = "#1f66ad"
+ALERT = "#d1495b"
+MUTED = "#8a939e"
+
+
+def axes(ax: "Axes | None") -> "Axes":
+    """The user's axes as they are, or those of a new figure in the package's style."""
+    if ax is not None:
+        return ax
+    import matplotlib.pyplot as plt
+
+    _, ax = plt.subplots(figsize=(9, 4), layout="constrained")
+    ax.spines[["top", "right", "left"]].set_visible(False)
+    ax.spines["bottom"].set_color(MUTED)
+    ax.tick_params(color=MUTED, labelcolor=INK, labelsize=9, left=False)
+    ax.grid(axis="y", color=MUTED, alpha=0.25, linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.margins(x=0.01)
+    return ax
+
+
+def positions(index: pd.Index) -> np.ndarray:
+    """Where rows go on the x axis: local times, numbers, or else row numbers."""
+    if isinstance(index, pd.PeriodIndex):
+        return index.to_timestamp().to_numpy()
+    if isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_numpy()
+    return index.to_numpy() if index.dtype.kind in "iuf" else np.arange(len(index))
+
+
+def tint(strength: float) -> tuple[float, ...]:
+    """The accent colour mixed with white: 0 is white and 1 the colour itself."""
+    from matplotlib.colors import to_rgb
+
+    return tuple(1 - strength * (1 - channel) for channel in to_rgb(ACCENT))
+
+
+def finish(ax: "Axes", series: pd.Series) -> "Axes":
+    """Add ticks that suit the series' index, its name, and a legend above the plot."""
+    from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
+    from matplotlib.ticker import MaxNLocator
+
+    if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
+        locator = AutoDateLocator(minticks=4, maxticks=11)
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
+    elif series.index.dtype.kind != "f":
+        ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+    if series.name is not None:
+        ax.set_ylabel(str(series.name), parse_math=False, usetex=False)
+    handles, labels = ax.get_legend_handles_labels()
+    legend = ax.legend(
+        handles,
+        labels,
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=min(len(labels), 6),
+        frameon=False,
+        fontsize=9,
+        borderaxespad=0.2,
+    )
+    for text in legend.get_texts():
+        text.set(parse_math=False, usetex=False)
+    return ax

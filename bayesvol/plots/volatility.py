@@ -1,0 +1,47 @@
+"""The data inside their one-step band."""
+
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from bayesvol.plots.style import ALERT, INK, axes, finish, positions, tint
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def volatility_band(
+    y: pd.Series, lower: pd.Series, upper: pd.Series, label: str, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the data over a band, and mark the observations that fall outside it.
+
+    Parameters
+    ----------
+    y : Series
+        The data.
+    lower, upper : Series
+        The band's edges, on all or some of the dates of `y`.
+    label : str
+        The band's entry in the legend.
+    ax : Axes, optional
+        Where to draw. A new figure by default.
+    """
+    ax = axes(ax)
+    x, values = positions(y.index), y.to_numpy(float)
+    low, high = (edge.reindex(y.index).to_numpy(float) for edge in (lower, upper))
+    long = len(y) > 1000
+    ax.plot(x, values, color=INK, linewidth=0.3 if long else 1.0, label="Observed")
+    ax.fill_between(x, low, high, color=tint(0.35 if long else 0.25), linewidth=0, label=label)
+    outside = (values < low) | (values > high)
+    if outside.any():
+        share = outside.sum() / (low <= high).sum()
+        ax.scatter(
+            x[outside],
+            values[outside],
+            s=5 if long else 16,
+            color=ALERT,
+            linewidths=0,
+            zorder=3,
+            label=f"Outside the band ({share:.1%})",
+        )
+    return finish(ax, y)
