@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bayesvol.data import datasets
+from bayesvol import datasets
 from bayesvol.data.calendar import frequency
 from bayesvol.data.growth import growth
 from bayesvol.data.inputs import prepare

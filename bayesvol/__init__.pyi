@@ -1,0 +1,15 @@
+from . import datasets as datasets
+from .data.growth import growth as growth
+from .errors import BayesvolError as BayesvolError
+from .errors import BayesvolWarning as BayesvolWarning
+from .evaluation.compare import compare as compare
+from .families.univariate.model import Univariate as Univariate
+from .parts.mean import Mean as Mean
+from .parts.priors import Prior as Prior
+from .parts.variance.garch import GARCH as GARCH
+from .parts.variance.gjr import GJR as GJR
+from .results.estimate import Estimate as Estimate
+from .results.forecast import Forecast as Forecast
+from .results.posterior import Posterior as Posterior
+
+__version__: str

@@ -1,0 +1,1 @@
+"""Comparing and judging fitted models."""

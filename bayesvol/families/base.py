@@ -1,0 +1,207 @@
+"""What every model can do."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.frames import read
+from bayesvol.data.inputs import Sample, prepare
+from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.inference import estimation, sampling
+from bayesvol.inference.problem import Problem
+from bayesvol.results.fit import check_finite, generator
+
+
+def announced(fit: Any) -> Any:
+    """Warn of each of a fit's doubts, and return the fit."""
+    for doubt in fit.warnings:
+        warn(doubt)
+    return fit
+
+
+def check_type(name: str, value: object, kind: type, example: str) -> None:
+    """Refuse a part of the wrong type."""
+    if not isinstance(value, kind):
+        raise BayesvolError(
+            f"{name}={value!r} is not a {kind.__name__}. Give one such as {example}."
+        )
+
+
+class Model(ABC):
+    """An immutable description that holds no data.
+
+    In every method, `y` is the data, oldest first. `x` holds regressors for the mean and
+    `variance_x` for the variance; both are aligned to `y` by date. Missing values at either end
+    are trimmed. Those inside the sample are an error, unless ``missing="drop"``.
+    """
+
+    @abstractmethod
+    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
+        """Bind the model to checked data."""
+
+    def _bind(
+        self, y: Any, x: Any = None, variance_x: Any = None, missing: str = "raise"
+    ) -> Problem:
+        return self._problem(prepare(y, {"x": x, "variance_x": variance_x}, missing))
+
+    def fit(
+        self,
+        y: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        method: str = "mle",
+        missing: str = "raise",
+    ) -> Any:
+        """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the posterior mode.
+
+        Returns
+        -------
+        Estimate
+        """
+        check_choice("method", method, ("mle", "qmle", "map"))
+        problem, method = self._bind(y, x, variance_x, missing), method.removeprefix("q")
+        if method == "mle" and isinstance(self.priors, tuple):  # type: ignore[attr-defined]
+            warn(
+                "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
+            )
+            problem = self._without_priors()._problem(problem.sample)
+        return announced(estimation.estimate(problem, method))
+
+    def _without_priors(self) -> "Model":
+        return replace(self, priors=None)  # type: ignore[type-var]
+
+    def fix(
+        self,
+        y: Any,
+        params: Mapping[str, Any],
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        missing: str = "raise",
+    ) -> Any:
+        """Evaluate the model at given values: numbers or arrays by name, or another fit's `params`.
+
+        Returns
+        -------
+        Estimate
+        """
+        problem = self._bind(y, x, variance_x, missing)
+        theta = problem.layout.pack(params)
+        problem.check_values(theta)
+        check_finite(problem, theta)
+        return problem.estimate_class(problem, theta, "fixed", True, ())
+
+    def sample(
+        self,
+        y: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        draws: int = 1000,
+        tune: int = 500,
+        chains: int = 4,
+        target_accept: float = 0.9,
+        seed: int | None = None,
+        progress: bool = True,
+        missing: str = "raise",
+    ) -> Any:
+        """Sample the posterior by NUTS, with the chains spread over the machine's cores.
+
+        Parameters
+        ----------
+        draws, tune
+            The kept and the warm-up draws of each chain.
+        target_accept
+            Higher values take smaller steps, which is slower but avoids divergences.
+        progress
+            Show a progress bar.
+
+        Returns
+        -------
+        Posterior
+        """
+        settings = sampling.Settings(draws, tune, chains, target_accept, progress)
+        problem = self._bind(y, x, variance_x, missing)
+        return announced(sampling.sample(problem, settings, generator(seed)))
+
+    def build(
+        self,
+        y: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        params: Mapping[str, Any] | None = None,
+        name: str | None = None,
+        missing: str = "raise",
+    ) -> Any:
+        """Make the PyMC model. Inside ``with pm.Model():``, add to that model and return it.
+
+        The observed variable, `y`, has one log-likelihood term for each period, and its
+        predictive draws are one step ahead.
+
+        Parameters
+        ----------
+        params
+            Your own variables or numbers, by name, to stand in for some of the parameters. Where
+            they break the constraints, the likelihood is zero.
+        name
+            A prefix for the variables, as in ``name::omega``, so that several can sit side by side.
+
+        Returns
+        -------
+        pymc.Model
+        """
+        from bayesvol.inference.pymc_model import build
+
+        return build(self._bind(y, x, variance_x, missing), params or {}, name)
+
+    def simulate(
+        self,
+        params: Mapping[str, Any],
+        nobs: Any,
+        *,
+        seed: int | None = None,
+        x: Any = None,
+        variance_x: Any = None,
+    ) -> Any:
+        """Simulate data from given values, after a burn-in that forgets the start.
+
+        Parameters
+        ----------
+        nobs
+            How many periods, or their dates. Seasons and dated shifts need dates.
+
+        Returns
+        -------
+        pandas.Series, or a DataFrame for several series
+        """
+        if isinstance(nobs, pd.Index):
+            index = nobs
+        else:
+            index = pd.RangeIndex(check_count("nobs", nobs, 1))
+            for what, given in (("x", x), ("variance_x", variance_x)):
+                own = None if given is None else read(given, what).index
+                index = own if own is not None and len(own) == nobs else index
+        names = self._series_names(params)
+        # The parameters' shapes and labels come from binding, so bind to stand-in data.
+        stand_in = np.random.default_rng(0).normal(size=(len(index), len(names)))
+        problem = self._bind(pd.DataFrame(stand_in, index, names), x, variance_x)
+        if len(problem.sample.y) < len(index):
+            raise BayesvolError("A simulation needs every regressor's value in every period.")
+        theta = problem.layout.pack(params)
+        problem.check_values(theta)
+        values = problem.simulate(theta[None], generator(seed))[..., 0, :]
+        return (
+            pd.Series(values, index, name="y")
+            if values.ndim == 1
+            else pd.DataFrame(values.T, index, names)
+        )
+
+    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+        """The names of the series that these values describe."""
+        return ["y"]

@@ -1,0 +1,210 @@
+"""A mean and a variance recursion for each series: the core of the GARCH-type families."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.inference.problem import Problem
+from bayesvol.ops.tape import Program, Values
+from bayesvol.parts.laws import LAWS
+from bayesvol.parts.mean_equation import MeanEquation
+from bayesvol.parts.parameters import Dims, Parameter
+from bayesvol.parts.regions import Tensor
+from bayesvol.parts.variance import recursion
+from bayesvol.parts.variance.base import Setting
+from bayesvol.parts.variance_equation import VarianceEquation
+
+BURN_IN = 500
+
+
+class Paths(NamedTuple):
+    """Simulated values, shocks, conditional variances and known terms: (*series, paths, time)."""
+
+    y: np.ndarray
+    e: np.ndarray
+    h: np.ndarray
+    known: np.ndarray
+
+
+def per_path(values: np.ndarray, paths: int) -> np.ndarray:
+    """Share draws, on the last axis, among the paths in turn. A single draw broadcasts."""
+    count = values.shape[-1]
+    return values if count in (1, paths) else values[..., np.arange(paths) % count]
+
+
+class Margins(Problem):
+    """Residuals and conditional variances, in the likelihood and in simulations."""
+
+    def __init__(
+        self, model: Any, sample: Sample, train: int | None = None, lanes: Dims | None = None
+    ) -> None:
+        super().__init__(model, sample, train)
+        self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
+        self.mean = self.mean_class()(
+            model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
+        )
+        setting = Setting(model.constraints, self.mean.scale, self.lanes)
+        self.variance = VarianceEquation(model.variance, setting, sample, self.skip, self.train)
+        self.data = self.mean.data | self.variance.data
+        if not isinstance(model.start, str):
+            self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
+
+    def mean_class(self) -> type[MeanEquation]:
+        return MeanEquation
+
+    def structure(self) -> Hashable:
+        return self.variance.signs
+
+    def declare(self) -> list[Parameter]:
+        rough = self.model.variance.rough or self.law.rough
+        return self.mean.parameters(rough) + self.variance.parameters() + self.law.parameters()
+
+    def guesses(self) -> list[dict[str, Any]]:
+        variance = self.model.variance
+        shares = recursion.STARTS if variance.p else recursion.STARTS[:1]
+        return [variance.guess(self.mean.scale, *each) for each in shares]
+
+    def check_estimable(self) -> None:
+        super().check_estimable()
+        self.mean.check_estimable()
+        self.variance.check_estimable()
+
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        return self.mean.doubts()
+
+    def margins(self, p: Values) -> Values:
+        """The residuals and variances, and the carried state before and after the sample."""
+        model, mean = self.model.variance, self.model.mean
+        remainder, offset = self.mean.remainder(p), self.variance.offset(p)
+        e = self.mean.residuals(p, remainder)
+        first = recursion.begin(model, self.variance.typical(p), e, self.model.start, offset)
+        if mean.in_mean:
+            e, h, last = recursion.run(
+                model, p, remainder, first + [0.0] * mean.ma, offset, self.mean.shock(p)
+            )
+        else:
+            e, h, last = recursion.run(model, p, e, first, offset)
+        return Values(
+            residuals=e, variance=h, first=pt.stack(first), last=pt.stack(last[: len(first)])
+        )
+
+    def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
+        """The carried state, the last shocks and any `more` results, each with a last axis of draws."""
+        ma, columns = self.model.mean.ma, []
+        for last, e, *others in self.sweep(draws, "last", "residuals", *more):
+            padded = np.concatenate(
+                [np.zeros((*e.shape[:-1], ma)), e[..., e.shape[-1] - min(ma, e.shape[-1]) :]], -1
+            )
+            columns.append(
+                [last.copy(), padded[..., padded.shape[-1] - ma :], *map(np.copy, others)]
+            )
+        return [np.stack(column, axis=-1) for column in zip(*columns, strict=True)]
+
+    def simulated(
+        self, p: Values, z: Tensor, carried: list[Tensor] | None
+    ) -> tuple[Tensor, Tensor]:
+        """Shocks and variances from standardised draws. With no state, begin at a typical one."""
+        model, offset = self.model.variance, self.variance.offset(p)
+        if offset is not None:
+            offset = offset + pt.zeros_like(z)
+        if carried is None:
+            level = p.omega + (0.0 if offset is None else offset[..., 0])
+            room = 1 - model.persistence(p)
+            if isinstance(self.model.start, str):
+                carried = recursion.steady(model, p, level / pt.switch(room > 1e-3, room, 1.0))
+            else:
+                carried = recursion.steady(
+                    model, p, v := model.state(p, pt.constant(np.float64(self.model.start)))
+                )
+                carried[0] = v - (level - p.omega)
+        return recursion.run(model, p, z, carried, offset, recursion.from_draws)[:2]
+
+    def propagate(
+        self,
+        p: Values,
+        z: np.ndarray,
+        terms: tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]],
+        past: tuple[Any, Any, Any] = (None, 0.0, 0.0),
+    ) -> Paths:
+        """Paths from standardised draws, the known terms of the mean and of the variance, and the past.
+
+        The past is the carried state, the last values and the last shocks. Parameters have a last
+        axis of paths.
+        """
+        carried, past_y, past_e = past
+        arrays = (
+            p
+            | {"z": z, "carried": carried}
+            | {f"{name}_rows": rows for name, rows in terms[1].items()}
+        )
+        e, h = self.program(_simulation, carried is not None)(arrays)
+        if not (h > 0).all():
+            raise BayesvolError(
+                "The variance does not stay positive in the simulation. That can happen under "
+                "constraints='none', or when variance_x goes beyond its range in the sample. "
+                "Tighten the constraints, or use EGARCH, whose variance is always positive."
+            )
+        known = self.mean.known_part(p, terms[0], h)
+        return Paths(self.mean.path(p, known, e, past_y, past_e), e, h, known)
+
+    def ahead(
+        self, draws: np.ndarray, index: pd.Index, z: np.ndarray, x: Any, variance_x: Any
+    ) -> tuple[Paths, np.ndarray]:
+        """Paths that continue the sample, and their expected values: (*series, time)."""
+        paths, values = z.shape[-2], self.mean.values
+        terms = (self.mean.future_terms(index, x), self.variance.future_terms(index, variance_x))
+        carried, past_e = (per_path(part, paths) for part in self.origin(draws))
+        past = (values[..., None, values.shape[-1] - self.skip :], np.swapaxes(past_e, -1, -2))
+        p = self.for_paths(draws, paths)
+        found = self.propagate(p, z, terms, (carried, *past))
+        # Without its shocks a path is its own expected value, so the mean has little noise.
+        expected = found.known
+        if self.skip or self.model.mean.ma:
+            expected = self.mean.path(p, found.known, np.zeros(z.shape), *past)
+        return found, expected
+
+    def for_paths(self, draws: np.ndarray, paths: int) -> Values:
+        """The parameters by name, with a last axis of paths."""
+        return self.layout.unpack(per_path(draws.T, paths).T)
+
+    def standardised(
+        self, p: Values, paths: int, steps: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        """Standardised shocks, (*series, paths, steps)."""
+        shape = {name: value[:, None] for name, value in self.law.shape(p).items()}
+        return self.law.draw(shape, (paths, steps), rng)
+
+    def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        burn = BURN_IN if isinstance(self.model.start, str) else 0
+        p, count = self.layout.unpack(draws), len(self.sample.y)
+
+        def padded(rows: np.ndarray) -> np.ndarray:
+            return np.pad(rows, ((0, 0), (burn + count - rows.shape[1], 0)), mode="edge")
+
+        terms = (
+            {name: padded(term.rows) for name, term in self.mean.terms.items()},
+            {name: padded(rows) for name, rows in self.variance.terms.items()},
+        )
+        return self.propagate(p, self.standardised(p, len(draws), burn + count, rng), terms).y[
+            ..., burn:
+        ]
+
+
+def _simulation(problem: Margins, continued: bool) -> Program:
+    """Parameters with a last axis of paths, draws, known terms and a state -> shocks and variances."""
+
+    def tensor(*shape: int | None) -> Tensor:
+        return pt.tensor(dtype="float64", shape=shape)
+
+    lanes = [len(labels) for labels in problem.lanes.values()]
+    inputs = {each.name: tensor(*each.shape, None) for each in problem.layout.parameters}
+    inputs |= {f"{name}_rows": tensor(None, None) for name in problem.variance.terms}
+    inputs |= {"z": tensor(*lanes, None, None), "carried": tensor(None, *lanes, None)}
+    depth = max(problem.model.variance.p, problem.model.variance.q, 1)
+    carried = [inputs["carried"][i] for i in range(depth)] if continued else None
+    return Program(inputs, problem.simulated(Values(inputs, law=problem.law), inputs["z"], carried))

@@ -1,0 +1,1 @@
+"""One series with a conditional mean, a conditional variance and a law."""

@@ -1,0 +1,68 @@
+"""A single-series model bound to data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.frames import quoted
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.families.margins import Margins
+from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
+from bayesvol.ops.scan import fused
+from bayesvol.ops.tape import Values
+from bayesvol.results.forecast import Forecast
+from bayesvol.results.mixture import Components, Mixture
+
+
+class UnivariateProblem(Margins):
+    estimate_class, posterior_class = UnivariateEstimate, UnivariatePosterior
+
+    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        if sample.y.shape[1] > 1:
+            raise BayesvolError(
+                f"Univariate takes one series, but y has the columns {quoted(sample.y.columns)}. "
+                "Pass one of them."
+            )
+        super().__init__(model, sample, train)
+
+    def graph(self, p: Values) -> Values:
+        found = self.margins(p)
+        found["loglik"] = fused(
+            lambda e, h: self.law.log_density(p, e, h), found.residuals, found.variance
+        )
+        return found
+
+    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        e, h = self.run(theta, "residuals", "variance")
+        return (
+            self.data["y"] - e + np.sqrt(h) * self.law.draw(self.layout.unpack(theta), h.shape, rng)
+        )
+
+    def forecast(
+        self,
+        draws: np.ndarray,
+        index: pd.Index,
+        paths: int,
+        rng: np.random.Generator,
+        **regressors: Any,
+    ) -> Forecast:
+        p = self.for_paths(draws, paths)
+        z = self.standardised(p, paths, len(index), rng)
+        found, expected = self.ahead(draws, index, z, **regressors)
+        shape, mean, count = self.law.shape(p), found.y - found.e, len(draws)
+        past = found.y.cumsum(axis=1) - found.y
+        steps = [
+            Mixture(
+                (Components(self.law, shape, mean[:, t], found.h[:, t], 1 / paths, past[:, t]),)
+            )
+            for t in range(len(index))
+        ]
+        own = self.law.shape(self.layout.unpack(draws))
+        exact = {
+            0: Mixture((Components(self.law, own, mean[:count, 0], found.h[:count, 0], 1 / count),))
+        }
+        centre, variance = expected.mean(axis=0), found.h.mean(axis=0)
+        centre[0], variance[0] = mean[:count, 0].mean(), found.h[:count, 0].mean()
+        return Forecast(self.sample.y.iloc[:, 0], index, found.y, centre, variance, steps, exact)

@@ -1,0 +1,1 @@
+"""Estimation and sampling for any family: graphs, the optimiser, covariances and NUTS."""

@@ -1,0 +1,84 @@
+"""Point estimates: the maximum of the likelihood, or the mode under the priors."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesvol.errors import BayesvolError
+from bayesvol.inference import graphs
+from bayesvol.inference.optimise import Function, Optimum, maximise
+from bayesvol.inference.problem import Problem
+
+VAGUE = (
+    0.05  # A bounded coordinate with a larger standard error suggests that there are other modes.
+)
+
+
+def objective(problem: Problem, method: str) -> Function:
+    """The criterion and its gradient as a function of the coordinates."""
+    return problem.tape(graphs.objective, method, u=np.zeros(problem.layout.free)).function("u")
+
+
+def ranked(function: Function, starts: np.ndarray) -> np.ndarray:
+    """The starts at which the function is finite, best first."""
+    values = np.array([function(start)[0] for start in starts])
+    order = [i for i in np.argsort(-values, kind="stable") if np.isfinite(values[i])]
+    if not order:
+        raise BayesvolError(
+            "The likelihood or a prior is zero at every starting value. Check that each bounded "
+            "prior overlaps the values that the constraints permit, and look for extreme data."
+        )
+    return starts[order]
+
+
+def _doubtful(problem: Problem, optimum: Optimum) -> bool:
+    layout = problem.layout
+    if not optimum.converged or (optimum.point >= layout.limits[1] - 1e-9).any():
+        return True
+    errors = np.sqrt(abs(np.linalg.inv(optimum.curvature + 1e-9 * np.eye(layout.free)).diagonal()))
+    return bool((errors[np.isfinite(layout.upper)] > VAGUE).any())
+
+
+def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> list[Optimum]:
+    """Climb from the best start, or from `warm` values, and from all the rest if in doubt.
+
+    Returns every end point, best first.
+    """
+    limits, optima = problem.layout.limits, []
+    if warm is not None:
+        start = np.clip(np.nan_to_num(problem.locate(warm)), *limits)
+        optima.append(maximise(objective(problem, method), start, *limits))
+    if not optima or _doubtful(problem, optima[0]):
+        starts = problem.starts()
+        function = objective(problem, method)
+        first, *rest = ranked(function, starts)
+        optima.append(maximise(function, first, *limits))
+        if _doubtful(problem, optima[-1]):
+            optima += [maximise(function, start, *limits) for start in rest]
+    # Of two ends that are equally high, the one that converged comes first.
+    return sorted(optima, key=lambda optimum: -optimum.value - 1e-6 * optimum.converged)
+
+
+def doubts(problem: Problem, optimum: Optimum) -> list[str]:
+    """What a user should know before trusting an optimum."""
+    found = []
+    if not optimum.converged:
+        found.append(
+            "The optimiser did not converge from any start, so these values may not be a maximum. "
+            "Try a simpler model or tighter constraints, or use method='map' or sample()."
+        )
+    if bound := problem.layout.coordinate_labels(problem.layout.on_face(optimum.point)):
+        found.append(
+            f"On a bound of the permitted region: {', '.join(bound)}. Standard errors and tests "
+            "do not have their usual meaning there. A posterior does not have this problem."
+        )
+    return found
+
+
+def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
+    """Fit the problem, and return the family's Estimate. Its doubts are listed, not yet warned of."""
+    problem.check_estimable()
+    best = search(problem, method, warm)[0]
+    theta = problem.place(best.point)
+    found = doubts(problem, best) + problem.doubts(theta)
+    return problem.estimate_class(problem, theta, method, best.converged, found)

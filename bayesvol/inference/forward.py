@@ -1,0 +1,68 @@
+"""Independent draws from priors that are restricted to the permitted region."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.errors import BayesvolError
+from bayesvol.inference import graphs
+from bayesvol.inference.problem import Problem
+from bayesvol.ops.tape import Program
+from bayesvol.parts.parameters import Parameter
+
+BATCH, MOST_BATCHES = 256, 2000
+
+
+def _proposal(problem: Problem, held: tuple[str, ...]) -> Program:
+    """From one unrestricted draw per parameter, or a held value: theta, and its coordinates."""
+    inputs, p = graphs.symbols(problem)
+    found = {}
+    for each in problem.layout.staged:
+        value = inputs[f"draw:{each.name}"] = pt.tensor(dtype="float64", shape=each.shape)
+        if each.relative and each.name not in held:
+            offset, unit = each.relative.frame(p)
+            value = offset + unit * value
+        found[each.name], p[each.name] = each.region.locate(value, p), value
+    names = problem.layout.names
+    return Program(inputs, [pt.concatenate([v[n].ravel() for n in names]) for v in (p, found)])
+
+
+def _unrestricted(each: Parameter, rng: np.random.Generator) -> np.ndarray:
+    if each.prior is None:
+        raise BayesvolError(
+            f"The prior for {each.name} is flat, so there is nothing to draw from. "
+            "Give it a Prior, or leave priors= at its default."
+        )
+    return each.prior._draw((BATCH, *each.shape), rng)
+
+
+def draw_priors(
+    problem: Problem, count: int, rng: np.random.Generator, held: Mapping[str, Any] | None = None
+) -> np.ndarray:
+    """(count, size) draws by rejection, given the values of any `held` parameters."""
+    layout, held = problem.layout, held or {}
+    drawn = [each for each in layout.parameters if each.name not in held]
+    checked = np.zeros(layout.free, dtype=bool)
+    for each in drawn:
+        checked[layout.coordinates[each.name]] = True
+    points = {f"draw:{e.name}": held.get(e.name, np.zeros(e.shape)) for e in layout.parameters}
+    tape = problem.tape(_proposal, tuple(held), **points)
+    kept: list[np.ndarray] = []
+    for attempt in range(MOST_BATCHES * count):
+        batch = [(tape.inputs[f"draw:{e.name}"], _unrestricted(e, rng)) for e in drawn]
+        for row in range(BATCH):
+            for buffer, values in batch:
+                buffer[...] = values[row]
+            tape.run()
+            if layout.inside(tape.outputs[1])[checked].all():
+                kept.append(tape.outputs[0].copy())
+                if len(kept) == count:
+                    return np.array(kept)
+        if attempt >= MOST_BATCHES * (len(kept) + 1):
+            break
+    raise BayesvolError(
+        "The priors put almost no mass where the constraints permit, so they cannot be drawn "
+        "from directly. Move the priors, or loosen constraints=."
+    )

@@ -1,0 +1,141 @@
+"""The graphs that inference runs, all drawn from a problem's one likelihood.
+
+Data, their length and the priors' hyperparameters are inputs, so a graph serves every data set.
+"""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import grad
+
+from bayesvol.ops.tape import Program, Values
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.regions import Tensor, squash
+
+if TYPE_CHECKING:
+    from bayesvol.inference.problem import Problem
+
+
+def symbols(problem: "Problem") -> tuple[dict[str, Tensor], Values]:
+    """An input for each data array, and the values that a graph starts from."""
+    inputs = {
+        name: pt.tensor(name, dtype="float64", shape=(None,) * np.ndim(array))
+        for name, array in problem.arrays.items()
+    }
+    return inputs, Values(inputs, law=problem.law)
+
+
+def _part(vector: Tensor, where: slice, shape: tuple[int, ...]) -> Tensor:
+    if not shape:
+        return vector[where.start]
+    return pt.specify_shape(vector[where].reshape(shape), shape)
+
+
+def _join(parts: list[Tensor]) -> Tensor:
+    return pt.concatenate([part.ravel() for part in parts])
+
+
+def _placed(problem: "Problem", u: Tensor, p: Values) -> Tensor:
+    """Add the parameters at coordinates u to `p`, and return the log Jacobian."""
+    layout, log_det = problem.layout, pt.zeros(())
+    for each in layout.staged:
+        part = _part(u, layout.coordinates[each.name], each.region.shape(each.shape))
+        p[each.name], term = each.region.place(part, p)
+        log_det += term
+    return log_det
+
+
+def _given(problem: "Problem") -> tuple[dict[str, Tensor], Values]:
+    """`symbols`, with the parameters read from an input "theta"."""
+    (inputs, p), layout = symbols(problem), problem.layout
+    inputs["theta"] = theta = pt.vector("theta", shape=(layout.size,), dtype="float64")
+    p.update({e.name: _part(theta, layout.values[e.name], e.shape) for e in layout.parameters})
+    return inputs, p
+
+
+def _coordinates(problem: "Problem", name: str = "u") -> Tensor:
+    return pt.vector(name, shape=(problem.layout.free,), dtype="float64")
+
+
+def _log_prior(problem: "Problem", p: Values) -> tuple[Tensor, Tensor]:
+    def arguments(each: Parameter) -> dict[str, Tensor]:
+        return {
+            name: pt.specify_shape(p[f"{each.name}:{name}"], np.shape(value))
+            for name, value in (each.prior.arguments if each.prior else {}).items()
+        }
+
+    terms = [each.log_prior(p[each.name], p, arguments(each)) for each in problem.layout.parameters]
+    return sum(density for density, _ in terms), sum(jacobian for _, jacobian in terms)
+
+
+def _with_gradient(inputs: dict[str, Tensor], value: Tensor, wrt: str) -> Program:
+    return Program(inputs, [value, grad(value, inputs[wrt], disconnected_inputs="ignore")])
+
+
+def _criterion(problem: "Problem", p: Values, method: str) -> Tensor:
+    total = problem.graph(p).loglik.sum()
+    return total + _log_prior(problem, p)[0] if method == "map" else total
+
+
+def place(problem: "Problem") -> Program:
+    """u -> theta."""
+    inputs, p = symbols(problem)
+    inputs["u"] = _coordinates(problem)
+    _placed(problem, inputs["u"], p)
+    return Program(inputs, [_join([p[name] for name in problem.layout.names])])
+
+
+def locate(problem: "Problem") -> Program:
+    """theta -> u."""
+    inputs, given = _given(problem)
+    p = Values({name: value for name, value in given.items() if name not in problem.layout.names})
+    found = {}
+    for each in problem.layout.staged:
+        found[each.name] = each.region.locate(given[each.name], p)
+        p[each.name] = given[each.name]
+    return Program(inputs, [_join([found[name] for name in problem.layout.names])])
+
+
+def objective(problem: "Problem", method: str) -> Program:
+    """u -> the log-likelihood, plus the log prior for "map", and its gradient. No Jacobian."""
+    inputs, p = symbols(problem)
+    inputs["u"] = _coordinates(problem)
+    _placed(problem, inputs["u"], p)
+    return _with_gradient(inputs, _criterion(problem, p, method), "u")
+
+
+def slope(problem: "Problem", method: str) -> Program:
+    """theta -> the same criterion as `objective`, and its gradient in the named parameters."""
+    inputs, p = _given(problem)
+    return _with_gradient(inputs, _criterion(problem, p, method), "theta")
+
+
+def density(problem: "Problem", likelihood: bool) -> Program:
+    """z -> the log density that NUTS samples, and its gradient.
+
+    The point on the real line is `origin + root @ z`, which lets the sampler work on a posterior
+    that is close to a standard normal.
+    """
+    (inputs, p), layout = symbols(problem), problem.layout
+    inputs |= {"z": _coordinates(problem, "z"), "origin": _coordinates(problem, "origin")}
+    inputs["root"] = pt.matrix("root", shape=(layout.free, layout.free), dtype="float64")
+    u, total = squash(inputs["origin"] + inputs["root"] @ inputs["z"], layout.lower, layout.upper)
+    total += _placed(problem, u, p) + sum(_log_prior(problem, p))
+    return _with_gradient(
+        inputs, total + problem.graph(p).loglik.sum() if likelihood else total, "z"
+    )
+
+
+def box(problem: "Problem") -> Program:
+    """x on the real line -> u."""
+    x = _coordinates(problem, "x")
+    return Program({"x": x}, [squash(x, problem.layout.lower, problem.layout.upper)[0]])
+
+
+def outputs(problem: "Problem", graph: Callable[..., Values], names: tuple[str, ...]) -> Program:
+    """theta -> some of the named results of `graph(problem, p)`."""
+    inputs, p = _given(problem)
+    results = graph(problem, p)
+    return Program(inputs, [results[name] for name in names])

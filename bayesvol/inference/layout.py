@@ -1,0 +1,106 @@
+"""Parameters as one flat vector."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import BayesvolError
+from bayesvol.ops.tape import Values
+from bayesvol.parts.parameters import Parameter, check_names, conform
+
+
+def _slices(sizes: Sequence[int]) -> list[slice]:
+    ends = np.cumsum(sizes).tolist()
+    return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+class Layout:
+    """Where each parameter lies in the vector of values (theta) and of coordinates (u)."""
+
+    def __init__(self, parameters: Sequence[Parameter]) -> None:
+        self.parameters = list(parameters)
+        self.names = [parameter.name for parameter in parameters]
+        self.staged = sorted(parameters, key=lambda parameter: parameter.stage)
+        sizes = [parameter.size for parameter in parameters]
+        self.values = dict(zip(self.names, _slices(sizes), strict=True))
+        self.size = sum(sizes)
+        boxes = [parameter.box() for parameter in parameters]
+        counts = [lower.size for lower, _ in boxes]
+        self.coordinates = dict(zip(self.names, _slices(counts), strict=True))
+        self.free = sum(counts)
+        self.lower, self.upper = (np.concatenate([box[i].ravel() for box in boxes]) for i in (0, 1))
+        self.closed = np.repeat([parameter.region.closed for parameter in parameters], counts)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        return [label for parameter in self.parameters for label in parameter.labels]
+
+    @cached_property
+    def limits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The optimiser's box, which stops just short of the open faces."""
+        margin = np.where(self.lower == 0, 1e-12, 1e-7)
+        return self.lower + margin * ~self.closed, self.upper - 1e-7
+
+    def inside(self, u: np.ndarray, slack: float = 0.0) -> np.ndarray:
+        """Which coordinates are in the box."""
+        return (u >= self.lower - slack) & (u <= self.upper + slack)
+
+    def on_face(self, u: np.ndarray) -> np.ndarray:
+        """Which coordinates lie on a face of the box."""
+        return (u <= self.limits[0] + 1e-9) | (u >= self.limits[1] - 1e-9)
+
+    def basis(self) -> np.ndarray:
+        """(size, free): how the values move when each free one moves by 1."""
+        basis = np.zeros((self.size, self.free))
+        for each in self.parameters:
+            basis[self.values[each.name], self.coordinates[each.name]] = each.region.basis(
+                each.shape
+            )
+        return basis
+
+    def coordinate_labels(self, flags: np.ndarray) -> list[str]:
+        """Name the flagged coordinates by the values that they stand for."""
+        labels = np.array(self.labels)[self.basis().argmax(axis=0)].tolist()
+        return [label for label, flag in zip(labels, flags, strict=True) if flag]
+
+    def unpack(self, theta: np.ndarray) -> Values:
+        """Arrays by name. Rows of draws, (draws, size), become a last axis of each array."""
+        return Values(
+            (each.name, theta.T[self.values[each.name]].reshape(each.shape + theta.shape[:-1]))
+            for each in self.parameters
+        )
+
+    def guess(self, values: Mapping[str, Any]) -> np.ndarray:
+        """A vector from some values by name, and the parameters' own guesses for the rest."""
+        theta = np.empty(self.size)
+        for each in self.parameters:
+            theta[self.values[each.name]].reshape(each.shape)[...] = values.get(
+                each.name, each.guess
+            )
+        return theta
+
+    def pack(self, given: Any) -> np.ndarray:
+        """A vector from a user's values, keyed by name ("alpha") or by label ("alpha[1]")."""
+        if not isinstance(given, Mapping | pd.Series):
+            raise BayesvolError(
+                f"params must be a dict or a Series, not a {type(given).__name__}. "
+                f"Give a value for each of {', '.join(self.names)}."
+            )
+        given = dict(given)
+        check_names("params", [key for key in given if key not in self.labels], self.names)
+        theta = np.full(self.size, np.nan)
+        for each in self.parameters:
+            if each.name in given:
+                if each.dims and (twice := [label for label in each.labels if label in given]):
+                    raise BayesvolError(f"params has both {each.name} and {twice[0]}. Keep one.")
+                theta[self.values[each.name]] = each.read(given[each.name]).ravel()
+        for i, label in enumerate(self.labels):
+            if label in given:
+                theta[i] = conform(label, given[label], ())
+        if not np.isfinite(theta).all():
+            lacking = ", ".join(np.array(self.labels)[~np.isfinite(theta)])
+            raise BayesvolError(f"params has no finite value for {lacking}. Give one for each.")
+        return theta

@@ -1,0 +1,137 @@
+"""Maximise a smooth function over a box, in few evaluations.
+
+This is a quasi-Newton method whose curvature starts from differences of the exact gradient, and is
+measured again whenever its predictions fail. So it does not depend on how the coordinates are
+scaled, and it ends as near the optimum as rounding allows.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+type Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
+
+# A "gain" is twice the rise that a Newton step predicts: the squared distance to the optimum, in
+# standard errors.
+DONE = 1e-12
+GOOD_ENOUGH = 1e-3  # Where no step rises any more, as at a kink of abs(e).
+MOST_STEPS = 400
+
+
+class Optimum(NamedTuple):
+    """Where a search ended, and its last estimate of the negative Hessian."""
+
+    point: np.ndarray
+    value: float
+    converged: bool
+    curvature: np.ndarray
+
+
+def positive_definite(matrix: np.ndarray) -> np.ndarray:
+    """The matrix, or else a copy whose eigenvalues are flipped and lifted away from 0."""
+    if lapack.dpotrf(matrix)[1] == 0:
+        return matrix
+    scale = np.sqrt(np.maximum(abs(matrix.diagonal()), 1e-8))
+    values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
+    vectors *= scale[:, None]
+    return vectors * np.maximum(abs(values), 1e-8) @ vectors.T
+
+
+def measure(
+    function: Function, u: np.ndarray, gradient: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """The negative Hessian by forward differences, made positive definite."""
+    steps = 1e-6 * np.maximum(abs(u), 0.01)
+    steps[u + steps > upper] *= -1
+    rows = (
+        np.array([gradient - function(point)[1] for point in u + np.diag(steps)]) / steps[:, None]
+    )
+    rows[~np.isfinite(rows)] = 0.0
+    return positive_definite((rows + rows.T) / 2)
+
+
+def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
+    _, solution, failed = lapack.dposv(matrix, vector)
+    return np.linalg.lstsq(matrix, vector)[0] if failed else solution
+
+
+def _direction(
+    curvature: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
+) -> np.ndarray:
+    """The step between `low` and `high` that maximises the quadratic model, by active sets."""
+    step = _solve(curvature, gradient)
+    if ((step >= low) & (step <= high)).all():
+        return step
+    step = np.zeros_like(gradient)
+    held = ((low == 0) & (gradient < 0)) | ((high == 0) & (gradient > 0))
+    for _ in range(3 * len(step)):
+        free = np.flatnonzero(~held)
+        if len(free):
+            move = _solve(curvature[free][:, free], (gradient - curvature @ step)[free])
+            face = np.where(move < 0, low[free], high[free])
+            reach = np.where(move == 0, np.inf, (face - step[free]) / move)
+            first = reach.argmin()
+            step[free] += min(reach[first], 1.0) * move
+            if reach[first] < 1:
+                step[free[first]], held[free[first]] = face[first], True
+                continue
+        pull = (gradient - curvature @ step) * np.where(step == low, 1, -1) * held
+        if pull.max() <= 0:
+            break
+        held[(pull / np.sqrt(curvature.diagonal())).argmax()] = False
+    return step
+
+
+def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The BFGS update, with Powell's damping to keep it positive definite."""
+    predicted = curvature @ step
+    expected, seen = step @ predicted, step @ change
+    if not (expected > 0 and np.isfinite(seen)):
+        return curvature
+    if seen < 0.2 * expected:
+        weight = 0.8 * expected / (expected - seen)
+        change, seen = weight * change + (1 - weight) * predicted, 0.2 * expected
+    return (
+        curvature + change[:, None] * (change / seen) - predicted[:, None] * (predicted / expected)
+    )
+
+
+@np.errstate(all="ignore")
+def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> Optimum:
+    """Climb from u. Points where the function is not finite count as walls."""
+    value, gradient = function(u)
+    if not np.isfinite(value + gradient.sum()):
+        return Optimum(u, -np.inf, False, np.eye(len(u)))
+    curvature = measure(function, u, gradient, upper)
+    age, stalls, gain = 0, 0, np.inf
+    for _ in range(MOST_STEPS + 2 * len(u)):
+        # One step goes most of the way to a face, not all of it: an early jump to alpha = 0 would
+        # leave beta with no slope to follow.
+        low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (lower - u, upper - u))
+        step = _direction(curvature, gradient, low, high)
+        if (gain := gradient @ step) < DONE or stalls > 5:
+            break
+        length, noise = min(1.0, 2 / (abs(step) / np.maximum(abs(u), 1)).max()), 1e-14 * abs(value)
+        for attempt in range(30):
+            trial = np.minimum(np.maximum(u + length * step, lower), upper)
+            new_value, new_gradient = function(trial)
+            rise = new_value - value + 0 * new_gradient.sum()
+            if rise >= 1e-4 * length * gain - noise:
+                break
+            if gain < 0.01 and attempt == 0:  # At a kink, a rejected step shows the curvature.
+                curvature = _updated(curvature, trial - u, gradient - new_gradient)
+            best = 0.5 * length * gain / (length * gain - rise)
+            length *= min(max(best, 0.1), 0.5) if np.isfinite(best) else 0.25
+        else:
+            trial, new_value, new_gradient, rise = u, value, gradient, 0.0
+        stalls = stalls + 1 if rise < 1e-9 else 0
+        poor = attempt > 0 or not 0.3 < rise / gain < 0.68
+        age += 1
+        if gain > 0.01 and ((poor and age > len(u) // 4) or age > 2 * len(u)):
+            curvature, age = measure(function, trial, new_gradient, upper), 0
+        else:
+            curvature = _updated(curvature, trial - u, gradient - new_gradient)
+        u, value, gradient = trial, new_value, new_gradient
+    return Optimum(u, value, bool(gain < GOOD_ENOUGH), curvature)

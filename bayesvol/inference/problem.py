@@ -1,0 +1,217 @@
+"""A model bound to data. Each family subclasses this, and inference knows nothing else of it."""
+
+from abc import ABC, abstractmethod
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.inputs import Sample, extend
+from bayesvol.errors import BayesvolError
+from bayesvol.inference import covariance, graphs
+from bayesvol.inference.layout import Layout
+from bayesvol.ops.tape import Program, Tape, Values
+from bayesvol.parts.laws import Law
+from bayesvol.parts.parameters import Parameter, with_priors
+
+KEPT_PROGRAMS = 1024
+_programs: OrderedDict[Hashable, Program] = OrderedDict()
+
+
+class Problem(ABC):
+    """The parameters, data arrays and likelihood graph of one model on one sample.
+
+    Parameters
+    ----------
+    train
+        How many rows the parameters were learnt from. The start, the scaling and the default
+        priors come from those rows alone.
+
+    Attributes
+    ----------
+    skip
+        How many first rows the likelihood conditions on.
+    data
+        The arrays that `graph` and the regions read. A graph must take nothing else from the data,
+        because it is reused for every problem with the same `structure`.
+    """
+
+    law: Law
+    skip: int = 0
+    data: dict[str, Any]
+    estimate_class: type
+    posterior_class: type
+
+    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        self.model, self.sample = model, sample
+        self.train = len(sample.y) if train is None else train
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.model, self.sample, self.train)
+
+    @abstractmethod
+    def declare(self) -> list[Parameter]:
+        """The parameters, in the order in which results list them."""
+
+    @abstractmethod
+    def graph(self, p: Values) -> Values:
+        """Symbolic results with time last: `loglik`, `residuals`, `variance`, and any others."""
+
+    @abstractmethod
+    def guesses(self) -> Sequence[dict[str, Any]]:
+        """Starting values by name. Parameters left out use their own guess."""
+
+    @abstractmethod
+    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """A draw of each observation given the observed past, with time first."""
+
+    @abstractmethod
+    def forecast(
+        self,
+        draws: np.ndarray,
+        index: pd.Index,
+        paths: int,
+        rng: np.random.Generator,
+        **regressors: Any,
+    ) -> Any:
+        """Simulate the dates in `index`, sharing the paths among the draws."""
+
+    @abstractmethod
+    def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """One path over all the sample's dates for each draw, ignoring y: (*series, draws, time)."""
+
+    def structure(self) -> Hashable:
+        """Whatever decides the graph, besides the model and the parameters' shapes."""
+        return ()
+
+    def check_estimable(self) -> None:
+        """Refuse data that cannot identify the parameters."""
+        needed = self.skip + max(2 * self.layout.free // self.sample.y.shape[1], 5)
+        if self.train < needed:
+            raise BayesvolError(
+                f"This model has {self.layout.free} parameters and needs at least {needed} "
+                f"observations, but y has {self.train}. Give a longer series or a smaller model."
+            )
+
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        """The family's own warnings about the data or a fit."""
+        return []
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(with_priors(self.declare(), self.model.priors))
+
+    @cached_property
+    def index(self) -> pd.Index:
+        """The dates of the likelihood's terms."""
+        return self.sample.y.index[self.skip :] if self.skip else self.sample.y.index
+
+    @cached_property
+    def arrays(self) -> dict[str, Any]:
+        """The data, the training sample's weights and the priors' hyperparameters."""
+        n, weights = self.train - self.skip, np.zeros(len(self.index))
+        weights[:n] = 1 / n
+        priors = {
+            f"{each.name}:{name}": value
+            for each in self.layout.parameters
+            if each.prior
+            for name, value in each.prior._arguments.items()
+        }
+        return self.data | priors | {"weights": weights}
+
+    @cached_property
+    def _key(self) -> Hashable:
+        shapes = tuple((each.name, each.shape) for each in self.layout.parameters)
+        return type(self), self.model, shapes, self.structure()
+
+    def program(self, build: Callable[..., Program], *options: Hashable) -> Program:
+        """`build(self, *options)`, made once for all problems with this structure."""
+        key = (self._key, build, options)
+        program = _programs.pop(key, None) or build(self, *options)
+        _programs[key] = program
+        if len(_programs) > KEPT_PROGRAMS:
+            _programs.popitem(last=False)
+        return program
+
+    def tape(self, build: Callable[..., Program], *options: Hashable, **points: Any) -> Tape:
+        """That program's shared tape, loaded with this problem's data and the given points."""
+        return self.program(build, *options).tape(self.arrays | points)
+
+    def _mapped(self, build: Callable[..., Program], name: str, points: np.ndarray) -> np.ndarray:
+        rows = np.atleast_2d(points)
+        tape = self.tape(build, **{name: rows[0]})
+        results = np.array([result.copy() for (result,) in tape.sweep(name, rows)])
+        return results if points.ndim > 1 else results[0]
+
+    def place(self, u: np.ndarray) -> np.ndarray:
+        """The values at one vector of coordinates, or at each row."""
+        return self._mapped(graphs.place, "u", u)
+
+    def locate(self, theta: np.ndarray) -> np.ndarray:
+        """The inverse of `place`."""
+        return self._mapped(graphs.locate, "theta", theta)
+
+    def from_real_line(self, x: np.ndarray) -> np.ndarray:
+        """The values at the sampler's points."""
+        return self.place(self._mapped(graphs.box, "x", x))
+
+    def sweep(
+        self, draws: np.ndarray, *names: str, graph: Callable[..., Values] | None = None
+    ) -> Iterator[list[np.ndarray]]:
+        """The graph's named results at each draw. Each item is overwritten by the next."""
+        tape = self.tape(graphs.outputs, graph or type(self).graph, names, theta=draws[0])
+        return tape.sweep("theta", draws)
+
+    def run(self, theta: np.ndarray, *names: str) -> list[np.ndarray]:
+        """The graph's named results at one vector of values."""
+        return [np.array(result) for result in next(self.sweep(theta[None], *names))]
+
+    def starts(self) -> np.ndarray:
+        """The guesses as rows of coordinates, moved a little inside the box."""
+        layout = self.layout
+        u = np.nan_to_num(self.locate(np.array([layout.guess(each) for each in self.guesses()])))
+        margin = 1e-3 * np.minimum(layout.upper - layout.lower, 1.0)
+        return np.clip(u, layout.lower + margin, layout.upper - margin)
+
+    def check_values(self, theta: np.ndarray) -> None:
+        """Refuse values that break the model's constraints."""
+        u = self.locate(theta)
+        # On a face where a later parameter has no room left, that parameter's coordinate is 0 / 0.
+        if (outside := ~self.layout.inside(u, 1e-9) & ~np.isnan(u)).any():
+            looser = "constraints" in vars(self.model) and self.model.constraints != "none"
+            raise BayesvolError(
+                f"The value of {', '.join(self.layout.coordinate_labels(outside))} is outside what "
+                "the model permits, given the other values and any bounded prior. Change it"
+                + (
+                    ", or loosen the model with constraints='positive' or 'none'."
+                    if looser
+                    else "."
+                )
+            )
+
+    def curvature(self, theta: np.ndarray, method: str) -> covariance.Curvature:
+        """What standard errors need, from the training sample."""
+        return covariance.Curvature(self.head(self.train), theta, method)
+
+    def head(self, rows: int) -> "Problem":
+        """This model on the first rows alone."""
+        if rows == len(self.sample.y) == self.train:
+            return self
+        regressors = {name: frame.iloc[:rows] for name, frame in self.sample.regressors.items()}
+        return type(self)(
+            self.model, Sample(self.sample.y.iloc[:rows], regressors, self.sample.notes)
+        )
+
+    def extended(self, new: Any, missing: str, **regressors: Any) -> "Problem":
+        """This problem with later observations, and the same training sample."""
+        return type(self)(self.model, extend(self.sample, new, regressors, missing), self.train)
+
+    def dated(self, values: np.ndarray) -> pd.Series | pd.DataFrame:
+        """Label an array of shape (time,) or (series, time) with the user's dates and names."""
+        columns = self.sample.y.columns
+        if values.ndim == 1:
+            return pd.Series(values, self.index, name=columns[0] if len(columns) == 1 else None)
+        return pd.DataFrame(values.T, self.index, columns)

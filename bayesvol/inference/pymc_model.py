@@ -1,0 +1,215 @@
+"""A problem as a PyMC model.
+
+Each parameter is a free variable under its own name. Its transform is its region, which may depend
+on the variables before it, so samplers meet no wall and `find_MAP` adds no Jacobian.
+"""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pymc as pm
+import pytensor.tensor as pt
+from pymc.distributions.distribution import _support_point
+from pymc.logprob.abstract import _logprob
+from pymc.logprob.transforms import Transform
+from pytensor.tensor.random.op import RandomVariable
+
+from bayesvol.errors import BayesvolError
+from bayesvol.inference.forward import draw_priors
+from bayesvol.inference.problem import Problem
+from bayesvol.ops.tape import Values
+from bayesvol.parts.parameters import Dims, Parameter, check_names
+from bayesvol.parts.regions import Tensor, squash, unsquash
+
+# Forward draws run in Python by design, and PyTensor would say so for each variable.
+warnings.filterwarnings("ignore", "Numba will use object mode to run Conditional")
+
+
+class Conditional(RandomVariable):
+    """A variable whose density and draws depend on earlier parameters, which are its inputs."""
+
+    __props__ = (*RandomVariable.__props__, "part")
+
+    def __init__(self, part: "Part", **props: Any) -> None:
+        self.part = part
+        self._print_name = ("bayesvol", "\\operatorname{bayesvol}")
+        super().__init__(**props)
+
+    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> Any:
+        return self.part.shape
+
+    def rng_fn(self, rng: np.random.Generator, *args: Any) -> np.ndarray:
+        return self.part.draw(dict(zip(self.part.parents, args[:-1], strict=True)), rng)
+
+
+@_logprob.register(Conditional)
+def _conditional_logp(
+    op: Conditional, values: Sequence[Tensor], *inputs: Tensor, **kwargs: Any
+) -> Tensor:
+    return op.part.logp(values[0], op.part.values(inputs))
+
+
+@_support_point.register(Conditional)
+def _conditional_point(op: Conditional, rv: Tensor, *inputs: Tensor) -> Tensor:
+    return op.part.point(op.part.values(inputs))
+
+
+class Part:
+    """The observed variable, and what the parameters' variables share with it."""
+
+    def __init__(self, problem: Problem, parents: Sequence[str], supplied: Sequence[str]) -> None:
+        self.problem, self.parents, self.supplied = problem, list(parents), list(supplied)
+        self.shape: tuple[int, ...] = np.shape(problem.data["y"])[::-1]
+
+    def variable(self, known: Mapping[str, Tensor]) -> Tensor:
+        inputs = [known[name] for name in self.parents]
+        ranks = [value.ndim for value in inputs] + [len(self.shape)]
+        *cores, out = (f"({','.join(f'd{i}_{j}' for j in range(n))})" for i, n in enumerate(ranks))
+        op = Conditional(
+            self, name="bayesvol", signature=f"{','.join(cores)}->{out}", dtype="float64"
+        )
+        return op.make_node(pt.random.shared_rng(seed=None), None, *inputs).default_output()
+
+    def values(self, inputs: Sequence[Tensor]) -> Values:
+        """The data as constants, and the parents, which follow the generator and the size."""
+        data = {k: pt.constant(np.array(v, dtype=float)) for k, v in self.problem.arrays.items()}
+        return Values(
+            data, law=self.problem.law, **dict(zip(self.parents, inputs[2:], strict=True))
+        )
+
+    def logp(self, value: Tensor, p: Values) -> Tensor:
+        p["y"] = value.T
+        terms, layout = self.problem.graph(p).loglik, self.problem.layout
+        permitted = ~pt.isnan(terms)
+        for i, each in enumerate(layout.staged):
+            if each.name in self.supplied:
+                later = [other.name for other in layout.staged[i:]]
+                earlier = Values({name: v for name, v in p.items() if name not in later})
+                permitted &= _inside(each, p[each.name], earlier)
+        return pt.switch(permitted, terms, -np.inf)
+
+    def point(self, p: Values) -> Tensor:
+        return p.y.T
+
+    def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+        return self.problem.replicate(self.problem.layout.guess(parents), rng)
+
+
+def _inside(each: Parameter, value: Tensor, p: Values) -> Tensor:
+    u, (lower, upper) = each.region.locate(value, p), each.box()
+    return pt.all((u >= lower - 1e-9) & (u <= upper + 1e-9))
+
+
+class Free(Part, Transform):
+    """A parameter's variable, and its transform to the real line."""
+
+    name = "region"
+
+    def __init__(
+        self, problem: Problem, parents: Sequence[str], each: Parameter, start: np.ndarray
+    ) -> None:
+        super().__init__(problem, parents, ())
+        self.each, self.shape = each, each.shape
+        self.start = start[problem.layout.coordinates[each.name]].reshape(
+            each.region.shape(each.shape)
+        )
+        self.earlier = [e.name for e in problem.layout.staged[: problem.layout.staged.index(each)]]
+
+    def values(self, inputs: Sequence[Tensor]) -> Values:
+        later = set(self.parents) - set(self.earlier)
+        return Values({k: v for k, v in super().values(inputs).items() if k not in later})
+
+    def logp(self, value: Tensor, p: Values) -> Tensor:
+        return pt.switch(_inside(self.each, value, p), sum(self.each.log_prior(value, p)), -np.inf)
+
+    def point(self, p: Values) -> Tensor:
+        return self.each.region.place(pt.constant(self.start), p)[0]
+
+    def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
+        return self.problem.layout.unpack(draw_priors(self.problem, 1, rng, parents)[0])[
+            self.each.name
+        ]
+
+    def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        u = self.each.region.locate(pt.specify_shape(value, self.shape), self.values(inputs))
+        return pt.specify_shape(unsquash(u, *self.each.box()), self.start.shape)
+
+    def _placed(self, x: Tensor, inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
+        u, bend = squash(x, *self.each.box())
+        value, stretch = self.each.region.place(
+            pt.specify_shape(u, self.start.shape), self.values(inputs)
+        )
+        return value, bend + stretch
+
+    def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return self._placed(value, inputs)[0]
+
+    def log_jac_det(self, value: Tensor, *inputs: Tensor) -> Tensor:
+        return self._placed(value, inputs)[1]
+
+
+def _add_dims(model: pm.Model, dims: Dims) -> list[str]:
+    """Register dimensions, under the model's prefix where the name already has other labels."""
+    names = []
+    for name, labels in dims.items():
+        if name in model.coords and not pd.Index(model.coords[name]).equals(pd.Index(labels)):
+            name = f"{model.prefix or 'bayesvol'}_{name}".replace("::", "_")
+        if name not in model.coords:
+            model.add_coord(name, labels)
+        names.append(name)
+    return names
+
+
+def _supplied(each: Parameter, value: Any) -> Tensor:
+    tensor = pt.as_tensor(value).astype("float64")
+    try:
+        if tensor.ndim > len(each.shape):
+            tensor = tensor.reshape(each.shape)
+        np.broadcast_shapes([n or 1 for n in tensor.type.shape], each.shape)
+        return pt.specify_shape(pt.broadcast_to(tensor, each.shape), each.shape)
+    except (TypeError, ValueError):
+        raise BayesvolError(
+            f"params['{each.name}'] has shape {tensor.type.shape}, but must broadcast to {each.shape}."
+        ) from None
+
+
+def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.Model:
+    """Add the problem to the model in context, or to a new one, and return that model."""
+    layout, outer = problem.layout, pm.Model.get_context(error_if_none=False)
+    check_names("params", params, layout.names)
+    if twice := [
+        each.name
+        for each in layout.parameters
+        if each.chosen and each.prior and each.name in params
+    ]:
+        raise BayesvolError(f"{', '.join(twice)} has both a prior and a value in params. Keep one.")
+    model = outer if outer is not None and name is None else pm.Model(name or "")
+    own = [key for key in (*layout.names, "y") if key not in params]
+    if taken := [key for key in own if model.name_for(key) in model.named_vars]:
+        raise BayesvolError(
+            f"The PyMC model already has {', '.join(taken)}. Give each part a prefix with "
+            "build(y, name='a'), or pass your own variables as build(y, params={...})."
+        )
+    known = {e.name: _supplied(e, params[e.name]) for e in layout.parameters if e.name in params}
+    start = problem.starts()[0]
+    with model:
+        for each in layout.staged:
+            if each.name not in params:
+                part = Free(problem, list(known), each, start)
+                known[each.name] = model.register_rv(
+                    part.variable(known),
+                    each.name,
+                    dims=_add_dims(model, each.dims) or None,
+                    default_transform=part,
+                )
+        observed = Part(problem, list(known), list(params))
+        dims = {"time": problem.index} | (
+            {"series": problem.sample.y.columns} if len(observed.shape) > 1 else {}
+        )
+        model.register_rv(
+            observed.variable(known), "y", observed=problem.data["y"].T, dims=_add_dims(model, dims)
+        )
+    return model if outer is None else outer

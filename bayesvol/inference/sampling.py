@@ -1,0 +1,117 @@
+"""NUTS through nutpie, on the problem's own tape."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bayesvol.errors import BayesvolError, check_count
+from bayesvol.inference import graphs
+from bayesvol.inference.estimation import ranked
+from bayesvol.inference.optimise import Function, Optimum, maximise, measure
+from bayesvol.inference.problem import Problem
+from bayesvol.parts.regions import unsquash
+
+SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.
+RIVAL = 6.0  # A mode whose log density is within this of the best gets chains of its own.
+STATISTICS = {"depth": "tree_depth", "logp": "lp", "mean_tree_accept": "acceptance_rate"}
+KEPT = ("diverging", "energy", "energy_error", "n_steps", "step_size", "maxdepth_reached")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to run NUTS."""
+
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    target_accept: float = 0.9
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 4), ("tune", 1), ("chains", 1)):
+            check_count(name, getattr(self, name), least)
+        if not 0 < self.target_accept < 1:
+            raise BayesvolError(f"target_accept={self.target_accept!r} must lie between 0 and 1.")
+
+
+def _density(problem: Problem, likelihood: bool, origin: np.ndarray, root: np.ndarray) -> Function:
+    arrays = problem.arrays | {"z": origin, "origin": origin, "root": root}
+    return problem.program(graphs.density, likelihood).tape(arrays, private=True).function("z")
+
+
+def _modes(problem: Problem, likelihood: bool) -> list[Optimum]:
+    """The distinct modes on the real line that hold real mass, best first."""
+    layout = problem.layout
+    starts = unsquash(problem.starts(), layout.lower, layout.upper, np)
+    function = _density(problem, likelihood, np.zeros(layout.free), np.eye(layout.free))
+    far = np.full(layout.free, np.inf)
+    found = [maximise(function, start, -far, far) for start in ranked(function, starts)]
+    modes: list[Optimum] = []
+    for mode in sorted(found, key=lambda mode: -mode.value):
+        gaps = [(mode.point - other.point, other.curvature) for other in modes]
+        if not modes or (
+            mode.value > modes[0].value - RIVAL and all(d @ h @ d > 4 for d, h in gaps)
+        ):
+            curvature = measure(function, mode.point, function(mode.point)[1], far)
+            modes.append(mode._replace(curvature=curvature))
+    return modes
+
+
+def _root(curvature: np.ndarray) -> np.ndarray:
+    """The symmetric square root of the covariance at a mode, no wider than a prior would allow."""
+    curvature = curvature + 0.1 * np.eye(len(curvature))
+    scale = np.sqrt(curvature.diagonal())
+    values, vectors = np.linalg.eigh(curvature / np.outer(scale, scale))
+    return vectors / np.sqrt(values) @ vectors.T / scale[:, None]
+
+
+def run_nuts(
+    problem: Problem, settings: Settings, rng: np.random.Generator, likelihood: bool = True
+) -> tuple[np.ndarray, xr.Dataset]:
+    """Draws of the named parameters, (chain, draw, size), and the sampler's statistics."""
+    import nutpie
+    from nutpie.compiled_pyfunc import from_pyfunc
+
+    free, modes = problem.layout.free, _modes(problem, likelihood)
+    origin, root = modes[0].point, _root(modes[0].curvature)
+    spare = [_density(problem, likelihood, origin, root) for _ in range(settings.chains)]
+
+    def initial(seed: int) -> np.ndarray:
+        own = np.random.default_rng(seed)
+        mode = modes[own.integers(len(modes))]
+        move = SCATTER * _root(mode.curvature) @ own.standard_normal(free)
+        return np.linalg.solve(root, mode.point + move - origin)
+
+    model = from_pyfunc(
+        free,
+        lambda: spare.pop() if spare else _density(problem, likelihood, origin, root),
+        lambda *seeds: lambda z: {"z": z},
+        [np.dtype("float64")],
+        [(free,)],
+        ["z"],
+        make_initial_point_fn=initial,
+    )
+    trace = nutpie.sample(
+        model,
+        draws=settings.draws,
+        tune=settings.tune,
+        chains=settings.chains,
+        seed=int(rng.integers(2**63)),
+        target_accept=settings.target_accept,
+        progress_bar=settings.progress,
+        save_warmup=False,
+    )
+    z = trace.posterior["z"].to_numpy()
+    if z.shape[1] < settings.draws or np.isnan(z).any():  # nutpie swallows the interrupt.
+        raise KeyboardInterrupt
+    draws = problem.from_real_line(origin + z.reshape(-1, free) @ root.T)
+    statistics = trace.sample_stats.to_dataset()[[*KEPT, *STATISTICS]].rename(STATISTICS)
+    return draws.reshape(*z.shape[:2], -1), statistics
+
+
+def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:
+    """Sample, and return the family's Posterior. Its doubts are listed, not yet warned of."""
+    problem.check_estimable()
+    return problem.posterior_class(problem, *run_nuts(problem, settings, rng))

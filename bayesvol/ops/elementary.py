@@ -1,0 +1,114 @@
+"""Functions that generated kernels call.
+
+`log` and `exp` have no branches and no library calls, so LLVM can vectorise the loops that use
+them. Both are within a few units in the last place of NumPy's.
+"""
+
+import math
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+# Reassociation would undo the error compensation, so only fused multiply-adds are allowed.
+inlined = numba.njit(
+    fastmath={"contract"},
+    error_model="numpy",
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+)
+
+ROOT_HALF_BITS = 0x3FE6A09E667F3BCD
+ONE_BITS = 0x3FF0000000000000
+LOG_TWO_HIGH = float.fromhex("0x1.62e42feep-1")
+LOG_TWO_LOW = float.fromhex("0x1.a39ef35793c76p-33")
+ROUNDER = 1.5 * 2.0**52
+
+
+def _cast(source: Any, target: Any, instruction: str) -> Any:
+    def typer(context: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return getattr(builder, instruction)(args[0], context.get_value_type(target))
+
+        return target(source), emit
+
+    return intrinsic(typer)
+
+
+bits = _cast(types.float64, types.int64, "bitcast")
+from_bits = _cast(types.int64, types.float64, "bitcast")
+floats = _cast(types.int64, types.CPointer(types.float64), "inttoptr")
+integers = _cast(types.int64, types.CPointer(types.int64), "inttoptr")
+
+
+@intrinsic
+def call(context: Any, kernel: Any, table: Any) -> Any:
+    """Call the kernel at one address with the table at another."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = ir.IntType(64).as_pointer()
+        function = ir.FunctionType(ir.VoidType(), [pointer]).as_pointer()
+        builder.call(builder.inttoptr(args[0], function), [builder.inttoptr(args[1], pointer)])
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.int64), emit
+
+
+@intrinsic
+def keep(context: Any, arrays: Any) -> Any:
+    """Stop numba from freeing arrays whose addresses were in use until here."""
+    return types.void(arrays), lambda context, *_: context.get_dummy_value()
+
+
+@inlined
+def log(x: float) -> float:
+    """Split x into 2^k m with m near 1, and sum the series of 2 atanh((m - 1) / (m + 1))."""
+    small = x < 2.0**-1022
+    shifted = bits(x * (2.0**54 if small else 1.0)) + (ONE_BITS - ROOT_HALF_BITS)
+    k = from_bits(((shifted >> 52) & 0xFFF) | 0x4330000000000000) - 2.0**52
+    k -= 1077.0 if small else 1023.0
+    m = from_bits((shifted & 0xFFFFFFFFFFFFF) + ROOT_HALF_BITS)
+    s = (m - 1.0) / (m + 1.0)
+    z = s * s
+    z2 = z * z
+    z4 = z2 * z2
+    low = 2 / 3 + z * (2 / 5) + z2 * (2 / 7 + z * (2 / 9))
+    high = 2 / 11 + z * (2 / 13) + z2 * (2 / 15 + z * (2 / 17))
+    series = low + z4 * (high + z4 * (2 / 19))
+    value = k * math.log(2.0) + s * (2.0 + z * series)
+    value = value if x < np.inf else x
+    return value if x > 0.0 else (-np.inf if x == 0.0 else np.nan)
+
+
+@inlined
+def exp(x: float) -> float:
+    """Split x into k log 2 + r, and sum Taylor's series in r. Results under 1e-307 are 0."""
+    rounded = x * (1 / math.log(2.0)) + ROUNDER
+    k = rounded - ROUNDER
+    r = (x - k * LOG_TWO_HIGH) - k * LOG_TWO_LOW
+    r2 = r * r
+    r4 = r2 * r2
+    a = 1.0 + r + r2 * (1 / 2 + r * (1 / 6))
+    b = 1 / 24 + r * (1 / 120) + r2 * (1 / 720 + r * (1 / 5040))
+    c = 1 / 40320 + r * (1 / 362880) + r2 * (1 / 3628800 + r * (1 / 39916800))
+    d = 1 / 479001600 + r * (1 / 6227020800)
+    value = (a + r4 * b + (r4 * r4) * (c + r4 * d)) * from_bits((bits(rounded) + 1023) << 52)
+    return np.inf if x > 709.4 else (0.0 if x < -708.0 else value)
+
+
+@inlined
+def digamma(x: float) -> float:
+    """The derivative of log gamma for x > 0, by recurrence and the asymptotic series."""
+    if not x > 0.0:
+        return np.nan
+    total = 0.0
+    while x < 12.0:
+        total -= 1.0 / x
+        x += 1.0
+    z = 1.0 / (x * x)
+    tail = 1 / 240 - z * (1 / 132 - z * (691 / 32760))
+    return total + math.log(x) - 0.5 / x - z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z * tail)))

@@ -1,0 +1,103 @@
+"""The base of every Op here: one compiled kernel that serves each way of running a graph."""
+
+import math
+from collections.abc import Sequence
+from types import ModuleType
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
+
+from bayesvol.ops import native
+
+Axis = tuple[int, int]  # (which input, which of its axes)
+
+
+class KernelOp(Op):
+    """An Op on contiguous float64 arrays, computed by the kernel in `source`.
+
+    The kernel's table holds the inputs' addresses, the outputs' addresses, and then one integer
+    for each entry of `sizes`.
+
+    Attributes
+    ----------
+    shapes
+        For each output, the input axes whose lengths make its shape.
+    sizes
+        Groups of input axes. The kernel is given the product of each group's lengths.
+    """
+
+    __props__ = ("source", "shapes", "sizes")
+    source: str
+    shapes: tuple[tuple[Axis, ...], ...]
+    sizes: tuple[tuple[Axis, ...], ...]
+
+    @property
+    def library(self) -> ModuleType | None:
+        """The module whose loops the kernel calls, if any."""
+        return None
+
+    def __str__(self) -> str:
+        return type(self).__name__
+
+    def make_node(self, *inputs: Any) -> Apply:
+        tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
+        static = self.output_shapes([tensor.type.shape for tensor in tensors])
+        return Apply(self, tensors, [pt.tensor(dtype="float64", shape=shape) for shape in static])
+
+    def output_shapes(self, shapes: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
+        """The outputs' shapes, given the inputs'."""
+        return [tuple(shapes[i][axis] for i, axis in axes) for axes in self.shapes]
+
+    def infer_shape(self, node: Apply, shapes: Sequence[Sequence[Variable]]) -> list[Any]:
+        return self.output_shapes(shapes)
+
+    def counts(self, inputs: Sequence[np.ndarray]) -> list[int]:
+        """The integers that follow the addresses in the kernel's table."""
+        return [math.prod(inputs[i].shape[axis] for i, axis in axes) for axes in self.sizes]
+
+    def kernel(self) -> Any:
+        """The compiled kernel."""
+        return native.compiled(self.source, self.library)
+
+    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+        arrays = [np.asarray(value, dtype=float, order="C") for value in inputs]
+        outputs = [np.empty(shape) for shape in self.output_shapes([a.shape for a in arrays])]
+        entries = [*map(native.address, arrays + outputs), *self.counts(arrays)]
+        kernel = self.kernel().ctypes
+        kernel(np.array(entries, dtype=np.int64).ctypes.data_as(kernel.argtypes[0]))
+        for cell, output in zip(output_storage, outputs, strict=True):
+            cell[0] = output
+
+
+@register_funcify_and_cache_key(KernelOp)
+def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, str]:
+    """Wrap the kernel for PyTensor's numba back end, which is what `pm.sample` runs."""
+    inputs = [f"a{i}" for i in range(len(node.inputs))]
+    outputs = [f"b{i}" for i in range(len(node.outputs))]
+
+    def lengths(axes: tuple[Axis, ...]) -> list[str]:
+        return [f"a{i}.shape[{axis}]" for i, axis in axes]
+
+    lines = [
+        f"a{i} = np.ascontiguousarray(x{i})" if variable.ndim else f"a{i} = np.full(1, x{i}.item())"
+        for i, variable in enumerate(node.inputs)
+    ]
+    for name, axes in zip(outputs, op.shapes, strict=True):
+        lines.append(f"{name} = np.empty(({''.join(f'{n}, ' for n in lengths(axes))}))")
+    entries = [f"np.int64({name}.ctypes.data)" for name in inputs + outputs]
+    entries += [" * ".join(["1", *lengths(axes)]) for axes in op.sizes]
+    lines += [
+        f"inner(np.array(({', '.join(entries)},)))",
+        f"keep(({', '.join(inputs)},))",
+        f"return {', '.join(outputs)}",
+    ]
+    arguments = ", ".join(f"x{i}" for i in range(len(inputs)))
+    source = f"def kernel({arguments}):\n    " + "\n    ".join(lines)
+    inner = native.jit(native.define(op.source, op.library))
+    wrapper = numba.njit(native.define(source, inner=inner), no_cpython_wrapper=True)
+    return wrapper, native.fingerprint(source + op.source, op.library)

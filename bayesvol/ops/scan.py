@@ -1,0 +1,207 @@
+"""A scan over a scalar step, whose pullback is the same scan run backwards.
+
+Time is the last axis of a sequence. Any axes before it are lanes: independent recursions, such as
+the series of a panel or the paths of a forecast. One kernel serves every number of lanes.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.gradient import DisconnectedType, grad
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+from bayesvol.errors import BayesvolError
+from bayesvol.ops.expressions import assignments, scalar_name
+from bayesvol.ops.kernel import KernelOp
+
+Step = Callable[[list[Variable], list[Variable]], tuple[Sequence[Any], Sequence[Any]]]
+
+# Inside a recursion these are cheaper to store for the backward pass than to compute again.
+COSTLY = {"Exp", "Log", "Pow", "Sqrt", "Log1p"}
+
+
+class ScalarScan(KernelOp):
+    """Loop a graph of scalars over time.
+
+    The Op's inputs are the sequences, the initial state and the constants. Its outputs are the
+    emitted sequences and the final state.
+
+    Parameters
+    ----------
+    items, state, constants
+        The step's scalar inputs: one element of each sequence, the state, and the constants.
+    emitted, following
+        The step's scalar outputs: one element of each emitted sequence, and the next state.
+    lanes
+        How many axes precede time.
+    reverse
+        Run from the last period to the first.
+    """
+
+    def __init__(
+        self,
+        items: Sequence[Variable],
+        state: Sequence[Variable],
+        constants: Sequence[Variable],
+        emitted: Sequence[Variable],
+        following: Sequence[Variable],
+        lanes: int,
+        reverse: bool = False,
+    ) -> None:
+        self.items, self.state, self.constants = list(items), list(state), list(constants)
+        self.emitted, self.following = list(emitted), list(following)
+        self.lanes, self.reverse = lanes, reverse
+        lane_axes = tuple((0, axis) for axis in range(lanes))
+        self.shapes = ((*lane_axes, (0, lanes)),) * len(emitted) + (lane_axes,) * len(state)
+        self.sizes = (lane_axes, ((0, lanes),))
+        self.source = self._source()
+
+    def _source(self) -> str:
+        groups = {"x": self.items, "s": self.state, "c": self.constants}
+        names = {v: f"{g}{i}" for g, group in groups.items() for i, v in enumerate(group)}
+        body, results = assignments(names, self.emitted + self.following)
+        ins, n_items, n_emitted = list(names.values()), len(self.items), len(self.emitted)
+        n, state = len(ins) + len(results), [names[v] for v in self.state]
+        out = [f"p{i}" for i in range(len(ins), n)]
+        step = [
+            f"at = first + {'steps - 1 - t' if self.reverse else 't'}",
+            *(f"{name} = p{i}[at]" for i, name in enumerate(ins[:n_items])),
+            *body,
+            *(f"{out[i]}[at] = {results[i]}" for i in range(n_emitted)),
+            *(f"next_{s} = {r}" for s, r in zip(state, results[n_emitted:], strict=True)),
+            *(f"{s} = next_{s}" for s in state),
+        ]
+        lane = [
+            "first = lane * steps",
+            *(f"{name} = p{i}[lane]" for i, name in enumerate(ins) if i >= n_items),
+            "for t in range(steps):",
+            *("    " + line for line in step),
+            *(f"{p}[lane] = {s}" for p, s in zip(out[n_emitted:], state, strict=True)),
+        ]
+        lines = [
+            *(f"p{i} = floats(table[{i}])" for i in range(n)),
+            f"steps = table[{n + 1}]",
+            f"for lane in range(table[{n}]):",
+            *("    " + line for line in lane),
+        ]
+        return "def kernel(table):\n    " + "\n    ".join(lines)
+
+    @cached_property
+    def _recorder(self) -> "ScalarScan":
+        """This scan, also emitting any state that the backward pass needs and it does not keep."""
+        extra = [s for s in self.state if s not in self.emitted]
+        if not extra:
+            return self
+        inputs = (self.items, self.state, self.constants)
+        return ScalarScan(*inputs, self.emitted + extra, self.following, self.lanes, self.reverse)
+
+    def pullback(
+        self, inputs: Sequence[Variable], outputs: Sequence[Variable], cotangents: Sequence[Any]
+    ) -> list[Variable]:
+        n_items, n_state, n_emitted = len(self.items), len(self.state), len(self.emitted)
+        given = [not isinstance(c.type, DisconnectedType) for c in cotangents]
+        used = [i for i in range(n_emitted) if given[i]]
+        seeds = [pt.dscalar() for _ in used]
+        adjoint = [pt.dscalar() for _ in self.state]
+        sums = [pt.dscalar() for _ in self.constants]
+        results = [self.emitted[i] for i in used] + self.following
+        total = pt.add(0.0, *(r * c for r, c in zip(results, seeds + adjoint, strict=True)))
+        wrt = self.items + self.state + self.constants
+        grads = grad(total, wrt, disconnected_inputs="ignore")
+
+        recorder = self._recorder
+        recorded = outputs if recorder is self else recorder(*inputs, return_list=True)
+        kept = dict(zip(recorder.emitted, recorded, strict=False))
+        kept = {v: trace for v, trace in kept.items() if v.owner or v in self.state}
+        backward = ScalarScan(
+            [*self.items, *kept, *seeds],
+            adjoint + sums,
+            self.constants,
+            grads[:n_items],
+            grads[n_items : n_items + n_state]
+            + [s + g for s, g in zip(sums, grads[n_items + n_state :], strict=True)],
+            self.lanes,
+            not self.reverse,
+        )
+        zero = pt.zeros(tuple(inputs[0].shape)[:-1], dtype="float64")
+        final = [c if ok else zero for c, ok in zip(cotangents, given, strict=True)][n_emitted:]
+        found = backward(
+            *inputs[:n_items],
+            *kept.values(),
+            *(cotangents[i] for i in used),
+            *final,
+            *[zero] * len(sums),
+            *inputs[n_items + n_state :],
+            return_list=True,
+        )
+        return [pt.specify_shape(g, x.type.shape) for g, x in zip(found, inputs, strict=True)]
+
+
+def scan(
+    step: Step, sequences: Sequence[Any], initial: Sequence[Any] = ()
+) -> tuple[list[Variable], list[Variable]]:
+    """Run `step(items, state) -> (emitted, next state)` over time.
+
+    The step is ordinary elementwise PyTensor code. It may use any outer variable that is a scalar
+    or has the lanes' shape. Whatever depends on those alone is computed once, outside the loop.
+
+    Parameters
+    ----------
+    sequences
+        One or more tensors of one shape, (*lanes, time).
+    initial
+        The state before the first period. Each entry broadcasts to the lanes.
+
+    Returns
+    -------
+    emitted, final
+        Tensors of shape (*lanes, time), and the state after the last period.
+    """
+    sequences = [pt.as_tensor(sequence) for sequence in sequences]
+    lanes = sequences[0].ndim - 1
+    if any(sequence.ndim != lanes + 1 for sequence in sequences):
+        raise BayesvolError("The sequences of a scan must all have one shape, (*lanes, time).")
+    lane_type = pt.TensorType("float64", shape=sequences[0].type.shape[:-1])
+    items, state = [lane_type() for _ in sequences], [lane_type() for _ in initial]
+    emitted, following = step(list(items), list(state))
+    results = [pt.as_tensor(value).astype("float64") for value in (*emitted, *following)]
+
+    inner = {outer: pt.dscalar() for outer in items + state}
+    constants: dict[Variable, Variable] = {}
+
+    def scalar(outer: Variable) -> Variable:
+        if outer in inner:
+            return inner[outer]
+        padded = outer.owner and isinstance(outer.owner.op, DimShuffle)
+        root = outer.owner.inputs[0] if padded else outer
+        if isinstance(root, Constant) and root.ndim == 0:
+            return root
+        return constants.setdefault(outer, pt.dscalar())
+
+    costly = []
+    for node in toposort(results):
+        if any(variable in inner for variable in node.inputs):
+            if not isinstance(node.op, Elemwise):
+                raise BayesvolError(f"A step must be elementwise, but this one uses {node.op}.")
+            inner[node.outputs[0]] = node.op(*map(scalar, node.inputs))
+            if state and scalar_name(node.op.scalar_op) in COSTLY:
+                costly.append(inner[node.outputs[0]])
+    scalars = [scalar(result) for result in results]
+    wanted, inner_state = scalars[: len(emitted)], [inner[s] for s in state]
+    kept = [v for v in inner_state + costly if v not in wanted]
+    inputs = ([inner[x] for x in items], inner_state, list(constants.values()))
+    op = ScalarScan(*inputs, wanted + kept, scalars[len(emitted) :], lanes)
+    shape = tuple(sequences[0].shape)[:-1]
+    fixed = [pt.as_tensor(value) for value in (*initial, *constants)]
+    fixed = [pt.broadcast_to(value, shape) if lanes else value for value in fixed]
+    outputs = op(*sequences, *fixed, return_list=True)
+    return outputs[: len(emitted)], outputs[len(wanted + kept) :]
+
+
+def fused(function: Callable[..., Any], *sequences: Any) -> Variable:
+    """Apply an elementwise function to sequences in one compiled loop: a scan with no state."""
+    return scan(lambda items, _: ([function(*items)], []), sequences)[0][0]

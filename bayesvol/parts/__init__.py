@@ -1,0 +1,1 @@
+"""The pieces of a model: parameters and priors, the mean, variance models and laws."""

@@ -1,0 +1,77 @@
+"""What every law of the standardised shocks provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.regions import Tensor
+
+type Shape = Mapping[str, Any]  # A law's parameters by name, as arrays that broadcast.
+
+
+@dataclass(frozen=True)
+class Law(ABC):
+    """A distribution with mean 0 and variance 1.
+
+    Methods that take `p` are symbolic. Those that take `shape` work on NumPy arrays.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    shape_names: ClassVar[tuple[str, ...]] = ()
+    power_tails: ClassVar[bool] = False  # Moments exist only below order nu.
+    rough: ClassVar[bool] = False  # The density may have a cusp.
+
+    def parameters(self) -> list[Parameter]:
+        """The law's own parameters."""
+        return []
+
+    @abstractmethod
+    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
+        """The log density of a shock e with variance h. Elementwise."""
+
+    @abstractmethod
+    def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
+        """E |z|^power [z > 0] and E |z|^power [z < 0]."""
+
+    def negative_share(self, p: Values) -> Tensor:
+        """E z^2 [z < 0]."""
+        return 0.5
+
+    def mean_absolute(self, p: Values) -> Tensor:
+        """E |z|."""
+        return pt.add(*self.half_moments(p, 1.0))
+
+    @abstractmethod
+    def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        """P(Z <= z)."""
+
+    @abstractmethod
+    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+        """The inverse of `cdf`."""
+
+    @abstractmethod
+    def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        """E Z [Z < z]."""
+
+    @abstractmethod
+    def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Random draws."""
+
+    def logpdf(self, shape: Shape, e: Any, h: Any = 1.0) -> np.ndarray:
+        """`log_density` on arrays."""
+        return evaluate(_log_density, self, e=e, h=h, **self.shape(shape))
+
+    def shape(self, values: Shape) -> dict[str, Any]:
+        """Pick this law's parameters out of a model's."""
+        return {name: values[name] for name in self.shape_names}
+
+
+def _log_density(law: Law, p: Values) -> Tensor:
+    return law.log_density(p, p.e, p.h)

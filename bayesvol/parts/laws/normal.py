@@ -1,0 +1,35 @@
+"""The normal law."""
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayesvol.ops.tape import Values
+from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.regions import Tensor
+
+
+class Normal(Law):
+    """The standard normal."""
+
+    name, title = "normal", "normal"
+
+    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
+        return -0.5 * (np.log(2 * np.pi) + pt.log(h) + e * e / h)
+
+    def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
+        power = pt.as_tensor(power, dtype="float64")
+        half = pt.exp(power / 2 * np.log(2) + pt.gammaln((power + 1) / 2)) / (2 * np.sqrt(np.pi))
+        return half, half
+
+    def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        return special.ndtr(z)
+
+    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+        return special.ndtri(q)
+
+    def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        return -np.exp(self.logpdf(shape, z))
+
+    def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        return rng.standard_normal(size)

@@ -1,0 +1,57 @@
+"""Student's t, scaled to variance 1."""
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special
+
+from bayesvol.ops.tape import Values
+from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.priors import Prior
+from bayesvol.parts.regions import Reciprocal, Tensor
+
+MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
+
+
+def log_density(nu: Tensor, distance: Tensor, dimensions: int = 1) -> Tensor:
+    """The log density at a squared distance from 0, when the covariance is the identity."""
+    power = (nu + dimensions) / 2
+    constant = pt.gammaln(power) - pt.gammaln(nu / 2) - dimensions / 2 * pt.log(np.pi * (nu - 2))
+    return constant - power * pt.log(1 + distance * (1 / (nu - 2)))
+
+
+class StudentT(Law):
+    """Student's t with nu > 2 degrees of freedom (Bollerslev 1987)."""
+
+    name, title = "t", "Student-t"
+    shape_names = ("nu",)
+    power_tails = True
+
+    def parameters(self) -> list[Parameter]:
+        prior = Prior("Gamma", alpha=2.0, beta=0.1)
+        return [Parameter("nu", Reciprocal(1 / MOST_DEGREES, 0.5), prior, guess=8.0, stage=-2)]
+
+    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
+        return log_density(p.nu, e * e / h) - 0.5 * pt.log(h)
+
+    def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
+        power = pt.as_tensor(power, dtype="float64")
+        gammas = pt.gammaln((power + 1) / 2) + pt.gammaln((p.nu - power) / 2) - pt.gammaln(p.nu / 2)
+        half = pt.exp(power / 2 * pt.log(p.nu - 2) + gammas) / (2 * np.sqrt(np.pi))
+        return (pt.switch(power < p.nu, half, np.inf),) * 2
+
+    def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        return special.stdtr(shape["nu"], z / _spread(shape))
+
+    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+        return special.stdtrit(shape["nu"], q) * _spread(shape)
+
+    def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        return -(shape["nu"] - 2 + z * z) / (shape["nu"] - 1) * np.exp(self.logpdf(shape, z))
+
+    def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        return rng.standard_t(shape["nu"], size) * _spread(shape)
+
+
+def _spread(shape: Shape) -> np.ndarray:
+    return np.sqrt(1 - 2 / shape["nu"])

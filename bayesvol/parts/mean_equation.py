@@ -1,0 +1,255 @@
+"""A mean bound to data: its parameters, its residuals, and its path given simulated shocks."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.ops.scan import scan
+from bayesvol.ops.tape import Values
+from bayesvol.parts import design
+from bayesvol.parts.mean import Mean
+from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
+from bayesvol.parts.priors import normal
+from bayesvol.parts.regions import Affine, Region, Tensor, roots, scaled
+from bayesvol.parts.variance.recursion import Shock
+
+WIDTH = 2.5  # Default priors let a term move y by this many of its standard deviations.
+
+
+def risk(form: str | None, h: Any, xp: Any = pt) -> Any:
+    """g(h) of the in-mean term, for tensors or, with `xp=numpy`, arrays."""
+    return xp.sqrt(h) if form == "sd" else xp.log(h) if form == "log" else h
+
+
+class MeanEquation:
+    """The mean of one series, or of several that each depend on their own past.
+
+    Arrays have the lanes (none, or one per series) just before time, and time last.
+
+    Attributes
+    ----------
+    scale
+        The standard deviation of least-squares residuals in the training sample.
+    data
+        The arrays that the graph reads.
+    """
+
+    def __init__(
+        self, mean: Mean, sample: Sample, train: int, lanes: Dims, stationary: bool
+    ) -> None:
+        self.mean, self.sample, self.lanes, self.stationary = mean, sample, lanes, stationary
+        values = sample.y.to_numpy().T
+        self.values = values if lanes else values[0]
+        if (n := train - mean.ar) < 1:
+            raise BayesvolError(
+                f"A mean with {mean.ar} lags needs at least {mean.ar + 1} observations, and y has "
+                f"{train}. Give a longer series or use fewer lags."
+            )
+        self.n = n
+        y, count = self.values[..., mean.ar :], len(sample.y)
+        lagged = [self.values[..., mean.ar - i : count - i] for i in range(1, mean.ar + 1)]
+        self.lagged = np.array(lagged).reshape(mean.ar, *y.shape)
+        self.terms = design.known_terms(
+            mean, sample, sample.y.index, design.regressor_rows(sample, "x")
+        )
+        self.level = "season" if mean.seasonal else "mu" if mean.constant else None
+        self.data: dict[str, Any] = {"y": y, "lagged": self.lagged}
+        self.data |= {f"{name}_rows": term.rows[:, mean.ar :] for name, term in self.terms.items()}
+        self.spread, centre = y[..., :n].std(axis=-1), y[..., :n].mean(axis=-1)
+        self._regress(y[..., :n].reshape(-1, n))
+        self.data |= {
+            "scale": self.scale,
+            "centre": centre,
+            "lag_centre": self.lagged[..., :n].mean(-1),
+        }
+        for name in self.terms:
+            rows = self.data[f"{name}_rows"][:, :n]
+            size = rows.std(axis=1) if self.level else np.sqrt((rows * rows).mean(axis=1))
+            self.data |= {
+                f"{name}_centre": rows.mean(axis=1),
+                f"{name}_size": np.where(size > 0, size, 1.0),
+            }
+
+    def lag_rows(self, series: int) -> np.ndarray:
+        """The lagged values in one series' equation."""
+        return self.lagged[:, series] if self.lanes else self.lagged
+
+    def _columns(self, series: int) -> dict[str, np.ndarray]:
+        """Each linear parameter's rows in the training sample."""
+        rows = {"mu": np.ones((1, self.n))} if self.level == "mu" else {}
+        rows |= {name: self.data[f"{name}_rows"] for name in self.terms}
+        return {name: r[:, : self.n] for name, r in (rows | {"phi": self.lag_rows(series)}).items()}
+
+    def _regress(self, y: np.ndarray) -> None:
+        columns = [self._columns(i) for i in range(len(y))]
+        fits = [
+            design.least_squares(np.vstack([*c.values()]), row)
+            for c, row in zip(columns, y, strict=True)
+        ]
+        lanes = self.values.shape[:-1]
+        self.errors = np.array([errors for _, errors in fits]).reshape(*lanes, -1)
+        scale = np.sqrt((self.errors**2).mean(axis=-1))
+        self.exact = scale <= 1e-9 * self.spread
+        self.spread = np.where(self.spread > 0, self.spread, 1.0)
+        self.scale = np.where(self.exact, self.spread, scale)
+        ends = np.cumsum([len(rows) for rows in columns[0].values()])[:-1]
+        parts = np.split(np.array([found for found, _ in fits]).T, ends)
+        self.guess = dict(zip(columns[0], parts, strict=True))
+
+    def check_estimable(self) -> None:
+        """Refuse terms that cannot be told apart, or that leave no error."""
+        for series, name in enumerate(self.sample.y.columns):
+            columns = self._columns(series)
+            labels = {"mu": ["mu"], "phi": ["phi"] * len(columns["phi"])}
+            labels |= {
+                k: Parameter(k, Affine(), None, t.dims).labels for k, t in self.terms.items()
+            }
+            listed = [label for key in columns for label in labels[key]]
+            design.check_independent(np.vstack([*columns.values()]), listed, "mean")
+            if self.exact.flat[series]:
+                raise BayesvolError(
+                    f"The mean fits {name} exactly, so there is no variance to model. Check that "
+                    "the series is not among its own regressors."
+                )
+
+    def doubts(self) -> list[str]:
+        """A warning for each series that looks like levels, where the mean has no term for that."""
+        if self.mean.ar or self.mean.trend or self.n < 20:
+            return []
+        e = self.errors.reshape(-1, self.n)
+        rough = np.square(np.diff(e)).mean(axis=1) / np.ravel(self.scale) ** 2
+        return [
+            f"{name} looks like levels, not returns or growth rates: its first autocorrelation is "
+            f"{1 - ratio / 2:.3f}. Use bayesvol.growth(y), or a mean with a lag or a trend."
+            for name, ratio in zip(self.sample.y.columns, rough, strict=True)
+            if ratio < 0.1
+        ]
+
+    def lag_parameter(self, name: str, dim: str, order: int, sign: float) -> Parameter:
+        """AR or MA coefficients."""
+        region: Region = roots(order, sign) if self.stationary else Affine()
+        return Parameter(name, region, normal(0.0, 0.5), {**lags(dim, order), **self.lanes})
+
+    def parameters(self, rough: bool) -> list[Parameter]:
+        """The mean's parameters, with least-squares guesses."""
+        mean = self.mean
+        listed = [self._level()] if self.level else []
+        listed += [self.lag_parameter("phi", "ar_lag", mean.ar, 1.0)] if mean.ar else []
+        listed += [self.lag_parameter("theta", "ma_lag", mean.ma, -1.0)] if mean.ma else []
+        listed += [self._slope(name) for name in self.terms if name != "season"]
+        if mean.in_mean:
+            power = {"sd": 0, "variance": -1, "log": 1}[mean.in_mean]
+            prior = normal(0.0, self.scale**power)
+            listed.append(Parameter("in_mean", scaled(lambda p: p.scale**power), prior, self.lanes))
+        return [each.changed(rough=rough, guess=self._guess(each)) for each in listed]
+
+    def _guess(self, parameter: Parameter) -> Any:
+        found = self.guess.get(parameter.name)
+        return 0.0 if found is None else found.reshape(parameter.shape)
+
+    def _slope(self, name: str) -> Parameter:
+        dims = self.terms[name].dims
+        index = (slice(None), *[None] * len(self.lanes)) if dims else 0
+        prior = normal(0.0, WIDTH * self.spread / self.data[f"{name}_size"][index])
+        region = scaled(lambda p: p.scale / p[f"{name}_size"][index])
+        return Parameter(name, region, prior, {**dims, **self.lanes})
+
+    def _level(self) -> Parameter:
+        """mu, or the seasons. Its coordinate is the mean of y, which the other terms leave alone."""
+        assert self.level is not None
+        others = [name for name in self.terms if name != "season"]
+
+        def offset(p: Values) -> Tensor:
+            terms = [p[f"{name}_centre"] @ self._stacked(p, name) for name in others]
+            terms += [self.lag_term(p.phi, p.lag_centre[..., None])[..., 0]] if self.mean.ar else []
+            terms += [p.in_mean * risk(self.mean.in_mean, p.scale**2)] if self.mean.in_mean else []
+            return p.centre - sum(terms)
+
+        region = Affine(frame=lambda p, rows: (offset(p), p.scale))
+        dims = {**(self.terms["season"].dims if self.mean.seasonal else {}), **self.lanes}
+        prior = normal(self.data["centre"], WIDTH * self.spread)
+        relative = None
+        if others or self.mean.ar or self.mean.in_mean:
+            text = f"{self.level} + the other terms' mean"
+            relative = Relative(lambda p: (offset(p) - p.centre, 1.0), text)
+        return Parameter(self.level, region, prior, dims, stage=1, relative=relative)
+
+    def _stacked(self, p: Mapping[str, Any], name: str) -> Any:
+        return p[name] if self.terms[name].dims else p[name][None]
+
+    def lag_term(self, phi: Tensor, lagged: Tensor) -> Tensor:
+        """The autoregressive part of the mean."""
+        return (phi[..., None] * lagged).sum(axis=0)
+
+    def remainder(self, p: Values) -> Tensor:
+        """y less every term but the moving average and the in-mean term."""
+        terms = [self._stacked(p, name).T @ p[f"{name}_rows"] for name in self.terms]
+        terms += [p.mu[..., None]] if self.level == "mu" else []
+        terms += [self.lag_term(p.phi, p.lagged)] if self.mean.ar else []
+        return p.y - sum(terms) if terms else p.y
+
+    def shock(self, p: Values) -> Shock:
+        """From one period's remainder, its variance if known, and the last shocks, to its shock."""
+
+        def shock(r: Tensor, h: Tensor, last: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+            if self.mean.in_mean and h is not None:
+                r = r - p.in_mean * risk(self.mean.in_mean, h)
+            e = r - sum(p.theta[j] * lag for j, lag in enumerate(last))
+            return e, [e, *last][: len(last)]
+
+        return shock
+
+    def residuals(self, p: Values, remainder: Tensor) -> Tensor:
+        """The shocks, leaving out any in-mean term."""
+        if not self.mean.ma:
+            return remainder
+
+        def step(items: list[Tensor], last: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
+            e, last = self.shock(p)(items[0], None, last)
+            return [e], last
+
+        return scan(step, [remainder], [0.0] * self.mean.ma)[0][0]
+
+    def future_terms(self, index: pd.Index, x: object) -> dict[str, np.ndarray]:
+        """The known terms' rows on forecast dates."""
+        rows = design.future_rows(self.sample, "x", x, index)
+        return {
+            k: t.rows for k, t in design.known_terms(self.mean, self.sample, index, rows).items()
+        }
+
+    def known_part(self, p: Values, terms: Mapping[str, np.ndarray], h: np.ndarray) -> np.ndarray:
+        """The terms that do not depend on past y or e. Parameters have a last axis of paths."""
+        part = np.zeros(h.shape) + (p.mu[..., None] if self.level == "mu" else 0.0)
+        for name, rows in terms.items():
+            part += np.tensordot(self._stacked(p, name), rows, (0, 0))
+        if self.mean.in_mean:
+            part += p.in_mean[..., None] * risk(self.mean.in_mean, h, np)
+        return part
+
+    def apply_lag(self, coefficient: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """One lag's coefficients, (*lanes, paths), times values (*lanes, paths, time)."""
+        return coefficient[..., None] * values
+
+    def path(
+        self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Any, past_e: Any
+    ) -> np.ndarray:
+        """y, (*lanes, paths, steps), from its known part, its shocks and the last `ar` and `ma` of each."""
+        ar, ma, steps = self.mean.ar, self.mean.ma, e.shape[-1]
+
+        def after(past: Any, count: int, values: np.ndarray) -> np.ndarray:
+            return np.concatenate([np.broadcast_to(past, (*e.shape[:-1], count)), values], axis=-1)
+
+        y, shocks = known + e, after(past_e, ma, e) if ma else e
+        for j in range(ma):
+            y += self.apply_lag(p.theta[j], shocks[..., ma - 1 - j :][..., :steps])
+        if ar:
+            y = after(past_y, ar, y)
+            for t in range(ar, ar + steps):
+                for i in range(ar):
+                    y[..., t : t + 1] += self.apply_lag(p.phi[i], y[..., t - 1 - i : t - i])
+        return y[..., ar:]

@@ -1,0 +1,143 @@
+"""A parameter, declared once: its name, dimensions, region and prior."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.errors import BayesvolError
+from bayesvol.ops.tape import Values
+from bayesvol.parts.priors import Prior, Priors
+from bayesvol.parts.regions import Region, Tensor
+
+type Dims = Mapping[str, Sequence[Any]]
+
+
+class Relative(NamedTuple):
+    """Puts a default prior on (value - offset) / unit, where these depend on other parameters."""
+
+    frame: Callable[[Values], tuple[Tensor, Tensor]]
+    text: str
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """One named array of parameters.
+
+    Attributes
+    ----------
+    prior
+        None is flat.
+    guess
+        A permitted value to start from, where the family has no better one.
+    stage
+        Parameters are placed in their regions by stage, and in their listed order within one.
+        A region may depend on whatever is placed before it.
+    rough
+        The likelihood has kinks in this parameter, so its curvature needs wide steps.
+    chosen
+        The prior is the user's, not a default.
+    """
+
+    name: str
+    region: Region
+    prior: Prior | None
+    dims: Dims = field(default_factory=dict)
+    guess: Any = 0.0
+    stage: int = 0
+    relative: Relative | None = None
+    rough: bool = False
+    chosen: bool = False
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.dims.values()))
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def labels(self) -> list[str]:
+        """One label for each element, as ArviZ writes them: `alpha[1, DAX]`."""
+        if not self.dims:
+            return [self.name]
+        cells = itertools.product(*self.dims.values())
+        return [f"{self.name}[{', '.join(map(str, cell))}]" for cell in cells]
+
+    def read(self, value: Any) -> np.ndarray:
+        """A user's value, in this parameter's shape."""
+        return conform(self.name, value, self.shape)
+
+    def changed(self, **fields: Any) -> "Parameter":
+        """A copy with some fields replaced."""
+        return replace(self, **fields)
+
+    def box(self) -> tuple[np.ndarray, np.ndarray]:
+        """The coordinates' lower and upper limits."""
+        zero = np.zeros(self.region.shape(self.shape))
+        return zero + self.region.lower, zero + self.region.upper
+
+    def log_prior(
+        self, value: Tensor, p: Values, arguments: Mapping[str, Any] | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """The prior's log density, and the log Jacobian that a relative prior adds to it."""
+        if self.prior is None:
+            return pt.zeros(()), pt.zeros(())
+        import pymc as pm
+
+        offset, unit = self.relative.frame(p) if self.relative else (0.0, 1.0)
+        density = pm.logp(self.prior._dist(arguments), (value - offset) / unit)
+        return density.sum(), -pt.broadcast_to(pt.log(unit), self.shape).sum()
+
+    def describe_prior(self) -> str:
+        """The prior in words."""
+        if self.prior is None:
+            return f"{self.name} ~ flat"
+        subject = self.relative.text if self.relative else self.name
+        return f"{subject} ~ {self.prior}" + ("" if self.chosen else "  (default)")
+
+
+def lags(name: str, count: int) -> dict[str, range]:
+    """A dimension of lags, counted from 1."""
+    return {name: range(1, count + 1)}
+
+
+def with_priors(parameters: Sequence[Parameter], priors: Priors) -> list[Parameter]:
+    """Replace default priors by the user's."""
+    names = [parameter.name for parameter in parameters]
+    chosen = dict.fromkeys(names, priors) if isinstance(priors, str) else dict(priors or ())
+    check_names("priors", chosen, names)
+
+    def choose(parameter: Parameter, prior: Any) -> Parameter:
+        if not isinstance(prior, Prior):
+            return parameter.changed(prior=None, relative=None, chosen=True)
+        for name, value in prior.arguments.items():
+            conform(f"{name} in the prior for {parameter.name}", value, parameter.shape)
+        region = parameter.region.within(*prior._support)
+        return parameter.changed(prior=prior, relative=None, chosen=True, region=region)
+
+    return [choose(each, chosen[each.name]) if each.name in chosen else each for each in parameters]
+
+
+def check_names(what: str, given: Any, names: Sequence[str]) -> None:
+    """Refuse names that are not the model's."""
+    if unknown := [str(name) for name in given if name not in names]:
+        raise BayesvolError(
+            f"{what} names {', '.join(unknown)}, which this model does not have. "
+            f"Its parameters are {', '.join(names)}."
+        )
+
+
+def conform(what: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """Broadcast a value to a shape, or say what was expected."""
+    try:
+        array = np.asarray(value, dtype=float)
+        return np.broadcast_to(array.reshape(()) if array.size == 1 else array, shape)
+    except (TypeError, ValueError):
+        expected = f"an array of shape {shape}" if shape else "one number"
+        raise BayesvolError(f"{what} must be {expected}, not {value!r}.") from None

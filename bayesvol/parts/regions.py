@@ -1,0 +1,169 @@
+"""Where parameters may lie.
+
+A region maps coordinates in a box onto the permitted values, given the parameters placed before
+it. The optimiser moves inside the box and can reach its faces. NUTS moves on the whole real line,
+which is mapped onto the box, so it meets no wall.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.ops.tape import Values
+
+type Tensor = Any
+type Frame = Callable[[Values, list[Tensor]], tuple[Tensor, Tensor]]
+
+
+@dataclass(frozen=True)
+class Region(ABC):
+    """A map from the box between `lower` and `upper`. A lower face at 0 may be `closed`."""
+
+    lower: Any = -np.inf
+    upper: Any = np.inf
+    closed: bool = False
+
+    @abstractmethod
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        """The value at coordinates u, and the log determinant of the map's Jacobian."""
+
+    @abstractmethod
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        """The coordinates of a value. They are outside the box if the value is not permitted."""
+
+    def shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
+        """The coordinates' shape, given the value's."""
+        return shape
+
+    def basis(self, shape: tuple[int, ...]) -> np.ndarray:
+        """(values, coordinates): how the values move when each free one moves by 1."""
+        return np.eye(math.prod(shape))
+
+    def within(self, least: float, most: float) -> "Region":
+        """This region cut down to a prior's support, where that can be done by construction."""
+        return self
+
+
+@dataclass(frozen=True, kw_only=True)
+class Affine(Region):
+    """value = offset + unit * u, where `frame(p, rows)` gives the offset and the unit.
+
+    With `by_row`, the frame is asked once for each row of the value, and sees the rows before it.
+    """
+
+    frame: Frame = lambda p, rows: (0.0, 1.0)
+    by_row: bool = False
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        rows: list[Tensor] = []
+        log_det = 0.0
+        for part in self._parts(u):
+            offset, unit = self.frame(p, rows)
+            rows.append(offset + unit * part)
+            log_det += pt.broadcast_to(
+                pt.log(abs(pt.as_tensor(unit, dtype="float64"))), part.type.shape
+            ).sum()
+        return self._whole(rows, u), log_det
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        rows = self._parts(value)
+        frames = [self.frame(p, rows[:i]) for i in range(len(rows))]
+        return self._whole([(row - a) / b for row, (a, b) in zip(rows, frames, strict=True)], value)
+
+    def _parts(self, whole: Tensor) -> list[Tensor]:
+        return [whole[i] for i in range(whole.type.shape[0])] if self.by_row else [whole]
+
+    def _whole(self, rows: list[Tensor], like: Tensor) -> Tensor:
+        return pt.specify_shape(pt.stack(rows) if self.by_row else rows[0], like.type.shape)
+
+    def within(self, least: float, most: float) -> Region:
+        if np.ndim(self.lower) or np.ndim(self.upper) or (least, most) == (-np.inf, np.inf):
+            return self
+        floored = np.isfinite([self.lower, least]).any()
+        capped = np.isfinite([self.upper, most]).any()
+
+        def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+            offset, unit = self.frame(p, rows)
+            low = (
+                pt.maximum(offset + unit * self.lower, least) if np.isfinite(self.lower) else least
+            )
+            high = pt.minimum(offset + unit * self.upper, most) if np.isfinite(self.upper) else most
+            if floored and capped:
+                return low, pt.switch(high > low, high - low, np.nan)
+            return (low, unit) if floored else (high, -unit)
+
+        return replace(self, frame=frame, lower=0.0, upper=1.0 if floored and capped else np.inf)
+
+
+def scaled(unit: Callable[[Values], Tensor], lower: float = -np.inf) -> Affine:
+    """value = unit(p) * u."""
+    return Affine(lower, frame=lambda p, rows: (0.0, unit(p)))
+
+
+@dataclass(frozen=True)
+class Reciprocal(Region):
+    """value = 1 / u. A likelihood is far nearer quadratic in 1 / nu than in nu."""
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        return 1 / u, -2 * pt.log(u).sum()
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        return 1 / value
+
+    def within(self, least: float, most: float) -> Region:
+        return Reciprocal(max(self.lower, 1 / most), 1 / max(1 / self.upper, least))
+
+
+@dataclass(frozen=True)
+class Roots(Region):
+    """Coefficients c, lags first, such that 1 - sign * sum c_i L^i has its roots outside the circle.
+
+    The coordinates are partial autocorrelations (Barndorff-Nielsen and Schou 1973).
+    """
+
+    lower: Any = -1.0
+    upper: Any = 1.0
+    sign: float = 1.0
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        value, log_det = u[:1], pt.zeros(())
+        for k in range(1, u.type.shape[0]):
+            value = pt.concatenate([value - u[k] * value[::-1], u[k : k + 1]])
+            log_det += ((k + 1) // 2 * pt.log(1 - u[k]) + k // 2 * pt.log(1 + u[k])).sum()
+        return pt.specify_shape(self.sign * value, u.type.shape), log_det
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        rest, partial = self.sign * value, []
+        for _ in range(value.type.shape[0]):
+            partial.append(last := rest[-1])
+            rest = (rest[:-1] + last * rest[:-1][::-1]) / (1 - last * last)
+        return pt.specify_shape(pt.stack(partial[::-1]), value.type.shape)
+
+
+def roots(order: int, sign: float = 1.0) -> Region:
+    """The stationary region of a lag polynomial. With one lag it is an interval."""
+    return Affine(-1.0, 1.0) if order == 1 else Roots(sign=sign)
+
+
+def squash(x: Tensor, lower: np.ndarray, upper: np.ndarray) -> tuple[Tensor, Tensor]:
+    """Map the real line onto a box. Returns the coordinates and the log Jacobian."""
+    floored, capped = np.isfinite(lower), np.isfinite(upper)
+    base = np.where(floored, lower, np.where(capped, upper, 0.0))
+    width = np.where(floored & capped, upper - lower, np.where(capped, -1.0, 1.0))
+    bent = x * (floored | capped)
+    log_share = bent - pt.softplus(bent) * (floored & capped)
+    log_slope = log_share - pt.softplus(bent) * (floored & capped) + np.log(abs(width))
+    return pt.switch(floored | capped, base + width * pt.exp(log_share), x), log_slope.sum()
+
+
+def unsquash(u: Any, lower: np.ndarray, upper: np.ndarray, xp: Any = pt) -> Any:
+    """The inverse of `squash`, for tensors or, with `xp=numpy`, arrays."""
+    floored, capped = np.isfinite(lower), np.isfinite(upper)
+    above = xp.log(xp.where(floored, u - np.where(floored, lower, 0.0), 1.0))
+    below = xp.log(xp.where(capped, np.where(capped, upper, 0.0) - u, 1.0))
+    return xp.where(floored, above - below, xp.where(capped, below, u))

@@ -1,0 +1,1 @@
+"""Variance models. Each file holds one, with one step function."""

@@ -1,0 +1,207 @@
+"""What every variance model shares."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.errors import BayesvolError, check_count
+from bayesvol.ops.tape import Values
+from bayesvol.parts.dated import as_breaks
+from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
+from bayesvol.parts.priors import normal
+from bayesvol.parts.regions import Affine, Region, Tensor, scaled
+
+CONSTRAINTS = ("stationary", "positive", "none")
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a variance model must know to declare its parameters.
+
+    Attributes
+    ----------
+    scale
+        The standard deviation of least-squares residuals. Graphs read it as `p.scale`.
+    lanes
+        The dimension of series or regimes, where each has its own parameters.
+    """
+
+    constraints: str
+    scale: Any
+    lanes: Dims = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Variance(ABC):
+    """A recursion v_t = omega + sum over lags of `step`, where v is the variance or a transform.
+
+    To add a model, subclass this and write `step`. Add `extra` if it has parameters besides
+    omega, alpha and beta, and `alpha_weight` if its persistence is not alpha + beta.
+
+    In every method `p` holds the parameters by name, and the shocks' law as `p.law`. In `step`,
+    `slope` and `alpha_weight`, alpha, beta and any name in `per_shock` hold one lag's value.
+
+    Parameters
+    ----------
+    p, q
+        The numbers of shock lags and of variance lags.
+    breaks
+        Dates from which the intercept shifts.
+    """
+
+    p: int = 1
+    q: int = 1
+    breaks: tuple[Any, ...] = ()
+
+    per_shock: ClassVar[tuple[str, ...]] = ("alpha",)
+    power: ClassVar[float | None] = 2.0  # v is in the data's units to this power, if it is fixed.
+    logarithmic: ClassVar[bool] = False
+    rough: ClassVar[bool] = False  # The step has a kink at e = 0.
+    least_p: ClassVar[int] = 1
+
+    def __post_init__(self) -> None:
+        if self.p == 0 and self.least_p:
+            raise BayesvolError("p=0 leaves no shock in the variance. Use ConstantVariance().")
+        object.__setattr__(self, "p", check_count("p", self.p, self.least_p))
+        object.__setattr__(self, "q", check_count("q", self.q))
+        object.__setattr__(self, "breaks", as_breaks(self.breaks))
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__}({self.p}, {self.q})"
+
+    @abstractmethod
+    def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
+        """What one period's shock e and state v add to a later period's state."""
+
+    def state(self, p: Values, h: Tensor) -> Tensor:
+        """The state that stands for variance h."""
+        return h
+
+    def variance(self, p: Values, v: Tensor) -> Tensor:
+        """The inverse of `state`."""
+        return v
+
+    def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
+        """The term whose mean over the sample stands in for a step before the sample."""
+        return self.step(p, e, v)
+
+    def alpha_weight(self, p: Values) -> Tensor:
+        """The least that a unit of alpha adds to persistence."""
+        return 1.0
+
+    def slope(self, p: Values) -> Tensor:
+        """One lag's persistence: E step / v."""
+        return p.alpha * self.alpha_weight(p) + p.beta
+
+    def multiplier(self, p: Values, z: Tensor) -> Tensor:
+        """step / v for a standardised shock z and a large v. Moment conditions rest on it."""
+        return self.step(p, z, pt.ones_like(z))
+
+    def extra(self, setting: Setting) -> list[Parameter]:
+        """Parameters besides omega, alpha and beta."""
+        return []
+
+    def lag(self, p: Values, i: int) -> Values:
+        """The parameters as `step` sees them for lag i + 1. Absent ones are 0."""
+        shocks = {name: p[name][i] if i < self.p and name in p else 0.0 for name in self.per_shock}
+        return Values(p, **shocks, beta=p.beta[i] if i < self.q and "beta" in p else 0.0)
+
+    def each_lag(self, p: Values) -> list[Values]:
+        """`lag` for every lag."""
+        return [self.lag(p, i) for i in range(max(self.p, self.q, 1))]
+
+    def persistence(self, p: Values) -> Tensor:
+        """The sum of the lags' slopes."""
+        return sum(self.slope(lag) for lag in self.each_lag(p))
+
+    def unit(self, p: Values) -> Tensor:
+        """The size of the state, which gives omega and its kin their units."""
+        return self.state(p, p.scale**2)
+
+    def shock_dims(self, setting: Setting) -> Dims:
+        """The dimensions of a parameter with one value for each shock lag."""
+        return {**lags("shock_lag", self.p), **setting.lanes}
+
+    def variance_dims(self, setting: Setting) -> Dims:
+        """The dimensions of beta."""
+        return {**lags("variance_lag", self.q), **setting.lanes}
+
+    def parameters(self, setting: Setting) -> list[Parameter]:
+        """All the model's parameters, apart from those of regressors and shifts."""
+        extra = self.extra(setting)
+        listed = [
+            self.omega(setting),
+            self.alpha(setting),
+            *(parameter for parameter in extra if parameter.name in self.per_shock),
+            self.beta(setting),
+            *(parameter for parameter in extra if parameter.name not in self.per_shock),
+        ]
+        return [parameter for parameter in listed if parameter.size]
+
+    def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
+        """Where alpha is small the data fix only omega / (1 - beta), so that is the coordinate."""
+        damped = self.q and setting.constraints == "stationary"
+        return self.unit(p) * (1 - p.beta.sum(axis=0) if damped else 1.0)
+
+    def omega(self, setting: Setting) -> Parameter:
+        """The intercept."""
+        least = -np.inf if setting.constraints == "none" else 0.0
+        region = scaled(lambda p: self.intercept_unit(p, setting), least)
+        return self.intercept("omega", region, setting, setting.lanes, 1.0 if self.p else 2.0)
+
+    def intercept(
+        self, name: str, region: Region, setting: Setting, dims: Dims, width: Any
+    ) -> Parameter:
+        """A parameter in the state's units, with a normal prior `width` such units wide."""
+        if self.power is not None:
+            return Parameter(
+                name, region, normal(0.0, width * setting.scale**self.power), dims, stage=2
+            )
+        relative = Relative(lambda p: (0.0, self.unit(p)), f"{name} / scale^delta")
+        return Parameter(name, region, normal(0.0, width), dims, stage=2, relative=relative)
+
+    def alpha(self, setting: Setting) -> Parameter:
+        """The shock coefficients, each taking a share of the persistence still unspent."""
+
+        def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+            weights = [self.alpha_weight(self.lag(p, i)) for i in range(len(rows) + 1)]
+            spent = sum(weight * row for weight, row in zip(weights, rows, strict=False))
+            return 0.0, (1 - spent) / weights[-1]
+
+        return Parameter("alpha", share(setting, frame), normal(0.1, 0.3), self.shock_dims(setting))
+
+    def beta(self, setting: Setting) -> Parameter:
+        """The variance coefficients, which share what the shocks leave."""
+        region = share(setting, lambda p, rows: (0.0, 1 - self.persistence(p) - sum(rows)))
+        prior = normal(0.8 / max(self.q, 1), 0.4)
+        return Parameter("beta", region, prior, self.variance_dims(setting), stage=1)
+
+    def guess(self, scale: Any, shock: float, memory: float) -> dict[str, Any]:
+        """Values whose shock and variance terms carry about these shares of the variance."""
+        shock, memory = (shock if self.p else 0.0), (memory if self.q else 0.0)
+        return {
+            "omega": (1 - shock - memory) * scale ** (self.power or 2.0),
+            "alpha": spread(shock, self.p, scale),
+            "beta": spread(memory, self.q, scale),
+        }
+
+
+def share(
+    setting: Setting, frame: Callable[..., Any], least: Callable[[Values], Tensor] = lambda p: 0.0
+) -> Region:
+    """A coefficient's region: a share in [0, 1) under `frame`, or from `least` up, or free."""
+    if setting.constraints == "stationary":
+        return Affine(0.0, 1.0, closed=True, frame=frame, by_row=True)
+    if setting.constraints == "positive":
+        return Affine(0.0, closed=True, frame=lambda p, rows: (least(p), 1.0))
+    return Affine()
+
+
+def spread(total: float, count: int, like: Any) -> np.ndarray:
+    """Divide a total among lags, most to the first. Shape (lags, *lanes)."""
+    weights = 0.25 ** np.arange(count)
+    return (total * weights / max(weights.sum(), 1.0)).reshape((count,) + (1,) * np.ndim(like))

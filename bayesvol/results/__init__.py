@@ -1,0 +1,1 @@
+"""Estimates, posteriors and forecasts. They know a family only through `protocol.py`."""

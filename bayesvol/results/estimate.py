@@ -1,0 +1,100 @@
+"""A point estimate."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import check_choice, warn
+from bayesvol.results.fit import Fit
+from bayesvol.results.protocol import Bound
+from bayesvol.results.summary import Summary
+
+KINDS = ("robust", "hessian", "opg")
+METHODS = {"mle": "(quasi-)maximum likelihood", "map": "posterior mode", "fixed": "given values"}
+
+
+class Estimate(Fit):
+    """The (Q)MLE, the posterior mode, or given values. Made by a model's `fit` and `fix`."""
+
+    def __init__(
+        self, problem: Bound, theta: np.ndarray, method: str, converged: bool, doubts: Sequence[str]
+    ) -> None:
+        super().__init__(problem, theta[None], doubts)
+        self._theta, self._method, self.converged = theta, method, converged
+
+    @cached_property
+    def _terms(self) -> np.ndarray:
+        return self._problem.run(self._theta, "loglik")[0]
+
+    @property
+    def loglik(self) -> float:
+        """The log-likelihood, with its constants."""
+        return float(self._terms.sum())
+
+    @property
+    def aic(self) -> float:
+        """-2 loglik + 2 k, for k free parameters."""
+        return -2 * self.loglik + 2 * self._problem.layout.free
+
+    @property
+    def bic(self) -> float:
+        """-2 loglik + k log(nobs)."""
+        return -2 * self.loglik + self._problem.layout.free * float(np.log(self.nobs))
+
+    @cached_property
+    def _curvature(self) -> Any:
+        return self._problem.curvature(self._theta, self._method)
+
+    def _covariance(self, kind: str) -> np.ndarray:
+        check_choice("kind", kind, KINDS)
+        matrix, reason = self._curvature.covariance(kind)
+        if reason:
+            warn(reason)
+        return matrix
+
+    def cov(self, kind: str = "robust") -> pd.DataFrame:
+        """The covariance of the estimates.
+
+        Parameters
+        ----------
+        kind : {"robust", "hessian", "opg"}
+            With H the negative Hessian and G the summed outer products of the scores:
+            inv(H) G inv(H) (Bollerslev and Wooldridge 1992), inv(H), or inv(G). At a posterior
+            mode, H includes the priors.
+        """
+        labels = self._problem.layout.labels
+        return pd.DataFrame(self._covariance(kind), labels, labels)
+
+    def std_errors(self, kind: str = "robust") -> pd.Series:
+        """The square roots of the diagonal of `cov`."""
+        return pd.Series(_errors(self._covariance(kind)), self._problem.layout.labels, name=kind)
+
+    def summary(self) -> Summary:
+        """The estimates with ordinary (Hessian) and robust errors and t-ratios."""
+        table = pd.DataFrame({"estimate": self.params})
+        for prefix, kind in (("", "hessian"), ("robust_", "robust")):
+            matrix, reason = self._curvature.covariance(kind)
+            table[f"{prefix}std_error"] = _errors(matrix)
+            table[f"{prefix}t"] = table["estimate"] / table[f"{prefix}std_error"]
+        status = (
+            ""
+            if self._method == "fixed"
+            else ", converged"
+            if self.converged
+            else ", NOT converged"
+        )
+        facts = {
+            "Method": METHODS[self._method] + status,
+            "Log-likelihood": f"{self.loglik:.3f}",
+            "AIC, BIC": f"{self.aic:.2f}, {self.bic:.2f}",
+        }
+        return self._summary(
+            facts, table, self._method == "map", [*self._doubts, *filter(None, [reason])]
+        )
+
+
+def _errors(matrix: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(matrix.diagonal(), 0.0))

@@ -1,0 +1,179 @@
+"""What estimates and posteriors share."""
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data import calendar
+from bayesvol.data.dates import span
+from bayesvol.errors import BayesvolError, check_count
+from bayesvol.results.protocol import Bound
+from bayesvol.results.summary import Summary
+
+AVERAGED_DRAWS = 1000  # Paths such as the volatility are averaged over at most this many draws.
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """A generator from a user's `seed=`."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise BayesvolError(f"seed={seed!r} must be a whole number, 0 or more, or None.") from None
+
+
+def thinned(draws: np.ndarray, most: int) -> np.ndarray:
+    """At most this many rows, evenly spread."""
+    return draws if len(draws) <= most else draws[np.arange(most) * len(draws) // most]
+
+
+class Fit(ABC):
+    """A model with values for its parameters: one vector of them, or many draws.
+
+    Attributes
+    ----------
+    converged
+        Whether the optimiser or the chains converged.
+    """
+
+    converged: bool
+
+    def __init__(self, problem: Bound, draws: np.ndarray, doubts: Sequence[str]) -> None:
+        self._problem: Any = problem
+        self._draws, self._doubts = draws, tuple(doubts)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._problem.model
+
+    @property
+    def nobs(self) -> int:
+        """The number of terms in the likelihood."""
+        return len(self._problem.index)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt the fit, in plain words."""
+        return self._doubts
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates, or the posterior means."""
+        return pd.Series(self._draws.mean(axis=0), self._problem.layout.labels, name="params")
+
+    @cached_property
+    def _filtered(self) -> np.ndarray:
+        draws = thinned(self._draws, AVERAGED_DRAWS)
+        total: Any = 0.0
+        for e, h in self._problem.sweep(draws, "residuals", "variance"):
+            sd = np.sqrt(h)
+            total = total + np.array([e, e / sd, sd])
+        return total / len(draws)
+
+    @property
+    def residuals(self) -> Any:
+        """One-step forecast errors. A posterior averages them over its draws."""
+        return self._problem.dated(self._filtered[0].copy())
+
+    @property
+    def std_residuals(self) -> Any:
+        """The residuals divided by their conditional standard deviations."""
+        return self._problem.dated(self._filtered[1].copy())
+
+    @property
+    def volatility(self) -> Any:
+        """The conditional standard deviation, in the data's units."""
+        return self._problem.dated(self._filtered[2].copy())
+
+    def forecast(
+        self,
+        horizon: int = 1,
+        *,
+        paths: int = 10_000,
+        seed: int | None = None,
+        x: Any = None,
+        variance_x: Any = None,
+        dates: Any = None,
+    ) -> Any:
+        """Simulate the periods after the sample. A posterior adds parameter uncertainty.
+
+        Parameters
+        ----------
+        horizon
+            How many periods ahead.
+        paths
+            How many paths to simulate.
+        x, variance_x
+            The regressors' values in those periods, if the model has any.
+        dates
+            The periods' dates. By default the index is continued, on business days for daily data.
+
+        Returns
+        -------
+        Forecast
+        """
+        horizon, paths = check_count("horizon", horizon, 1), check_count("paths", paths, 2)
+        index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
+        draws, rng = thinned(self._draws, paths), generator(seed)
+        return self._problem.forecast(draws, index, paths, rng, x=x, variance_x=variance_x)
+
+    def update(
+        self, new: Any, *, x: Any = None, variance_x: Any = None, missing: str = "raise"
+    ) -> Self:
+        """A fit that has also seen later observations, with the parameters left as they are.
+
+        Residuals, volatility and forecasts move on. The start, the scaling, the default priors
+        and the uncertainty about the parameters stay those of the training sample.
+        """
+        updated = copy.copy(self)
+        for name in list(vars(updated)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                delattr(updated, name)
+        updated._problem = self._problem.extended(new, missing, x=x, variance_x=variance_x)
+        check_finite(updated._problem, self._draws[0])
+        return updated
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The parameters and the diagnostics of the fit, ready to print."""
+
+    def _summary(
+        self, facts: dict[str, str], table: pd.DataFrame, priors: bool, doubts: Sequence[str]
+    ) -> Summary:
+        problem = self._problem
+        notes = list(problem.sample.notes)
+        if later := len(problem.sample.y) - problem.train:
+            notes.append(f"The last {later} observations were added without refitting.")
+        described = [each.describe_prior() for each in problem.layout.parameters] if priors else []
+        sample = {
+            "Series": ", ".join(problem.sample.y.columns),
+            "Sample": f"{span(problem.index)}, {self.nobs:,} observations",
+        }
+        sections = {
+            "Priors, restricted to the permitted region": described,
+            "Notes": notes,
+            "Warnings": doubts,
+        }
+        return Summary(str(problem.model), sample | facts, table, sections)
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def check_finite(problem: Bound, theta: np.ndarray) -> None:
+    """Refuse values at which the likelihood does not exist, naming the first such date."""
+    (terms,) = problem.run(theta, "loglik")
+    if not np.isfinite(terms).all():
+        date = calendar.label(problem.index[np.isfinite(terms).argmin()], problem.index)
+        raise BayesvolError(
+            f"At these parameter values the variance is not positive and finite at {date}. "
+            "Change the values, or fit with tighter constraints."
+        )

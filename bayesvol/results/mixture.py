@@ -1,0 +1,104 @@
+"""The predictive law of one period: a mixture of exact conditional laws."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from bayesvol.results.protocol import Law
+
+
+@dataclass(frozen=True)
+class Components:
+    """Shifted and scaled copies of one law. Each array broadcasts to the shape of `mean`.
+
+    Attributes
+    ----------
+    weight
+        Each component's share of the whole mixture.
+    past
+        The sum of the component's path over the earlier forecast periods.
+    """
+
+    law: Law
+    shape: Mapping[str, Any]
+    mean: np.ndarray
+    variance: np.ndarray
+    weight: Any
+    past: Any = 0.0
+
+    def standardise(self, value: float) -> np.ndarray:
+        return (value - self.mean) / np.sqrt(self.variance)
+
+    def total(self, values: Any) -> float:
+        """The weighted sum of one value per component."""
+        return float(np.sum(self.weight * np.broadcast_to(values, self.mean.shape)))
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """One or more sets of components, whose weights together sum to 1."""
+
+    parts: tuple[Components, ...]
+
+    def variance(self, mean: float) -> float:
+        """The expected squared distance from the mean."""
+        return sum(part.total(part.variance + (part.mean - mean) ** 2) for part in self.parts)
+
+    def logpdf(self, value: float) -> float:
+        with np.errstate(divide="ignore"):
+            terms = [
+                np.log(c.weight) + c.law.logpdf(c.shape, value - c.mean, c.variance)
+                for c in self.parts
+            ]
+        return float(special.logsumexp(np.concatenate([term.ravel() for term in terms])))
+
+    def cdf(self, value: float) -> float:
+        total = sum(
+            part.total(part.law.cdf(part.shape, part.standardise(value))) for part in self.parts
+        )
+        return float(np.minimum(total, 1.0))
+
+    def quantile(self, q: float) -> float:
+        """Solve cdf = q, between the components' own least and greatest quantiles."""
+        own = [c.mean + np.sqrt(c.variance) * c.law.ppf(c.shape, np.asarray(q)) for c in self.parts]
+        low, high = min(each.min() for each in own), max(each.max() for each in own)
+        if low == high or not self.cdf(low) < q < self.cdf(high):
+            return float(low if low == high or self.cdf(low) >= q else high)
+        return optimize.brentq(
+            lambda value: self.cdf(value) - q, low, high, xtol=1e-12 * (high - low)
+        )
+
+    def partial_mean(self, value: float) -> float:
+        """E Y [Y < value]."""
+        total = 0.0
+        for c in self.parts:
+            z = c.standardise(value)
+            total += c.total(
+                c.mean * c.law.cdf(c.shape, z)
+                + np.sqrt(c.variance) * c.law.partial_mean(c.shape, z)
+            )
+        return total
+
+    def crps(self, value: float, sample: np.ndarray) -> float:
+        """In closed form for one normal or t law, and otherwise from a sample of the mixture."""
+        import scoringrules
+
+        c, *others = self.parts
+        if not others and c.mean.size == 1 and c.law.name in ("normal", "t"):
+            mean, sd = c.mean.item(), np.sqrt(c.variance).item()
+            if c.law.name == "normal":
+                return float(scoringrules.crps_normal(value, mean, sd, backend="numpy"))
+            nu = np.asarray(c.shape["nu"]).item()
+            return float(
+                scoringrules.crps_t(value, nu, mean, sd * np.sqrt(1 - 2 / nu), backend="numpy")
+            )
+        return float(scoringrules.crps_ensemble(value, sample, estimator="pwm", backend="numpy"))
+
+    def cumulative(self) -> "Mixture":
+        """The law of the sum up to this period."""
+        return Mixture(
+            tuple(replace(part, mean=part.mean + part.past, past=0.0) for part in self.parts)
+        )

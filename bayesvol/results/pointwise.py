@@ -1,0 +1,104 @@
+"""The pointwise log-likelihood of a posterior, computed on demand and in chunks."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.backends import BackendArray
+from xarray.core import indexing
+
+from bayesvol.data.dates import listing
+from bayesvol.results.protocol import Bound
+
+CHUNK = 5_000_000  # How many terms LOO holds at once.
+
+
+def time_coordinate(index: pd.Index) -> pd.Index:
+    """The dates in a form that ArviZ can plot and netCDF can hold."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        index = index.tz_convert(None)
+    return (index.map(str) if index.dtype == object else index).rename("time")
+
+
+def terms(problem: Bound, draws: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
+    """log p(y_t | the past, draw) for draws (..., size), with the chosen rows on a last axis."""
+    flat = draws.reshape(-1, draws.shape[-1])
+    shape = np.arange(len(problem.index))[rows].shape
+    found = np.empty((len(flat), *shape))
+    for i, (loglik,) in enumerate(problem.sweep(flat, "loglik") if len(flat) else ()):
+        found[i] = loglik[rows]
+    return found.reshape(draws.shape[:-1] + shape)
+
+
+class _Lazy(BackendArray):
+    """Computes whichever part of the (chain, draw, time) array is read."""
+
+    def __init__(self, problem: Bound, draws: np.ndarray) -> None:
+        self.problem, self.draws = problem, draws
+        self.shape, self.dtype = (*draws.shape[:2], len(problem.index)), np.dtype(float)
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        def read(key: tuple[Any, ...]) -> np.ndarray:
+            return terms(self.problem, self.draws[key[:2]], key[2])
+
+        return indexing.explicit_indexing_adapter(
+            key, self.shape, indexing.IndexingSupport.BASIC, read
+        )
+
+
+def _dataset(values: Any, index: pd.Index) -> xr.Dataset:
+    coords = {
+        "chain": range(values.shape[0]),
+        "draw": range(values.shape[1]),
+        "time": time_coordinate(index),
+    }
+    return xr.Dataset({"y": xr.Variable(("chain", "draw", "time"), values)}, coords)
+
+
+def lazy_log_likelihood(problem: Bound, draws: np.ndarray) -> xr.Dataset:
+    """ArviZ's log_likelihood group. It takes no memory until it is read."""
+    values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Lazy(problem, draws)))
+    return _dataset(values, problem.index)
+
+
+def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) -> Any:
+    """`arviz.loo` on the chosen rows, a chunk of time at once."""
+    import warnings
+
+    import arviz as az
+
+    parts = []
+    for chunk in np.array_split(rows, -(-len(rows) * draws[..., 0].size // CHUNK)):
+        data = xr.DataTree.from_dict(
+            {"log_likelihood": _dataset(terms(problem, draws, chunk), problem.index[chunk])}
+        )
+        with warnings.catch_warnings():  # The caller explains a high k, once and with its dates.
+            warnings.filterwarnings("ignore", "Estimated shape parameter|The point-wise LOO")
+            parts.append(replace(az.loo(data, pointwise=True, reff=efficiency), log_weights=None))
+    elpd = xr.concat([part.elpd_i for part in parts], "time")
+    return replace(
+        parts[0],
+        elpd=float(elpd.sum()),
+        se=float(np.sqrt(len(rows) * elpd.var())),
+        p=sum(part.p for part in parts),
+        n_data_points=len(rows),
+        warning=any(part.warning for part in parts),
+        elpd_i=elpd,
+        pareto_k=xr.concat([part.pareto_k for part in parts], "time"),
+    )
+
+
+def explain_pareto_k(result: Any, index: pd.Index) -> str | None:
+    """What a high Pareto k means, with its dates. None if every k is fine."""
+    high = ~(result.pareto_k.to_numpy() <= result.good_k)
+    if not high.any():
+        return None
+    return (
+        f"Pareto k is above {result.good_k:.2f} at {listing(index[high], index)}. The posterior "
+        "leans so hard on those observations that LOO cannot say how it would do without them, "
+        "and is too hopeful. They are often outliers: a law with fatter tails may help."
+    )

@@ -1,0 +1,63 @@
+"""A printable report: a title, some facts, a table and notes."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from html import escape
+
+import pandas as pd
+
+
+def number(value: float) -> str:
+    """Four significant digits, and whole numbers in full."""
+    return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
+
+
+@dataclass(frozen=True, repr=False)
+class Summary:
+    """Prints as text in a terminal and as HTML in a notebook.
+
+    Attributes
+    ----------
+    table
+        The numbers, unrounded.
+    sections
+        Lists of lines by heading, such as priors and warnings.
+    """
+
+    title: str
+    facts: Mapping[str, str]
+    table: pd.DataFrame
+    sections: Mapping[str, Sequence[str]] = field(default_factory=dict)
+
+    def _formatted(self) -> pd.DataFrame:
+        styles = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}"}
+        styles |= {"t": "{:.2f}", "robust_t": "{:.2f}", "pvalue": "{:.4f}"}
+        table = self.table.copy()
+        for name in table.select_dtypes("float"):
+            table[name] = table[name].map(styles[name].format if name in styles else number)
+        return table
+
+    def __repr__(self) -> str:
+        width = max(map(len, self.facts), default=0)
+        blocks = [
+            "\n".join(
+                [self.title, *(f"{name:<{width}}  {fact}" for name, fact in self.facts.items())]
+            ),
+            self._formatted().to_string(),
+        ]
+        for heading, lines in self.sections.items():
+            wrapped = [
+                textwrap.fill(line, 96, initial_indent="- ", subsequent_indent="  ")
+                for line in lines
+            ]
+            blocks += ["\n".join([heading, *wrapped])] if lines else []
+        return "\n\n".join(blocks)
+
+    def _repr_html_(self) -> str:
+        facts = "<br>".join(f"{escape(name)}: {escape(fact)}" for name, fact in self.facts.items())
+        html = f"<p><b>{escape(self.title)}</b><br>{facts}</p>{self._formatted().to_html(border=0)}"
+        for heading, lines in self.sections.items():
+            items = "".join(f"<li>{escape(line)}</li>" for line in lines)
+            html += f"<p><b>{escape(heading)}</b></p><ul>{items}</ul>" if lines else ""
+        return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
