@@ -34,7 +34,8 @@ def common_rows(problems: Mapping[str, Any]) -> dict[str, np.ndarray]:
             )
     if any(len(problem.index) > len(dates) for problem in problems.values()):
         warn(
-            f"The fits cover different dates, so they are compared on the {len(dates):,} that they share: {span(dates)}."
+            f"The fits cover different dates, so they are compared on the {len(dates):,} that "
+            f"they share: {span(dates)}."
         )
     return rows
 

@@ -57,7 +57,7 @@ class Model(ABC):
         method: str = "mle",
         missing: str = "raise",
     ) -> Any:
-        """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the posterior mode.
+        """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the mode.
 
         Returns
         -------

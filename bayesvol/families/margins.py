@@ -94,7 +94,7 @@ class Margins(Problem):
         )
 
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
-        """The carried state, the last shocks and any `more` results, each with a last axis of draws."""
+        """The carried state, the last shocks and `more` results, each with a last axis of draws."""
         ma, columns = self.model.mean.ma, []
         for last, e, *others in self.sweep(draws, "last", "residuals", *more):
             padded = np.concatenate(
@@ -131,7 +131,7 @@ class Margins(Problem):
         terms: tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]],
         past: tuple[Any, Any, Any] = (None, 0.0, 0.0),
     ) -> Paths:
-        """Paths from standardised draws, the known terms of the mean and of the variance, and the past.
+        """Paths from standardised draws, the mean's and the variance's known terms, and the past.
 
         The past is the carried state, the last values and the last shocks. Parameters have a last
         axis of paths.
@@ -196,7 +196,7 @@ class Margins(Problem):
 
 
 def _simulation(problem: Margins, continued: bool) -> Program:
-    """Parameters with a last axis of paths, draws, known terms and a state -> shocks and variances."""
+    """Parameters by path, draws, known terms and a state -> shocks and variances."""
 
     def tensor(*shape: int | None) -> Tensor:
         return pt.tensor(dtype="float64", shape=shape)

@@ -114,7 +114,8 @@ class Curvature:
             found[self.own[held]] = found[:, self.own[held]] = np.nan
             return found, (
                 f"The {matrix} is not positive definite on this bound, so the errors of "
-                f"{', '.join(layout.coordinate_labels(held))} are NaN, and the rest hold the bound fixed."
+                f"{', '.join(layout.coordinate_labels(held))} are NaN, and the rest hold the "
+                "bound fixed."
             )
         return np.full((layout.size, layout.size), np.nan), (
             f"The standard errors are NaN because the {matrix} is not positive definite: these "

@@ -9,9 +9,8 @@ from bayesvol.inference import graphs
 from bayesvol.inference.optimise import Function, Optimum, maximise
 from bayesvol.inference.problem import Problem
 
-VAGUE = (
-    0.05  # A bounded coordinate with a larger standard error suggests that there are other modes.
-)
+# A bounded coordinate with a larger standard error suggests that there are other modes.
+VAGUE = 0.05
 
 
 def objective(problem: Problem, method: str) -> Function:
@@ -76,7 +75,7 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
 
 
 def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
-    """Fit the problem, and return the family's Estimate. Its doubts are listed, not yet warned of."""
+    """Return the family's Estimate. Its doubts are listed, not yet warned of."""
     problem.check_estimable()
     best = search(problem, method, warm)[0]
     theta = problem.place(best.point)

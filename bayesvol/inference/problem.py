@@ -81,7 +81,7 @@ class Problem(ABC):
 
     @abstractmethod
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        """One path over all the sample's dates for each draw, ignoring y: (*series, draws, time)."""
+        """A path over the sample's dates for each draw, ignoring y: (*series, draws, time)."""
 
     def structure(self) -> Hashable:
         """Whatever decides the graph, besides the model and the parameters' shapes."""

@@ -160,7 +160,7 @@ class MeanEquation:
         return Parameter(name, region, prior, {**dims, **self.lanes})
 
     def _level(self) -> Parameter:
-        """mu, or the seasons. Its coordinate is the mean of y, which the other terms leave alone."""
+        """mu, or the seasons. Its coordinate is the mean of y, which other terms leave alone."""
         assert self.level is not None
         others = [name for name in self.terms if name != "season"]
 
@@ -238,7 +238,7 @@ class MeanEquation:
     def path(
         self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Any, past_e: Any
     ) -> np.ndarray:
-        """y, (*lanes, paths, steps), from its known part, its shocks and the last `ar` and `ma` of each."""
+        """y, (*lanes, paths, steps), from its known part, its shocks, and the past of y and e."""
         ar, ma, steps = self.mean.ar, self.mean.ma, e.shape[-1]
 
         def after(past: Any, count: int, values: np.ndarray) -> np.ndarray:

@@ -121,7 +121,7 @@ class Reciprocal(Region):
 
 @dataclass(frozen=True)
 class Roots(Region):
-    """Coefficients c, lags first, such that 1 - sign * sum c_i L^i has its roots outside the circle.
+    """Coefficients c, lags first, with the roots of 1 - sign * sum c_i L^i outside the circle.
 
     The coordinates are partial autocorrelations (Barndorff-Nielsen and Schou 1973).
     """

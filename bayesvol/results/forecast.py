@@ -68,14 +68,14 @@ class Forecast:
 
     @property
     def variance(self) -> pd.Series:
-        """The variance of the outcome, from shocks, the mean's dynamics and any uncertain parameters."""
+        """The outcome's variance, from shocks, the mean's dynamics and any uncertain parameters."""
         return self._dated(
             [law.variance(mean) for law, mean in zip(self._laws(), self._mean, strict=True)]
         )
 
     @property
     def volatility(self) -> pd.Series:
-        """The square root of the expected conditional variance. It continues a fit's `volatility`."""
+        """The root of the expected conditional variance. It continues a fit's `volatility`."""
         return self._dated(np.sqrt(self._shock_variance))
 
     def _quantile(self, q: float) -> np.ndarray:

@@ -9,6 +9,11 @@ from scipy import optimize, special
 
 from bayesvol.results.protocol import Law
 
+# The tanh-sinh rule on (0, 1), which copes with a quantile function's infinite ends.
+_GRID = np.linspace(-3.0, 3.0, 97)
+NODES = special.expit(np.pi * np.sinh(_GRID))
+WEIGHTS = np.pi * np.cosh(_GRID) * NODES * (1 - NODES) * (_GRID[1] - _GRID[0])
+
 
 @dataclass(frozen=True)
 class Components:
@@ -83,19 +88,15 @@ class Mixture:
         return total
 
     def crps(self, value: float, sample: np.ndarray) -> float:
-        """In closed form for one normal or t law, and otherwise from a sample of the mixture."""
-        import scoringrules
-
+        """E |Y - value| - E |Y - Y'| / 2. With several components, a sample gives the last term."""
+        mean = sum(part.total(part.mean) for part in self.parts)
+        distance = mean - 2 * self.partial_mean(value) + value * (2 * self.cdf(value) - 1)
         c, *others = self.parts
-        if not others and c.mean.size == 1 and c.law.name in ("normal", "t"):
-            mean, sd = c.mean.item(), np.sqrt(c.variance).item()
-            if c.law.name == "normal":
-                return float(scoringrules.crps_normal(value, mean, sd, backend="numpy"))
-            nu = np.asarray(c.shape["nu"]).item()
-            return float(
-                scoringrules.crps_t(value, nu, mean, sd * np.sqrt(1 - 2 / nu), backend="numpy")
-            )
-        return float(scoringrules.crps_ensemble(value, sample, estimator="pwm", backend="numpy"))
+        if others or c.mean.size > 1:
+            n = len(sample)
+            return distance - np.sort(sample) @ np.arange(1.0 - n, n, 2) / (n * (n - 1))
+        tails = c.law.partial_mean(c.shape, c.law.ppf(c.shape, NODES))
+        return distance + 2 * np.sqrt(c.variance).item() * float(tails.ravel() @ WEIGHTS)
 
     def cumulative(self) -> "Mixture":
         """The law of the sum up to this period."""

@@ -18,10 +18,8 @@ MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 
 def as_dataset(layout: Any, draws: np.ndarray) -> xr.Dataset:
     """Label draws of shape (chain, draw, size) by parameter and dimension."""
-    variables, coords = (
-        {},
-        {"chain": list(range(draws.shape[0])), "draw": list(range(draws.shape[1]))},
-    )
+    variables = {}
+    coords = {"chain": list(range(draws.shape[0])), "draw": list(range(draws.shape[1]))}
     for each in layout.parameters:
         values = draws[..., layout.values[each.name]].reshape(draws.shape[:2] + each.shape)
         variables[each.name] = (("chain", "draw", *each.dims), values.copy())
@@ -141,6 +139,6 @@ def _divergence_doubts(divergent: np.ndarray) -> list[str]:
         "Do not trust this run" if divergent.mean() > MOST_DIVERGENT else "Take care with the tails"
     )
     return [
-        f"{verdict}: {divergent.sum()} of {divergent.size} draws diverged, so part of the posterior "
-        "may be missed. Raise target_accept=, tighten the priors or simplify the model."
+        f"{verdict}: {divergent.sum()} of {divergent.size} draws diverged, so part of the "
+        "posterior may be missed. Raise target_accept=, tighten the priors or simplify the model."
     ]

@@ -27,10 +27,12 @@ class Bound(Protocol):
     sample: Sample
     train: int
     skip: int
-    index: pd.Index
-    layout: Any
     data: dict[str, Any]
 
+    @property
+    def index(self) -> pd.Index: ...
+    @property
+    def layout(self) -> Any: ...
     def sweep(
         self, draws: np.ndarray, *names: str, graph: Callable[..., Any] | None = None
     ) -> Iterator[list[np.ndarray]]: ...

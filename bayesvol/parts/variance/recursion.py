@@ -17,7 +17,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.base import Variance
 
-# From one period's input, its variance and any further state: its shock, and that state's next value.
+# From one period's input, its variance and any further state: its shock and the next state.
 type Shock = Callable[[Tensor, Tensor, list[Tensor]], tuple[Tensor, list[Tensor]]]
 
 # Starting values to try: the shares of the variance that the shock and variance terms carry.

@@ -1,0 +1,72 @@
+import arviz as az
+import numpy as np
+import pytest
+from scipy import stats
+
+import bayesvol as bv
+
+GJR_T = bv.Univariate(variance=bv.GJR(), dist="t")
+
+
+@pytest.fixture(scope="module")
+def post(sp500):
+    return GJR_T.sample(sp500.iloc[:600], seed=1, progress=False)
+
+
+def test_default_priors_sample_the_sp500_cleanly(sp500):
+    post = GJR_T.sample(sp500, seed=1, progress=False)
+    table = az.summary(post.idata, round_to="none")
+    assert not post.idata.sample_stats["diverging"].any()
+    assert table["r_hat"].max() < 1.01
+    assert table["ess_bulk"].min() > 800
+    assert post.converged
+    assert sorted(table.index) == sorted(post.params.index)
+
+
+def test_a_seed_repeats_the_run(sp500, post):
+    assert GJR_T.sample(sp500.iloc[:600], seed=1, progress=False).params.equals(post.params)
+
+
+@pytest.mark.parametrize("factor", [1e-4, 1e4])
+def test_scaling_the_data_changes_only_units(sp500, post, factor):
+    scaled = GJR_T.sample(factor * sp500.iloc[:600], seed=1, progress=False)
+    units = factor ** np.array([1, 2, 0, 0, 0, 0])
+    table = post.summary().table
+    error = table["sd"] * np.sqrt(2 / table["ess_bulk"])
+    assert (abs(scaled.params / units - post.params) < 4 * error).all()
+    np.testing.assert_allclose(
+        scaled.forecast(5, seed=1).volatility / factor, post.forecast(5, seed=1).volatility, 0.02
+    )
+
+
+def test_chunked_loo_is_arviz_loo(post, monkeypatch):
+    monkeypatch.setattr("bayesvol.results.pointwise.CHUNK", 900_000)
+    ours, theirs = post.loo(), az.loo(post.idata, pointwise=True)
+    assert (ours.elpd, ours.se, ours.p) == pytest.approx((theirs.elpd, theirs.se, theirs.p), 1e-3)
+
+
+def test_pointwise_terms_are_one_step_densities(sp500, post):
+    draw = post.idata.posterior.to_dataset().isel(chain=2, draw=7)
+    est = GJR_T.fix(sp500.iloc[:600], {name: draw[name].to_numpy() for name in draw})
+    nu = est.params["nu"]
+    expected = stats.t.logpdf(est.residuals, nu, scale=est.volatility * np.sqrt(1 - 2 / nu))
+    np.testing.assert_allclose(post.idata.log_likelihood["y"][2, 7], expected)
+
+
+def test_arviz_plots_take_the_posterior(post):
+    assert az.plot_trace(post.idata, var_names=["nu"]).viz["figure"].item().axes
+
+
+def test_a_short_run_says_not_to_trust_it(sp500):
+    with pytest.warns(bv.BayesvolWarning, match="Do not trust"):
+        post = GJR_T.sample(sp500.iloc[:600], draws=20, tune=20, seed=1, progress=False)
+    assert not post.converged
+    assert "do not trust this run" in str(post.summary())
+
+
+def test_a_users_prior_is_in_the_users_units(sp500):
+    prior = bv.Prior("Normal", mu=300.0, sigma=0.01)
+    model = bv.Univariate(variance=bv.GARCH(1, 0), priors={"mu": prior})
+    table = model.sample(1000 * sp500.iloc[:300], seed=1, progress=False).summary().table
+    assert table.loc["mu", "mean"] == pytest.approx(300.0, abs=0.001)
+    assert table.loc["mu", "sd"] == pytest.approx(0.01, rel=0.06)
