@@ -172,7 +172,8 @@ def _supplied(each: Parameter, value: Any) -> Tensor:
         return pt.specify_shape(pt.broadcast_to(tensor, each.shape), each.shape)
     except (TypeError, ValueError):
         raise BayesvolError(
-            f"params['{each.name}'] has shape {tensor.type.shape}, but must broadcast to {each.shape}."
+            f"params['{each.name}'] has shape {tensor.type.shape}, but must broadcast to "
+            f"{each.shape}."
         ) from None
 
 

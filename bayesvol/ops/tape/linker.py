@@ -11,7 +11,7 @@ from bayesvol.ops.tape.recorder import Call, Value
 
 
 def _needed(calls: Sequence[Call], outputs: Sequence[Value]) -> tuple[list[Call], dict[int, int]]:
-    """The calls that the outputs depend on, and for each buffer the calls left after its last use."""
+    """The calls that the outputs need, and for each buffer the calls left after its last use."""
     left = {id(value.buffer): -1 for value in outputs}
     kept: list[Call] = []
     for call in reversed(calls):
@@ -48,7 +48,9 @@ class Linked:
     working set inside the processor's cache.
     """
 
-    def __init__(self, calls: Sequence[Call], inputs: Sequence[Value], outputs: Sequence[Value]):
+    def __init__(
+        self, calls: Sequence[Call], inputs: Sequence[Value], outputs: Sequence[Value]
+    ) -> None:
         calls, left = _needed(calls, outputs)
         pinned = {id(v.buffer): v.buffer for v in (*inputs, *outputs) if v.buffer is not None}
         storage = dict(pinned)

@@ -177,12 +177,9 @@ class Recorder:
         return self.Dot(node, *inputs) if type(node.op.core_op).__name__ == "Dot" else None
 
     def DimShuffle(self, node: Apply, x: Value) -> Value:
-        return x.view(
-            lambda a: np.expand_dims(
-                a.transpose([*node.op.shuffle, *node.op.drop])[(..., *[0] * len(node.op.drop))],
-                tuple(node.op.augment),
-            )
-        )
+        op, order = node.op, [*node.op.shuffle, *node.op.drop]
+        kept: Any = (..., *[0] * len(op.drop))
+        return x.view(lambda a: np.expand_dims(a.transpose(order)[kept], tuple(op.augment)))
 
     def SpecifyShape(self, node: Apply, x: Value, *ignored: Value) -> Value:
         return x

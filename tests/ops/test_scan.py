@@ -1,0 +1,76 @@
+"""The scan Op against pytensor.scan and finite differences."""
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+import pytest
+
+from bayesvol import BayesvolError
+from bayesvol.ops.scan import scan
+from bayesvol.ops.tape import Program
+
+PYTHON = "FAST_COMPILE"
+
+
+def garch(c, x, s):
+    return [s[0]], [c[0] + c[1] * x[0] ** 2 + c[2] * s[0] + 0.1 * x[1] * (x[0] < 0)]
+
+
+def egarch(c, x, s):
+    z = x[0] * pt.exp(-s[0] / 2)
+    return [s[0], z], [c[0] * x[1] + c[1] * (abs(z) - 0.8) + c[2] * s[0]]
+
+
+def two_states(c, x, s):
+    e = x[0] - c[0] * pt.sqrt(s[0]) - c[1] * s[1]
+    return [e * x[1]], [0.1 + c[1] * e * e + c[2] * s[0], e]
+
+
+@pytest.mark.parametrize("lanes", [(), (3,)])
+@pytest.mark.parametrize(("step", "states"), [(garch, 1), (egarch, 1), (two_states, 2)])
+def test_values_and_pullbacks(step, states, lanes):
+    rng = np.random.default_rng(1)
+    point = {
+        "x": rng.normal(size=(2, *lanes, 9)),
+        "s": rng.uniform(0.5, 1, (states, *lanes)),
+        "c": rng.uniform(0.1, 0.5, (3, *lanes)),
+    }
+    inputs = {name: pt.tensor(shape=value.shape) for name, value in point.items()}
+    x, s, c = ([v[i] for i in range(v.type.shape[0])] for v in inputs.values())
+    emitted, final = scan(lambda items, state: step(c, items, state), x, s)
+
+    def flat(*args):
+        emitted, following = step(c, args[:2], args[2:])
+        return [*following, *(1.0 * value for value in emitted)]
+
+    traces = pytensor.scan(flat, [v.T for v in x], s + [None] * len(emitted), return_updates=False)
+    ours = emitted + final
+    theirs = [t.T for t in traces[states:]] + [t[-1] for t in traces[:states]]
+    cotangents = [rng.normal(size=(*lanes, 9)[: v.ndim]) for v in ours]
+
+    def with_gradients(results):
+        total = sum((v * w).sum() for v, w in zip(results, cotangents, strict=True))
+        return [total, *pytensor.grad(total, list(inputs.values())), *results]
+
+    program = Program(inputs, with_gradients(ours))
+    found = program(point)
+    for results in (ours, theirs):  # Ours runs through `perform` here.
+        function = pytensor.function(list(inputs.values()), with_gradients(results), mode=PYTHON)
+        for a, b in zip(found, function(*point.values()), strict=True):
+            np.testing.assert_allclose(a, b, rtol=1e-10, atol=1e-12)
+    for name, gradient in zip(point, found[1:], strict=False):
+        move = 1e-6 * rng.normal(size=gradient.shape)
+        up, down = (program(point | {name: point[name] + m})[0] for m in (move, -move))
+        assert (up - down) / 2 == pytest.approx((gradient * move).sum(), rel=1e-6)
+
+
+def test_the_numba_back_end_runs_the_op():
+    x, a = pt.vector(), pt.scalar()
+    total = scan(lambda items, state: (state, [items[0] + a * state[0]]), [x], [0.0])[1][0]
+    function = pytensor.function([x, a], [total, pytensor.grad(total, a)], mode="NUMBA")
+    np.testing.assert_allclose(function([1.0, 2.0, 3.0], 0.5), [0.25 + 1 + 3, 1 + 2])
+
+
+def test_a_step_must_be_elementwise():
+    with pytest.raises(BayesvolError, match="elementwise"):
+        scan(lambda items, state: ([items[0].cumsum()], []), [pt.matrix()])
