@@ -7,13 +7,17 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from bayesvol.data.frames import read
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.inference import estimation, sampling
+from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.problem import Problem
 from bayesvol.results.fit import check_finite, generator
+from bayesvol.results.pointwise import time_coordinate
+from bayesvol.results.posterior import as_dataset
 
 
 def announced(fit: Any) -> Any:
@@ -201,6 +205,37 @@ class Model(ABC):
             if values.ndim == 1
             else pd.DataFrame(values.T, index, names)
         )
+
+    def prior_predictive(
+        self,
+        y: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        draws: int = 200,
+        seed: int | None = None,
+        missing: str = "raise",
+    ) -> xr.DataTree:
+        """Draw parameters from the priors, and a whole path from each draw.
+
+        `y` gives only the dates and the scale of the default priors.
+
+        Returns
+        -------
+        xarray.DataTree
+            ArviZ's groups `prior` and `prior_predictive`.
+        """
+        problem, rng = self._bind(y, x, variance_x, missing), generator(seed)
+        drawn = draw_priors(problem, check_count("draws", draws, 1), rng)
+        paths, frame = problem.simulate(drawn, rng), problem.sample.y
+        coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}
+        if paths.ndim > 2:
+            paths, coords["series"] = np.moveaxis(paths, 0, -1), list(frame.columns)
+        groups = {
+            "prior": as_dataset(problem.layout, drawn[None]),
+            "prior_predictive": xr.Dataset({"y": (list(coords), paths[None])}, coords),
+        }
+        return xr.DataTree.from_dict(groups)
 
     def _series_names(self, params: Mapping[str, Any]) -> list[str]:
         """The names of the series that these values describe."""

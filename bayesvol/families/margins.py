@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
+from bayesvol.families.properties import Dynamics
 from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parts.laws import LAWS
@@ -45,6 +46,7 @@ class Margins(Problem):
     ) -> None:
         super().__init__(model, sample, train)
         self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
+        self.arma = model.mean.ar + model.mean.ma
         self.mean = self.mean_class()(
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
         )
@@ -76,6 +78,35 @@ class Margins(Problem):
 
     def doubts(self, theta: np.ndarray) -> list[str]:
         return self.mean.doubts()
+
+    def implied(self) -> dict[str, Any]:
+        return {"delta": self.model.variance.power or 2.0}
+
+    def pit(self, theta: np.ndarray) -> np.ndarray:
+        e, h = self.run(theta, "residuals", "variance")
+        return self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))
+
+    def dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
+        """One series' variance model, with every shift in force and regressors at their means."""
+        p, scale = self.layout.unpack(draws), np.ravel(self.mean.scale)[series : series + 1]
+        omega = p.omega + np.sum(p.get("variance_shift", 0.0), axis=0)
+        if "variance_x" in p:
+            omega = omega + np.tensordot(self.data["variance_x_centre"], p.variance_x, 1)
+        p["omega"] = omega
+        names = [each.name for each in self.model.variance.parameters(self.variance.setting)]
+        own = {name: p[name][..., series, :] if self.lanes else p[name] for name in names}
+        return Dynamics(
+            self.model.variance, self.law, Values(own, scale=scale, **self.law.shape(p))
+        )
+
+    def forecast_notes(self, steps: int) -> list[str]:
+        """Reasons to doubt a forecast this far ahead."""
+        if steps > 1 and self.model.variance.logarithmic and self.law.power_tails:
+            return [
+                f"Under EGARCH with {self.law.title} shocks the variance need not exist beyond one "
+                "step, so its simulated value may not settle. Quantiles and value at risk do."
+            ]
+        return []
 
     def margins(self, p: Values) -> Values:
         """The residuals and variances, and the carried state before and after the sample."""
@@ -180,6 +211,13 @@ class Margins(Problem):
         return self.law.draw(shape, (paths, steps), rng)
 
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        return self._afresh(draws, rng).y
+
+    def shocks(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        observed = np.stack([e.copy() for (e,) in self.sweep(draws, "residuals")], axis=-2)
+        return observed, self._afresh(draws, rng).e[..., self.skip :]
+
+    def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
         burn = BURN_IN if isinstance(self.model.start, str) else 0
         p, count = self.layout.unpack(draws), len(self.sample.y)
 
@@ -190,9 +228,8 @@ class Margins(Problem):
             {name: padded(term.rows) for name, term in self.mean.terms.items()},
             {name: padded(rows) for name, rows in self.variance.terms.items()},
         )
-        return self.propagate(p, self.standardised(p, len(draws), burn + count, rng), terms).y[
-            ..., burn:
-        ]
+        found = self.propagate(p, self.standardised(p, len(draws), burn + count, rng), terms)
+        return Paths(*(part[..., burn:] for part in found))
 
 
 def _simulation(problem: Margins, continued: bool) -> Program:

@@ -34,6 +34,8 @@ class Problem(ABC):
     ----------
     skip
         How many first rows the likelihood conditions on.
+    arma
+        How many lags of the mean were fitted.
     data
         The arrays that `graph` and the regions read. A graph must take nothing else from the data,
         because it is reused for every problem with the same `structure`.
@@ -41,6 +43,7 @@ class Problem(ABC):
 
     law: Law
     skip: int = 0
+    arma: int = 0
     data: dict[str, Any]
     estimate_class: type
     posterior_class: type
@@ -82,6 +85,19 @@ class Problem(ABC):
     @abstractmethod
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A path over the sample's dates for each draw, ignoring y: (*series, draws, time)."""
+
+    @abstractmethod
+    def pit(self, theta: np.ndarray) -> np.ndarray:
+        """P(Y_t <= y_t | the past) for each series, with time last."""
+
+    def shocks(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        """What predictive checks compare, observed and simulated: (*series, draws, time)."""
+        simulated = self.simulate(draws, rng)[..., self.skip :]
+        return np.broadcast_to(self.data["y"][..., None, :], simulated.shape), simulated
+
+    def implied(self) -> dict[str, Any]:
+        """Values that this model fixes, by their names in the models that nest it."""
+        return {}
 
     def structure(self) -> Hashable:
         """Whatever decides the graph, besides the model and the parameters' shapes."""

@@ -41,6 +41,8 @@ class Parameter:
         The likelihood has kinks in this parameter, so its curvature needs wide steps.
     chosen
         The prior is the user's, not a default.
+    absent
+        The value at which the model becomes one without this parameter.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Parameter:
     relative: Relative | None = None
     rough: bool = False
     chosen: bool = False
+    absent: float = 0.0
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,6 +1,6 @@
 """Colours, axes and labels that the figures share. Nothing here changes matplotlib's settings."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -16,18 +16,32 @@ MUTED = "#8a939e"
 
 def axes(ax: "Axes | None") -> "Axes":
     """The user's axes as they are, or those of a new figure in the package's style."""
-    if ax is not None:
-        return ax
+    return grid(1, 1, height=4)[1][0] if ax is None else ax
+
+
+def grid(rows: int, columns: int, height: float = 2.9, **options: Any) -> tuple[Any, list["Axes"]]:
+    """A new figure in the package's style, and its axes row by row. `height` is one row's."""
     import matplotlib.pyplot as plt
 
-    _, ax = plt.subplots(figsize=(9, 4), layout="constrained")
-    ax.spines[["top", "right", "left"]].set_visible(False)
-    ax.spines["bottom"].set_color(MUTED)
-    ax.tick_params(color=MUTED, labelcolor=INK, labelsize=9, left=False)
-    ax.grid(axis="y", color=MUTED, alpha=0.25, linewidth=0.6)
-    ax.set_axisbelow(True)
-    ax.margins(x=0.01)
-    return ax
+    figure, cells = plt.subplots(
+        rows, columns, figsize=(9, height * rows), layout="constrained", squeeze=False, **options
+    )
+    for ax in cells.flat:
+        ax.spines[["top", "right", "left"]].set_visible(False)
+        ax.spines["bottom"].set_color(MUTED)
+        ax.tick_params(color=MUTED, labelcolor=INK, labelsize=9, left=False)
+        ax.grid(axis="y", color=MUTED, alpha=0.25, linewidth=0.6)
+        ax.set_axisbelow(True)
+        ax.margins(x=0.01)
+    return figure, list(cells.flat)
+
+
+def text(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
+    """Set a title and axis labels, as plain text."""
+    look = {"parse_math": False, "usetex": False, "color": INK, "fontsize": 10}
+    ax.set_title(title, loc="left", **look)
+    ax.set_xlabel(x, **look)
+    ax.set_ylabel(y, **look)
 
 
 def positions(index: pd.Index) -> np.ndarray:

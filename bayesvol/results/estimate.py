@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.errors import check_choice, warn
+from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.results.fit import Fit
 from bayesvol.results.protocol import Bound
+from bayesvol.results.restrictions import likelihood_ratio, wald
 from bayesvol.results.summary import Summary
+from bayesvol.stats.hypothesis import Test
 
 KINDS = ("robust", "hessian", "opg")
 METHODS = {"mle": "(quasi-)maximum likelihood", "map": "posterior mode", "fixed": "given values"}
@@ -72,6 +74,24 @@ class Estimate(Fit):
         """The square roots of the diagonal of `cov`."""
         return pd.Series(_errors(self._covariance(kind)), self._problem.layout.labels, name=kind)
 
+    def wald(self, restrictions: Any, kind: str = "robust") -> Test:
+        """Test linear restrictions, with the covariance of that kind.
+
+        Parameters
+        ----------
+        restrictions
+            Text such as ``"alpha[1] + beta[1] = 1"``, a parameter's name to test that all its
+            elements are 0, a list of those, a dict of values by label, or a pair (R, q) for
+            R params = q.
+        """
+        return wald(self._problem, self._theta, self._covariance(kind), restrictions)
+
+    def lr_test(self, restricted: "Estimate") -> Test:
+        """The likelihood-ratio test of a smaller model, nested in this one, on the same dates."""
+        if not (isinstance(restricted, Estimate) and self._method == "mle"):
+            raise BayesvolError("lr_test compares two maximum likelihood estimates. Use fit(y).")
+        return likelihood_ratio(self, restricted)
+
     def summary(self) -> Summary:
         """The estimates with ordinary (Hessian) and robust errors and t-ratios."""
         table = pd.DataFrame({"estimate": self.params})
@@ -79,15 +99,9 @@ class Estimate(Fit):
             matrix, reason = self._curvature.covariance(kind)
             table[f"{prefix}std_error"] = _errors(matrix)
             table[f"{prefix}t"] = table["estimate"] / table[f"{prefix}std_error"]
-        status = (
-            ""
-            if self._method == "fixed"
-            else ", converged"
-            if self.converged
-            else ", NOT converged"
-        )
+        status = ", converged" if self.converged else ", NOT converged"
         facts = {
-            "Method": METHODS[self._method] + status,
+            "Method": METHODS[self._method] + status * (self._method != "fixed"),
             "Log-likelihood": f"{self.loglik:.3f}",
             "AIC, BIC": f"{self.aic:.2f}, {self.bic:.2f}",
         }

@@ -8,14 +8,19 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from bayesvol.data import calendar
 from bayesvol.data.dates import span
-from bayesvol.errors import BayesvolError, check_count
+from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.plots.diagnostics import residual_panels
 from bayesvol.results.protocol import Bound
 from bayesvol.results.summary import Summary
+from bayesvol.stats import serial
+from bayesvol.stats.hypothesis import as_table, by_series
 
 AVERAGED_DRAWS = 1000  # Paths such as the volatility are averaged over at most this many draws.
+PIT_DRAWS = 200
 
 
 def generator(seed: Any) -> np.random.Generator:
@@ -90,6 +95,56 @@ class Fit(ABC):
         """The conditional standard deviation, in the data's units."""
         return self._problem.dated(self._filtered[2].copy())
 
+    @cached_property
+    def _pit(self) -> np.ndarray:
+        """(series, time): each observation's one-step predictive probability."""
+        draws = thinned(self._draws, PIT_DRAWS)
+        return np.atleast_2d(sum(map(self._problem.pit, draws)) / len(draws)).clip(
+            1e-300, 1 - 1e-16
+        )
+
+    def _tested(self) -> np.ndarray:
+        """(series, time): the residuals that should be independent draws from the law."""
+        return np.atleast_2d(self._filtered[1])
+
+    def _law_quantiles(self, q: np.ndarray) -> np.ndarray:
+        return self._problem.law.ppf(self._problem.layout.unpack(self._draws.mean(axis=0)), q)
+
+    def _at(self, series: Any) -> int:
+        """The position of a named series. With only one, the name may be left out."""
+        names = list(self._problem.sample.y.columns)
+        if series is None and len(names) == 1:
+            return 0
+        check_choice("series", series, names)
+        return names.index(series)
+
+    def diagnose(self, lags: int = 10) -> pd.DataFrame:
+        """Tests of the standardised residuals. A small p-value speaks against the model.
+
+        Jarque-Bera is applied to the normal scores of the PITs, so it tests the fitted law.
+        Ljung-Box on the levels takes one more lag for each ARMA coefficient.
+        """
+        problem = self._problem
+        serial.check_lags(lags, self.nobs - problem.arma)
+        series = zip(self._tested(), np.atleast_2d(self._filtered[0]), self._pit, strict=True)
+        tables = (
+            as_table(serial.residual_tests(z, e, special.ndtri(pit), lags, problem.arma))
+            for z, e, pit in series
+        )
+        return by_series(dict(zip(problem.sample.y.columns, tables, strict=True)))
+
+    def plot_diagnostics(self, series: Any = None, lags: int = 20) -> Any:
+        """A figure of residual autocorrelations, a Q-Q plot against the law, and the PITs."""
+        serial.check_lags(lags, self.nobs)
+        i = self._at(series)
+        z = self._tested()[i]
+        return residual_panels(
+            pd.Series(z, name=self._problem.sample.y.columns[i]),
+            serial.autocorrelations(np.array([z, z * z]), lags),
+            self._law_quantiles((np.arange(len(z)) + 0.5) / len(z)),
+            self._pit[i],
+        )
+
     def forecast(
         self,
         horizon: int = 1,
@@ -120,7 +175,10 @@ class Fit(ABC):
         horizon, paths = check_count("horizon", horizon, 1), check_count("paths", paths, 2)
         index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
         draws, rng = thinned(self._draws, paths), generator(seed)
-        return self._problem.forecast(draws, index, paths, rng, x=x, variance_x=variance_x)
+        forecast = self._problem.forecast(draws, index, paths, rng, x=x, variance_x=variance_x)
+        for note in forecast._notes:
+            warn(note)
+        return forecast
 
     def update(
         self, new: Any, *, x: Any = None, variance_x: Any = None, missing: str = "raise"

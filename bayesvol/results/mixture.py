@@ -7,12 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
+from bayesvol.ops.quadrature import unit_interval
 from bayesvol.results.protocol import Law
 
-# The tanh-sinh rule on (0, 1), which copes with a quantile function's infinite ends.
-_GRID = np.linspace(-3.0, 3.0, 97)
-NODES = special.expit(np.pi * np.sinh(_GRID))
-WEIGHTS = np.pi * np.cosh(_GRID) * NODES * (1 - NODES) * (_GRID[1] - _GRID[0])
+NODES, WEIGHTS = unit_interval(97)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvol.errors import warn
+from bayesvol.errors import check_count, warn
 from bayesvol.results import pointwise
-from bayesvol.results.fit import Fit
+from bayesvol.results.checks import predictive_check
+from bayesvol.results.fit import Fit, generator, thinned
 from bayesvol.results.protocol import Bound
 from bayesvol.results.summary import Summary
 
@@ -79,6 +80,40 @@ class Posterior(Fit):
         ess = array_stats.ess(np.moveaxis(self._chains, -1, 0), method="mean")
         efficiency = np.nanmean(ess) / len(self._draws) if len(self._chains) > 1 else 1.0
         return pointwise.loo(self._trained, self._chains, rows, float(efficiency))
+
+    def predictive(self, seed: int | None = None) -> xr.DataTree:
+        """`idata` with a posterior_predictive group: each period drawn given the observed past."""
+        rng, idata = generator(seed), self.idata.copy()
+        observed = idata.observed_data["y"]
+        values = np.array([self._trained.replicate(theta, rng) for theta in self._draws])
+        drawn = observed.expand_dims(dict(idata.posterior.to_dataset()[["chain", "draw"]].coords))
+        idata["posterior_predictive"] = drawn.copy(data=values.reshape(drawn.shape)).to_dataset()
+        return idata
+
+    def loo_pit(self, seed: int | None = None) -> Any:
+        """Leave-one-out PITs, through ArviZ. They are uniform if the model is right."""
+        import arviz as az
+
+        idata = self.predictive(seed)
+        drawn, observed = idata.posterior_predictive["y"], idata.observed_data["y"]
+
+        def one(**series: int) -> np.ndarray:
+            idata["posterior_predictive"] = drawn.isel(series, drop=True).to_dataset()
+            idata["observed_data"] = observed.isel(series, drop=True).to_dataset()
+            return az.loo_pit(idata)["y"].to_numpy()
+
+        if observed.ndim == 1:
+            return self._trained.dated(one())
+        return self._trained.dated(np.array([one(series=i) for i in range(observed.shape[1])]))
+
+    def predictive_check(self, draws: int = 500, seed: int | None = None) -> pd.DataFrame:
+        """Compare the shocks' kurtosis and volatility clustering with simulated samples'.
+
+        Clustering is the autocorrelation of squares. `pvalue` is the share of samples with a
+        value at least as high as the data's, so one near 0 or 1 speaks against the model.
+        """
+        chosen = thinned(self._draws, check_count("draws", draws, 2))
+        return predictive_check(self._trained, chosen, generator(seed))
 
     def summary(self) -> Summary:
         """Means, 95% intervals, R-hat, effective sample sizes and divergences, with the priors."""

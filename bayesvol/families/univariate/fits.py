@@ -3,31 +3,49 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bayesvol.families.margin_fits import MarginFit
+from bayesvol.families.univariate import specification
 from bayesvol.plots.volatility import volatility_band
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import Fit
 from bayesvol.results.forecast import check_probability
 from bayesvol.results.posterior import Posterior
 
 
-class UnivariateFit(Fit):
+class UnivariateFit(MarginFit):
     """A fit of `Univariate`."""
 
     def plot(self, level: float = 0.95, ax: Any = None) -> Any:
         """Draw the data with the one-step band that the volatility and the fitted law imply."""
         problem, tail = self._problem, (1 - check_probability("level", level)) / 2
-        shape = problem.layout.unpack(self._draws.mean(axis=0))
         y = problem.dated(problem.data["y"])
         lower, upper = (
             y - self.residuals + z * self.volatility
-            for z in problem.law.ppf(shape, np.array([tail, 1 - tail]))
+            for z in self._law_quantiles(np.array([tail, 1 - tail]))
         )
         return volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax)
 
 
 class UnivariateEstimate(UnivariateFit, Estimate):
     """An `Estimate` of `Univariate`."""
+
+    def test_non_nested(self, rival: "UnivariateEstimate") -> pd.DataFrame:
+        """Test GARCH or GJR against EGARCH, and the reverse (Ling and McAleer 2000).
+
+        Each model is fitted again with the other's variance as a regressor. The statistic is that
+        regressor's robust t-ratio, and a large one rejects the row's null.
+        """
+        return specification.non_nested(self, rival)
+
+    def weak_identification(self, q: int = 6) -> specification.Identification:
+        """Compare a GARCH(1, 1) fit with ARCH(q), after Ma, Nelson and Startz (2007).
+
+        Where alpha is small, beta can look large and precise when it is neither. The result's
+        `weak` is true if the two models' autocorrelations of the variance differ by over 0.25 at
+        some lag up to q, and this model gains under 4.6 in log-likelihood on ARCH(1).
+        """
+        return specification.weak_identification(self, q)
 
 
 class UnivariatePosterior(UnivariateFit, Posterior):

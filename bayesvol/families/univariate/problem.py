@@ -65,4 +65,5 @@ class UnivariateProblem(Margins):
         }
         centre, variance = expected.mean(axis=0), found.h.mean(axis=0)
         centre[0], variance[0] = mean[:count, 0].mean(), found.h[:count, 0].mean()
-        return Forecast(self.sample.y.iloc[:, 0], index, found.y, centre, variance, steps, exact)
+        history, notes = self.sample.y.iloc[:, 0], self.forecast_notes(len(index))
+        return Forecast(history, index, found.y, centre, variance, steps, exact, notes)

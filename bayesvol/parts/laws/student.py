@@ -29,7 +29,8 @@ class StudentT(Law):
 
     def parameters(self) -> list[Parameter]:
         prior = Prior("Gamma", alpha=2.0, beta=0.1)
-        return [Parameter("nu", Reciprocal(1 / MOST_DEGREES, 0.5), prior, guess=8.0, stage=-2)]
+        region = Reciprocal(1 / MOST_DEGREES, 0.5)
+        return [Parameter("nu", region, prior, guess=8.0, stage=-2, absent=1e7)]
 
     def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
         return log_density(p.nu, e * e / h) - 0.5 * pt.log(h)

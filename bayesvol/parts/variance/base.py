@@ -85,6 +85,10 @@ class Variance(ABC):
         """The inverse of `state`."""
         return v
 
+    def exponent(self, p: Values) -> Any:
+        """`power`, or the parameter delta where the power is estimated."""
+        return p.delta if self.power is None else self.power
+
     def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         """The term whose mean over the sample stands in for a step before the sample."""
         return self.step(p, e, v)

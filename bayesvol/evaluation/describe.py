@@ -1,0 +1,58 @@
+"""A first look at the data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.stats import skew
+
+from bayesvol.data.inputs import prepare
+from bayesvol.errors import check_choice
+from bayesvol.stats import serial
+from bayesvol.stats.hypothesis import as_table, by_series
+
+
+def describe(y: Any, *, lags: int = 10, trend: bool = False, missing: str = "raise") -> Any:
+    """Moments, and tests of normality, dependence and a unit root, as one table.
+
+    Parameters
+    ----------
+    y
+        One series, or several. Missing ends are trimmed, and `nobs` counts the rest.
+    lags
+        For the Ljung-Box and ARCH-LM tests.
+    trend
+        Let the unit-root tests allow a linear trend. For them, `df` is the number of lags used.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns `statistic`, `df` and `pvalue`. The kurtosis of a normal law is 3.
+    """
+    check_choice("trend", trend, (True, False))
+    frame = prepare(y, {}, missing).y
+    serial.check_lags(lags, len(frame))
+    return by_series({name: _table(frame[name].to_numpy(), lags, trend) for name in frame})
+
+
+def _table(x: np.ndarray, lags: int, trend: bool) -> pd.DataFrame:
+    centred = x - x.mean()
+    moments = {
+        "nobs": len(x),
+        "mean": x.mean(),
+        "median": np.median(x),
+        "min": x.min(),
+        "max": x.max(),
+        "sd": x.std(ddof=1),
+        "skewness": skew(x),
+        "kurtosis": serial.kurtosis(x),
+    }
+    tests = {
+        "jarque_bera": serial.jarque_bera(x),
+        "ljung_box": serial.ljung_box(x, lags),
+        "ljung_box_squares": serial.ljung_box(centred**2, lags),
+        "arch_lm": serial.arch_lm(centred, lags),
+        "bds": serial.bds(x),
+    }
+    rows = {name: (float(value), np.nan, np.nan) for name, value in moments.items()}
+    return as_table(rows | tests | serial.unit_roots(x, "ct" if trend else "c"))

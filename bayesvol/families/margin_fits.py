@@ -1,0 +1,97 @@
+"""What fits of the GARCH-type families add to every fit."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.frames import read
+from bayesvol.families.properties import ORDERS, Dynamics
+from bayesvol.plots.diagnostics import curve
+from bayesvol.results.fit import Fit, thinned
+from bayesvol.results.forecast import check_probability
+from bayesvol.stats.hypothesis import by_series
+
+DRAWS = 500  # Properties of a posterior rest on at most this many draws.
+
+
+def spread_of(values: np.ndarray, index: Any, level: float) -> pd.DataFrame:
+    """From (rows, draws): the `value`, or the median with `lower` and `upper`."""
+    tail = (1 - check_probability("level", level)) / 2
+    if values.shape[1] == 1:
+        return pd.DataFrame({"value": values[:, 0]}, index)
+    found = np.quantile(values, [0.5, tail, 1 - tail], axis=1, method="nearest")
+    return pd.DataFrame(found.T, index, ["value", "lower", "upper"])
+
+
+def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
+    """A table of conditions, each of which holds below 1, or below 0 for the log moment."""
+    stacked, index = np.array(list(values.values())), pd.Index(list(values), name="condition")
+    table = spread_of(stacked, index, level)
+    table["limit"] = np.where(index == "log", 0.0, 1.0)
+    holds = (stacked < table[["limit"]].to_numpy()).mean(axis=1)
+    if stacked.shape[1] > 1:
+        table["probability"] = holds
+    verdict = np.where(holds > 0.5, "holds", "fails")
+    return table.assign(verdict=np.where(np.isnan(stacked).any(axis=1), "not computable", verdict))
+
+
+class MarginFit(Fit):
+    """A fit with a variance recursion for each series."""
+
+    def _each_series(self, table: Callable[[Dynamics, int], pd.DataFrame]) -> pd.DataFrame:
+        draws, names = thinned(self._draws, DRAWS), self._problem.sample.y.columns
+        return by_series(
+            {name: table(self._problem.dynamics(draws, i), i) for i, name in enumerate(names)}
+        )
+
+    def properties(self, level: float = 0.95) -> pd.DataFrame:
+        """Persistence, half-life in periods, and long-run variance.
+
+        The long-run variance has every shift in force and regressors at their means. A posterior
+        gives medians and intervals at this level.
+        """
+
+        def table(d: Dynamics, series: int) -> pd.DataFrame:
+            values = np.array([d.persistence, d.half_life(), d.long_run_variance()])
+            index = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
+            return spread_of(values, index, level)
+
+        return self._each_series(table)
+
+    def moment_conditions(self, level: float = 0.95) -> pd.DataFrame:
+        """Whether the second, fourth and sixth moments exist, and the log-moment condition.
+
+        Each holds where `value` is below `limit`. A posterior adds intervals and probabilities.
+        """
+        runs = self._problem.sweep(thinned(self._draws, DRAWS), "residuals", "variance")
+        z = np.stack([np.atleast_2d(e / np.sqrt(h)) for e, h in runs], axis=1)
+
+        def table(d: Dynamics, series: int) -> pd.DataFrame:
+            values = {name: d.moment(order) for name, order in ORDERS.items()}
+            return conditions(values | {"log": d.log_moment(z[series])}, level)
+
+        return self._each_series(table)
+
+    def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """The next variance after each shock, with all else at its long-run level.
+
+        From Engle and Ng (1993). By default the shocks span four standard deviations each way.
+        """
+
+        def table(d: Dynamics, series: int) -> pd.DataFrame:
+            grid = np.linspace(-4, 4, 81) * d.p.scale.item()
+            e = grid if shocks is None else read(np.ravel(shocks), "shocks").values[:, 0]
+            return spread_of(d.news_impact(e).T, pd.Index(e, name="shock"), level)
+
+        return self._each_series(table)
+
+    def plot_news_impact(self, series: Any = None, level: float = 0.95, ax: Any = None) -> Any:
+        """Draw `news_impact`. Where there are several series, name one."""
+        table, name = (
+            self.news_impact(level=level),
+            self._problem.sample.y.columns[self._at(series)],
+        )
+        table = table.loc[name] if table.index.nlevels > 1 else table
+        return curve(table, f"News impact curve of {name}", "Next variance", ax)

@@ -1,0 +1,124 @@
+"""What a variance model's parameters imply: persistence, long-run level, moments, news impact.
+
+Parameters have a last axis of draws, after any axis of series.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.ops import quadrature
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts.laws import Law
+from bayesvol.parts.regions import Tensor
+from bayesvol.parts.variance import recursion
+from bayesvol.parts.variance.base import Variance
+from bayesvol.stats import moments
+
+ORDERS = {"second": 2, "fourth": 4, "sixth": 6}
+SIMULATED, BURN_IN = 10_000_000, 2000  # Periods, over all draws, for a long-run variance.
+
+
+def _slopes(model: Variance, law: Law, p: Values) -> Tensor:
+    lags = model.each_lag(Values(p, law=law))
+    return pt.stack([model.slope(lag) + pt.zeros_like(p.omega) for lag in lags])
+
+
+def _multipliers(model: Variance, law: Law, p: Values) -> Tensor:
+    lags = model.each_lag(Values(p, law=law))
+    return pt.stack([model.multiplier(lag, p.z) + 0 * p.omega * p.z for lag in lags])
+
+
+def _resting(model: Variance, p: Values) -> Tensor:
+    """The long-run state, or where there is none the state at the sample's variance."""
+    room = 1 - model.persistence(p)
+    return pt.switch(room > 1e-6, p.omega / room, model.state(p, p.scale**2))
+
+
+def _long_run(model: Variance, law: Law, p: Values) -> Tensor:
+    p = Values(p, law=law)
+    carried = recursion.steady(model, p, _resting(model, p))
+    h = recursion.run(model, p, p.z, carried, shock=recursion.from_draws)[1]
+    return h[..., BURN_IN:].mean(axis=-1)
+
+
+def _impact(model: Variance, law: Law, p: Values) -> Tensor:
+    p = Values(p, law=law)
+    first, v = model.lag(p, 0), _resting(model, p)
+    others = (model.persistence(p) - model.slope(first)) * v
+    return model.variance(p, p.omega + model.step(first, p.e, v) + others)
+
+
+class Dynamics:
+    """One series' variance model at some draws. `omega` is the whole intercept."""
+
+    def __init__(self, model: Variance, law: Law, p: Values) -> None:
+        self.model, self.law, self.p = model, law, p
+        self.slopes = evaluate(_slopes, model, law, **p)
+        self.persistence = self.slopes.sum(axis=0)
+        self.decay = moments.radius(moments.companion(self.slopes.T[..., None, None]))
+
+    def _over(self, function: Any, **grids: np.ndarray) -> np.ndarray:
+        """Evaluate with a last axis for the grids, after that of the draws."""
+        wide = {name: value[..., None] for name, value in self.p.items()}
+        return evaluate(function, self.model, self.law, **wide, **grids)
+
+    def half_life(self) -> np.ndarray:
+        """The periods in which the slowest part of a shock to the variance halves."""
+        with np.errstate(divide="ignore"):
+            return np.where(self.decay < 1, np.log(0.5) / np.log(self.decay), np.inf)
+
+    def long_run_variance(self) -> np.ndarray:
+        """E h: exact for a recursion in h, and otherwise the mean of one fixed simulation."""
+        if self.model.power == 2:
+            with np.errstate(divide="ignore"):
+                level = self.p.omega / (1 - self.persistence)
+        else:
+            shape = {name: value[:, None] for name, value in self.law.shape(self.p).items()}
+            size = (len(self.decay), BURN_IN + min(SIMULATED // len(self.decay), 2_000_000))
+            z = self.law.draw(shape, size, np.random.default_rng(0))
+            level = evaluate(_long_run, self.model, self.law, **self.p, z=z)
+        return np.where(self.moment(2) < 1, level, np.inf)
+
+    def moment(self, order: int) -> np.ndarray:
+        """A number that is below 1 where E e^order is finite."""
+        if self.model.logarithmic:
+            # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
+            heavy = self.law.power_tails or (self.law.rough and self.p.nu < 1)
+            raises = (self.p.alpha + abs(self.p.gamma) > 0).any(axis=0)
+            found = np.where(heavy & raises, np.inf, self.decay)
+        elif order == self.model.power:
+            found = self.persistence
+        else:
+            found = self._expected(order / (self.model.exponent(self.p) + 0 * self.decay))
+        return np.where(self.law.power_tails and self.p.nu <= order, np.inf, found)
+
+    def _expected(self, powers: np.ndarray) -> np.ndarray:
+        """E multiplier^power. With several lags, its Kronecker form at the next whole power."""
+        nodes, weights = quadrature.half_line(601)
+        nodes, weights = nodes[nodes < 1e30], weights[nodes < 1e30]
+        z, shape = np.r_[-nodes, nodes], {k: v[:, None] for k, v in self.law.shape(self.p).items()}
+        mass = np.r_[weights, weights] * np.exp(self.law.logpdf(shape, z)) + 0 * powers[:, None]
+        multipliers = self._over(_multipliers, z=z)
+        if len(multipliers) == 1:
+            return (abs(multipliers[0]) ** powers[:, None] * mass).sum(axis=1)
+        matrices = (moments.companion(m.T[..., None, None]) for m in multipliers.swapaxes(0, 1))
+        return np.array(
+            [
+                moments.kronecker_radius(a[w > 0], w[w > 0], math.ceil(k))
+                for a, w, k in zip(matrices, mass, powers, strict=True)
+            ]
+        )
+
+    def log_moment(self, z: np.ndarray) -> np.ndarray:
+        """Over standardised residuals (draws, time). Negative where the process is stationary."""
+        with np.errstate(all="ignore"):
+            if self.model.logarithmic or not self.model.p:
+                return np.log(self.decay)
+            return moments.log_moment(self._over(_multipliers, z=z))
+
+    def news_impact(self, shocks: np.ndarray) -> np.ndarray:
+        """(draws, shocks): the next variance, when all else is at its long-run level."""
+        return self._over(_impact, e=shocks) + 0 * shocks

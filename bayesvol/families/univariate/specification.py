@@ -1,0 +1,100 @@
+"""Checks of a variance model that fit other models beside it."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError, check_count, warn
+from bayesvol.inference.estimation import estimate
+from bayesvol.results.summary import Summary
+from bayesvol.stats.hypothesis import two_sided
+
+RIVAL = "rival variance"
+GAP = 0.25  # Autocorrelations that differ by more than this "differ a lot".
+CLEAR = 4.6  # A gain in log-likelihood over ARCH(1) that leaves no doubt of persistence.
+
+
+def _refit(est: Any, sample: Sample | None = None, **changes: Any) -> Any:
+    """The MLE of a changed model, started from this estimate."""
+    model = replace(est.model, priors=None, **changes)
+    problem = model._problem(sample or est._problem.sample)
+    known = est.params.reindex(problem.layout.labels)
+    return estimate(problem, "mle", None if sample is None else known.fillna(0.0).to_numpy())
+
+
+def _encompass(est: Any, rival: Any) -> dict[str, Any]:
+    """Add the rival's variance, on this model's scale, with a coefficient of either sign."""
+    sample, model = est._problem.sample, est.model
+    h = (rival.volatility**2).reindex(sample.y.index).bfill()
+    power = est.params.get("delta", model.variance.power)
+    added = (np.log(h) if model.variance.logarithmic else h ** (power / 2)).rename(RIVAL)
+    joined = pd.concat([sample.regressors.get("variance_x"), added], axis=1)
+    wider = replace(sample, regressors=sample.regressors | {"variance_x": joined})
+    start = "sample" if model.start == "unconditional" else model.start
+    fit, label = _refit(est, wider, constraints="none", start=start), f"variance_x[{RIVAL}]"
+    if not fit.converged:
+        warn(f"{model.variance} with the rival's variance did not converge. Doubt its t-ratio.")
+    statistic, _, pvalue = two_sided(fit.params[label] / fit.std_errors()[label])
+    return {
+        "null": str(model.variance),
+        "alternative": str(rival.model.variance),
+        "coefficient": fit.params[label],
+        "statistic": statistic,
+        "pvalue": pvalue,
+    }
+
+
+def non_nested(a: Any, b: Any) -> pd.DataFrame:
+    """The test of Ling and McAleer (2000), in both directions."""
+    if not (type(a) is type(b) and a._problem.index.equals(b._problem.index)) or not np.array_equal(
+        a._problem.data["y"], b._problem.data["y"]
+    ):
+        raise BayesvolError("The rival must be an Estimate of the same series on the same dates.")
+    if a.model.variance.logarithmic == b.model.variance.logarithmic:
+        raise BayesvolError(
+            f"The test sets EGARCH against a model such as GARCH or GJR, not {a.model.variance} "
+            f"against {b.model.variance}. For nested models use lr_test or wald."
+        )
+    return pd.DataFrame([_encompass(a, b), _encompass(b, a)]).set_index("null")
+
+
+class Identification(Summary):
+    """The variance's implied autocorrelations under GARCH(1, 1) and ARCH(q), and a verdict."""
+
+    @property
+    def weak(self) -> bool:
+        """Whether the GARCH model's persistence may be spurious."""
+        return bool(self.sections["Warnings"])
+
+
+def _implied(est: Any, lags: int) -> np.ndarray:
+    """The autocorrelations of h. It follows an ARMA process, whose shock is e^2 - h."""
+    from statsmodels.tsa.arima_process import arma_acf
+
+    slopes = est._problem.dynamics(est._draws, 0).slopes[:, 0]
+    if len(slopes) == 1:
+        return slopes ** np.arange(1, lags + 1)
+    slopes = slopes / max(slopes.sum() / 0.9999, 1.0)
+    return arma_acf(np.r_[1, -slopes], slopes, lags + 1)[1:] if slopes.any() else np.zeros(lags)
+
+
+def weak_identification(est: Any, q: int) -> Identification:
+    """The check of Ma, Nelson and Startz (2007)."""
+    variance, q = est.model.variance, check_count("q", q, 1)
+    if (variance.p, variance.q, variance.power) != (1, 1, 2):
+        raise BayesvolError(f"The check is for a (1, 1) model of h, such as GARCH, not {variance}.")
+    long, short = (_refit(est, variance=replace(variance, p=p, q=0)) for p in (q, 1))
+    table = pd.DataFrame({"garch": _implied(est, q), "arch": _implied(long, q)})
+    table.index = pd.RangeIndex(1, q + 1, name="lag")
+    gap, gain = abs(table["garch"] - table["arch"]).max(), est.loglik - short.loglik
+    facts = {
+        "Largest gap in autocorrelation": f"{gap:.3f}",
+        "Log-likelihood gain over one shock lag": f"{gain:.2f}",
+    }
+    doubt = f"{variance} is weakly identified: its persistence may be spurious. Prefer q=0."
+    warnings = [doubt] if gap > GAP and gain < CLEAR else []
+    title = f"Autocorrelations of the variance: {variance} and {long.model.variance}"
+    return Identification(title, facts, table, {"Warnings": warnings})

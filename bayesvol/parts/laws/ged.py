@@ -1,0 +1,56 @@
+"""The generalised error distribution."""
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy import special, stats
+
+from bayesvol.ops.tape import Values
+from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.priors import Prior
+from bayesvol.parts.regions import Reciprocal, Tensor
+
+
+def _log_width(nu: Tensor, gammaln: Tensor = pt.gammaln) -> Tensor:
+    """log a, where the density is proportional to exp(-|z / a|^nu)."""
+    return (gammaln(1 / nu) - gammaln(3 / nu)) / 2
+
+
+def _width(shape: Shape) -> np.ndarray:
+    return np.exp(_log_width(shape["nu"], special.gammaln))
+
+
+class GED(Law):
+    """The law of Nelson (1991), with 1/2 < nu < 20. nu = 2 is the normal and nu = 1 the Laplace."""
+
+    name, title = "ged", "GED"
+    shape_names = ("nu",)
+    rough = True
+
+    def parameters(self) -> list[Parameter]:
+        prior = Prior("Gamma", alpha=12.0, beta=7.0)
+        return [Parameter("nu", Reciprocal(1 / 20, 2.0), prior, guess=1.5, stage=-2, absent=2.0)]
+
+    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
+        width = _log_width(p.nu)
+        distance = pt.exp(p.nu / 2 * pt.log(e * e / h + 1e-300) - p.nu * width)
+        return pt.log(p.nu / 2) - width - pt.gammaln(1 / p.nu) - distance - 0.5 * pt.log(h)
+
+    def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
+        gammas = pt.gammaln((power + 1) / p.nu) - pt.gammaln(1 / p.nu)
+        return (pt.exp(power * _log_width(p.nu) + gammas) / 2,) * 2
+
+    def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        return stats.gennorm.cdf(z / _width(shape), shape["nu"])
+
+    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+        return stats.gennorm.ppf(q, shape["nu"]) * _width(shape)
+
+    def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
+        nu, width = shape["nu"], _width(shape)
+        half = width * special.gamma(2 / nu) / special.gamma(1 / nu) / 2
+        return -half * special.gammaincc(2 / nu, abs(z / width) ** nu)
+
+    def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        power = 1 / shape["nu"]
+        return _width(shape) * rng.uniform(-1, 1, size) * rng.gamma(1 + power, size=size) ** power

@@ -1,0 +1,1 @@
+"""Tests, scores and break dating on plain arrays."""

@@ -1,0 +1,68 @@
+"""The single-series models again, as plain loops on SciPy's densities."""
+
+import numpy as np
+from scipy import integrate, special, stats
+
+
+def log_density(dist, p, z):
+    nu = p.get("nu")
+    if dist == "normal":
+        return stats.norm.logpdf(z)
+    if dist == "t":
+        return stats.t.logpdf(z, nu, scale=np.sqrt(1 - 2 / nu))
+    if dist == "ged":
+        return stats.gennorm.logpdf(z, nu, scale=1 / stats.gennorm.std(nu))
+    c = special.gamma((nu + 1) / 2) / special.gamma(nu / 2) / np.sqrt(np.pi * (nu - 2))
+    a = 4 * p["skew"] * c * (nu - 2) / (nu - 1)
+    b = np.sqrt(1 + 3 * p["skew"] ** 2 - a * a)
+    w = (b * z + a) / (1 + np.sign(b * z + a) * p["skew"])
+    return np.log(b * c) - (nu + 1) / 2 * np.log1p(w * w / (nu - 2))
+
+
+def expect(dist, p, function):
+    def integrand(z):
+        return function(z) * np.exp(log_density(dist, p, z))
+
+    return integrate.quad(integrand, -np.inf, 0)[0] + integrate.quad(integrand, 0, np.inf)[0]
+
+
+def likelihood(model, p, y, known=0.0, offset=0.0):
+    """The terms, shocks and variances. `known` and `offset` add to the mean and the variance."""
+    kind, mean = type(model.variance).__name__, model.mean
+    phi, theta, alpha, beta = (
+        np.atleast_1d(p.get(k, [])) for k in ("phi", "theta", "alpha", "beta")
+    )
+    gamma = np.atleast_1d(p.get("gamma", 0 * alpha))
+    delta = p.get("delta", 1 if kind == "TGARCH" else 2)
+    centre = expect(model.dist, p, abs) if kind == "EGARCH" else 0
+    y, ar = np.asarray(y), mean.ar
+    offset = (offset + 0 * y)[ar:]
+    rest = (y - p.get("mu", 0) - known)[ar:] - sum(c * y[ar - i : -i] for i, c in enumerate(phi, 1))
+
+    def term(i, e, h):
+        a, g = alpha[i], gamma[i]
+        if kind == "EGARCH":
+            return a * (abs(e) / np.sqrt(h) - centre) + g * e / np.sqrt(h)
+        if kind == "QGARCH":
+            return a * e * e + g * e
+        return (a + g * (e < 0)) * e * e if kind == "GJR" else a * (abs(e) - g * e) ** delta
+
+    def average(e):
+        return sum(c * e[-j] for j, c in enumerate(theta, 1) if j <= len(e))
+
+    plain = []
+    for r in rest:
+        plain.append(r - average(plain))
+    s2 = np.mean(np.square(plain))
+    first = np.log(s2) if kind == "EGARCH" else s2 ** (delta / 2)
+    before = [kind != "EGARCH" and term(i, np.array(plain), s2).mean() for i in range(len(alpha))]
+    e, h, v = [], [], []
+    for t, r in enumerate(rest):
+        shocks = [term(i, e[-1 - i], h[-1 - i]) if i < t else before[i] for i in range(len(alpha))]
+        memory = [b * (v[-1 - j] if j < t else first) for j, b in enumerate(beta)]
+        v.append(p["omega"] + offset[t] + sum(shocks) + sum(memory))
+        h.append(np.exp(v[-1]) if kind == "EGARCH" else v[-1] ** (2 / delta))
+        risk = {None: 0, "sd": np.sqrt(h[-1]), "variance": h[-1], "log": np.log(h[-1])}
+        e.append(r - p.get("in_mean", 0) * risk[mean.in_mean] - average(e))
+    e, h = np.array(e), np.array(h)
+    return log_density(model.dist, p, e / np.sqrt(h)) - np.log(h) / 2, e, h
