@@ -75,7 +75,12 @@ def forecasts(y: pd.Series) -> dict[str, pd.DataFrame]:
     """Tables 4 and 5: fit to 2001, and forecast 1 to 12 months ahead."""
     accuracy, errors = {}, {}
     for name in TABLE_5:
-        fc = MODELS[name].fit(y[:"2001"]).forecast(12, paths=200_000, seed=1)
+        est = MODELS[name].fit(y[:"2001"])
+        if name == "Constant":  # Least squares divides by the degrees of freedom, not by n.
+            values = est.params
+            values["omega"] *= est.nobs / (est.nobs - len(values) + 1)
+            est = MODELS[name].fix(y[:"2001"], values)
+        fc = est.forecast(12, paths=200_000, seed=1)
         miss = abs(y["2002":] - fc.mean)
         accuracy[name] = [np.sqrt((miss**2).mean()), miss.mean(), 100 * (miss / y).mean()]
         errors[name] = np.sqrt(fc.variance)

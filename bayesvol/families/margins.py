@@ -79,6 +79,20 @@ class Margins(Problem):
     def doubts(self, theta: np.ndarray) -> list[str]:
         return self.mean.doubts()
 
+    def unstable(self, theta: np.ndarray) -> str | None:
+        p = self.layout.unpack(theta)
+        if not (self.model.variance.logarithmic and "beta" in p and (p.alpha < 0).any()):
+            return None
+        e, h = self.run(theta, "residuals", "variance")
+        alpha, gamma, beta = (p[name].sum(axis=0)[..., None] for name in ("alpha", "gamma", "beta"))
+        gain = beta - (alpha * abs(e) + gamma * e) / np.sqrt(h) / 2
+        if (np.log(abs(gain)).mean(axis=-1) < 0).all():
+            return None
+        return (
+            "The likelihood is highest where alpha < 0 and EGARCH's recursion amplifies its own "
+            "errors. It is erratic there, with no reliable maximum."
+        )
+
     def implied(self) -> dict[str, Any]:
         return {"delta": self.model.variance.power or 2.0}
 

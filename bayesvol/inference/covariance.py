@@ -74,10 +74,7 @@ class Curvature:
     @cached_property
     def hessian(self) -> np.ndarray:
         """H, by central differences of the exact gradient along directions that G makes round."""
-        layout, free = self.problem.layout, len(self.units)
-        rough = np.repeat(
-            [e.rough for e in layout.parameters], [e.size for e in layout.parameters]
-        )[self.own]
+        rough, free = self.problem.layout.rough, len(self.units)
         order = np.argsort(rough, kind="stable")
         if not np.isfinite(self.outer).all():
             return self.outer

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayesvol.errors import BayesvolError
 from bayesvol.inference import graphs
-from bayesvol.inference.optimise import Function, Optimum, maximise
+from bayesvol.inference.optimise import Function, Optimum, maximise, settle
 from bayesvol.inference.problem import Problem
 
 # A bounded coordinate with a larger standard error suggests that there are other modes.
@@ -38,22 +38,30 @@ def _doubtful(problem: Problem, optimum: Optimum) -> bool:
     return bool((errors[np.isfinite(layout.upper)] > VAGUE).any())
 
 
+def climb(problem: Problem, method: str, start: np.ndarray) -> Optimum:
+    """One search from these coordinates."""
+    function, layout = objective(problem, method), problem.layout
+    end = maximise(function, start, *layout.limits)
+    if not end.converged and layout.rough.any() and np.isfinite(end.value):
+        return settle(function, end, *layout.limits, layout.rough)
+    return end
+
+
 def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> list[Optimum]:
     """Climb from the best start, or from `warm` values, and from all the rest if in doubt.
 
     Returns every end point, best first.
     """
-    limits, optima = problem.layout.limits, []
+    optima = []
     if warm is not None:
-        start = np.clip(np.nan_to_num(problem.locate(warm)), *limits)
-        optima.append(maximise(objective(problem, method), start, *limits))
+        start = np.clip(np.nan_to_num(problem.locate(warm)), *problem.layout.limits)
+        optima.append(climb(problem, method, start))
     if not optima or _doubtful(problem, optima[0]):
         starts = problem.starts()
-        function = objective(problem, method)
-        first, *rest = ranked(function, starts)
-        optima.append(maximise(function, first, *limits))
+        first, *rest = ranked(objective(problem, method), starts)
+        optima.append(climb(problem, method, first))
         if _doubtful(problem, optima[-1]):
-            optima += [maximise(function, start, *limits) for start in rest]
+            optima += [climb(problem, method, start) for start in rest]
     # Of two ends that are equally high, the one that converged comes first.
     return sorted(optima, key=lambda optimum: -optimum.value - 1e-6 * optimum.converged)
 
@@ -77,7 +85,13 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
 def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
     """Return the family's Estimate. Its doubts are listed, not yet warned of."""
     problem.check_estimable()
-    best = search(problem, method, warm)[0]
+    optima = search(problem, method, warm)
+    best, found = optima[0], []
     theta = problem.place(best.point)
-    found = doubts(problem, best) + problem.doubts(theta)
+    if why := problem.unstable(theta):
+        sound = [o for o in optima if o.converged and not problem.unstable(problem.place(o.point))]
+        best = sound[0] if sound else best._replace(converged=False)
+        theta = problem.place(best.point)
+        found = [why + " So this is the best maximum outside that region." * bool(sound)]
+    found += doubts(problem, best) + problem.doubts(theta)
     return problem.estimate_class(problem, theta, method, best.converged, found)

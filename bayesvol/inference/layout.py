@@ -39,6 +39,12 @@ class Layout:
         return [label for parameter in self.parameters for label in parameter.labels]
 
     @cached_property
+    def rough(self) -> np.ndarray:
+        """The coordinates in which the likelihood has kinks."""
+        counts = [where.stop - where.start for where in self.coordinates.values()]
+        return np.repeat([parameter.rough for parameter in self.parameters], counts)
+
+    @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:
         """The optimiser's box, which stops just short of the open faces."""
         margin = np.where(self.lower == 0, 1e-12, 1e-7)

@@ -18,6 +18,7 @@ type Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 DONE = 1e-12
 GOOD_ENOUGH = 1e-3  # Where no step rises any more, as at a kink of abs(e).
 MOST_STEPS = 400
+PROBES = np.geomspace(1e-5, 0.1, 9)
 
 
 class Optimum(NamedTuple):
@@ -135,3 +136,31 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
             curvature = _updated(curvature, trial - u, gradient - new_gradient)
         u, value, gradient = trial, new_value, new_gradient
     return Optimum(u, value, bool(gain < GOOD_ENOUGH), curvature)
+
+
+def settle(
+    function: Function, end: Optimum, lower: np.ndarray, upper: np.ndarray, rough: np.ndarray
+) -> Optimum:
+    """Finish a search that stopped at a cusp, where the gradient says nothing of the maximum.
+
+    This alternates between climbing in the smooth coordinates and probing each rough one.
+    """
+    u, smooth = end.point.copy(), ~rough
+
+    def restricted(part: np.ndarray) -> tuple[float, np.ndarray]:
+        point = u.copy()
+        point[smooth] = part
+        value, gradient = function(point)
+        return value, gradient[smooth]
+
+    moves = np.kron(np.r_[PROBES, -PROBES][:, None], np.eye(len(u))[rough])
+    for _ in range(20):
+        u[smooth], value, converged, _ = maximise(
+            restricted, u[smooth], lower[smooth], upper[smooth]
+        )
+        points = np.clip(u + moves, lower, upper)
+        values = np.nan_to_num([function(point)[0] for point in points], nan=-np.inf)
+        if not converged or values.max() < value + GOOD_ENOUGH:
+            return Optimum(u, value, converged, end.curvature)
+        u = points[values.argmax()]
+    return Optimum(u, values.max(), False, end.curvature)

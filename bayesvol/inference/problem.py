@@ -116,6 +116,10 @@ class Problem(ABC):
         """The family's own warnings about the data or a fit."""
         return []
 
+    def unstable(self, theta: np.ndarray) -> str | None:
+        """Why a maximum found here would be spurious, if it would."""
+        return None
+
     @cached_property
     def layout(self) -> Layout:
         return Layout(with_priors(self.declare(), self.model.priors))

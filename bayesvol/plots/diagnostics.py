@@ -20,7 +20,7 @@ def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
 def pit_histogram(pit: np.ndarray, title: str, ax: Any, bins: int = 10) -> None:
     """The density of PITs, with the 95% band of each bar for independent uniform ones."""
     limit = 1.96 * np.sqrt((bins - 1) / len(pit))
-    ax.hist(pit, bins, (0, 1), density=True, color=tint(0.6), edgecolor="white")
+    ax.hist(pit, bins, range=(0, 1), density=True, color=tint(0.6), edgecolor="white")
     for level, style in ((1, "-"), (1 - limit, ":"), (1 + limit, ":")):
         ax.axhline(level, color=INK, linewidth=0.8, linestyle=style)
     ax.set_ylim(bottom=0)

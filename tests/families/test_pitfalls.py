@@ -6,6 +6,7 @@ import pytest
 
 import bayesvol as bv
 
+pytestmark = pytest.mark.filterwarnings("ignore:On a bound")
 FAMILIES = {"univariate": bv.Univariate(dist="t")}
 
 

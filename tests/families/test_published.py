@@ -80,3 +80,11 @@ def test_our_optimum_is_no_worse_than_archs_on_the_dow(shared, kind, dist):
         compared += 1
         assert est.loglik >= theirs - 1e-6, name
     assert compared >= 20
+
+
+def test_egarch_passes_over_its_erratic_region(shared_path):
+    y = co2_volatility.read(shared_path("co2_maunaloa_1965_2002.csv"))
+    with pytest.warns(bv.BayesvolWarning, match="erratic.*best maximum outside"):
+        est = co2_volatility.MODELS["EGARCH"].fit(y)
+    assert est.params["alpha[1]"] > 0
+    assert est.std_errors().notna().all()

@@ -134,7 +134,7 @@ def test_the_posterior_covers_the_truth(name, dist):
 
 
 @pytest.mark.parametrize(
-    ("name", "form"), zip(VARIANCES, ["sd", "variance", "log"] * 3, strict=True)
+    ("name", "form"), list(zip(VARIANCES, ["sd", "variance", "log"] * 3, strict=True))
 )
 def test_every_term_at_once_with_two_lags(name, form):
     variance, values = VARIANCES[name]

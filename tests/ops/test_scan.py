@@ -6,7 +6,7 @@ import pytensor.tensor as pt
 import pytest
 
 from bayesvol import BayesvolError
-from bayesvol.ops.scan import scan
+from bayesvol.ops.scan import fused, scan
 from bayesvol.ops.tape import Program
 
 PYTHON = "FAST_COMPILE"
@@ -64,13 +64,55 @@ def test_values_and_pullbacks(step, states, lanes):
         assert (up - down) / 2 == pytest.approx((gradient * move).sum(), rel=1e-6)
 
 
-def test_the_numba_back_end_runs_the_op():
-    x, a = pt.vector(), pt.scalar()
-    total = scan(lambda items, state: (state, [items[0] + a * state[0]]), [x], [0.0])[1][0]
-    function = pytensor.function([x, a], [total, pytensor.grad(total, a)], mode="NUMBA")
-    np.testing.assert_allclose(function([1.0, 2.0, 3.0], 0.5), [0.25 + 1 + 3, 1 + 2])
+def test_perform_and_the_numba_back_end_agree():
+    rng = np.random.default_rng(2)
+    x, y, c = pt.matrix(), pt.matrix(), pt.scalar()
+    emitted, final = scan(lambda *args: two_states([c, 0.2, c], *args), [x, y], [1.0, c])
+    total = (emitted[0] ** 2).sum() + (final[0] * final[1]).sum()
+    outputs = [*emitted, *final, *pytensor.grad(total, [x, y, c])]
+    python, numba = (pytensor.function([x, y, c], outputs, mode=m) for m in (PYTHON, "NUMBA"))
+    for lanes, periods in [(3, 9), (1, 1), (5, 40)]:
+        point = (rng.normal(size=(periods, lanes)).T, rng.normal(size=(lanes, periods)), 0.3)
+        for a, b in zip(python(*point), numba(*point), strict=True):
+            np.testing.assert_allclose(a, b, rtol=1e-10, atol=1e-12)
 
 
-def test_a_step_must_be_elementwise():
-    with pytest.raises(BayesvolError, match="elementwise"):
-        scan(lambda items, state: ([items[0].cumsum()], []), [pt.matrix()])
+def test_no_periods_leave_the_state_as_it_was():
+    x, first = pt.vector(), pt.scalar()
+    emitted, final = scan(lambda items, state: (state, [items[0] * state[0]]), [x], [first])
+    outputs = [emitted[0], final[0], pytensor.grad(final[0], first)]
+    path, last, slope = Program({"x": x, "first": first}, outputs)({"x": [], "first": 3.0})
+    assert (path.shape, last, slope) == ((0,), 3.0, 1.0)
+
+
+@pytest.mark.parametrize("mode", ["tape", PYTHON, "NUMBA"])
+def test_sequences_of_unequal_shapes_are_refused(mode):
+    x, y = pt.matrix(), pt.matrix()
+    product = fused(pt.mul, x, y)
+    if mode == "tape":
+        program = Program({"x": x, "y": y}, [product])
+
+        def run(x, y):
+            return program({"x": x, "y": y})
+    else:
+        run = pytensor.function([x, y], product, mode=mode)
+    for shape in [(2, 4), (3, 2)]:
+        with pytest.raises(BayesvolError, match="lengths"):
+            run(np.ones((2, 3)), np.ones(shape))
+
+
+@pytest.mark.parametrize(
+    ("step", "sequences", "initial", "message"),
+    [
+        (lambda x, s: ([x[0].cumsum()], []), [pt.matrix()], [], "elementwise"),
+        (lambda x, s: ([pt.erfinv(x[0])], []), [pt.vector()], [], "cannot use"),
+        (lambda x, s: (x, []), [pt.vector(), pt.matrix()], [], "one shape"),
+        (lambda x, s: (x, []), [], [], "at least one sequence"),
+        (lambda x, s: (x, []), [pt.scalar()], [], "at least one sequence"),
+        (lambda x, s: (x, []), [pt.vector()], [0.0], "state"),
+        (lambda x, s: (s, x), [pt.vector()], [pt.vector()], "axes"),
+    ],
+)
+def test_a_malformed_scan_is_refused(step, sequences, initial, message):
+    with pytest.raises(BayesvolError, match=message):
+        scan(step, sequences, initial)

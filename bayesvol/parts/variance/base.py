@@ -120,7 +120,7 @@ class Variance(ABC):
 
     def persistence(self, p: Values) -> Tensor:
         """The sum of the lags' slopes."""
-        return sum(self.slope(lag) for lag in self.each_lag(p))
+        return pt.as_tensor(sum(self.slope(lag) for lag in self.each_lag(p)), dtype="float64")
 
     def unit(self, p: Values) -> Tensor:
         """The size of the state, which gives omega and its kin their units."""
