@@ -243,6 +243,12 @@ class Margins(Problem):
             {name: padded(rows) for name, rows in self.variance.terms.items()},
         )
         found = self.propagate(p, self.standardised(p, len(draws), burn + count, rng), terms)
+        if self.skip and not burn:  # The first variance is given, but the mean still needs a past.
+            lead = [(0, 0)] * (found.e.ndim - 1) + [(BURN_IN, 0)]
+            y = self.mean.path(
+                p, np.pad(found.known, lead, "edge"), np.pad(found.e, lead), 0.0, 0.0
+            )
+            found = found._replace(y=y[..., BURN_IN:])
         return Paths(*(part[..., burn:] for part in found))
 
 

@@ -112,7 +112,7 @@ def slope(problem: "Problem", method: str) -> Program:
     return _with_gradient(inputs, _criterion(problem, p, method), "theta")
 
 
-def density(problem: "Problem", likelihood: bool) -> Program:
+def density(problem: "Problem") -> Program:
     """z -> the log density that NUTS samples, and its gradient.
 
     The point on the real line is `origin + root @ z`, which lets the sampler work on a posterior
@@ -123,9 +123,7 @@ def density(problem: "Problem", likelihood: bool) -> Program:
     inputs["root"] = pt.matrix("root", shape=(layout.free, layout.free), dtype="float64")
     u, total = squash(inputs["origin"] + inputs["root"] @ inputs["z"], layout.lower, layout.upper)
     total += _placed(problem, u, p) + sum(_log_prior(problem, p))
-    return _with_gradient(
-        inputs, total + problem.graph(p).loglik.sum() if likelihood else total, "z"
-    )
+    return _with_gradient(inputs, total + problem.graph(p).loglik.sum(), "z")
 
 
 def box(problem: "Problem") -> Program:

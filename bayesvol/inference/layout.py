@@ -52,7 +52,7 @@ class Layout:
 
     def inside(self, u: np.ndarray, slack: float = 0.0) -> np.ndarray:
         """Which coordinates are in the box."""
-        return (u >= self.lower - slack) & (u <= self.upper + slack)
+        return (u >= self.lower - slack) & (u <= self.upper + slack) & np.isfinite(u)
 
     def on_face(self, u: np.ndarray) -> np.ndarray:
         """Which coordinates lie on a face of the box."""

@@ -23,6 +23,7 @@ from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Values
 from bayesvol.parts.parameters import Dims, Parameter, check_names
 from bayesvol.parts.regions import Tensor, squash, unsquash
+from bayesvol.results.pointwise import time_coordinate
 
 # Forward draws run in Python by design, and PyTensor would say so for each variable.
 warnings.filterwarnings("ignore", "Numba will use object mode to run Conditional")
@@ -100,7 +101,7 @@ class Part:
 
 def _inside(each: Parameter, value: Tensor, p: Values) -> Tensor:
     u, (lower, upper) = each.region.locate(value, p), each.box()
-    return pt.all((u >= lower - 1e-9) & (u <= upper + 1e-9))
+    return pt.all((u >= lower - 1e-9) & (u <= upper + 1e-9) & (abs(u) < np.inf))
 
 
 class Free(Part, Transform):
@@ -123,7 +124,7 @@ class Free(Part, Transform):
         return Values({k: v for k, v in super().values(inputs).items() if k not in later})
 
     def logp(self, value: Tensor, p: Values) -> Tensor:
-        return pt.switch(_inside(self.each, value, p), sum(self.each.log_prior(value, p)), -np.inf)
+        return pt.switch(_inside(self.each, value, p), self.each.log_prior(value, p)[0], -np.inf)
 
     def point(self, p: Values) -> Tensor:
         return self.each.region.place(pt.constant(self.start), p)[0]
@@ -139,10 +140,9 @@ class Free(Part, Transform):
 
     def _placed(self, x: Tensor, inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
         u, bend = squash(x, *self.each.box())
-        value, stretch = self.each.region.place(
-            pt.specify_shape(u, self.start.shape), self.values(inputs)
-        )
-        return value, bend + stretch
+        p = self.values(inputs)
+        value, stretch = self.each.region.place(pt.specify_shape(u, self.start.shape), p)
+        return value, bend + stretch + self.each.log_prior(value, p)[1]
 
     def backward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         return self._placed(value, inputs)[0]
@@ -196,6 +196,9 @@ def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.M
         )
     known = {e.name: _supplied(e, params[e.name]) for e in layout.parameters if e.name in params}
     start = problem.starts()[0]
+    for i, each in enumerate(layout.staged):
+        if each.region.closed and any(later.name in params for later in layout.staged[i:]):
+            start[layout.coordinates[each.name]] *= 0.01  # Leave room for the user's values.
     with model:
         for each in layout.staged:
             if each.name not in params:
@@ -207,7 +210,7 @@ def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.M
                     default_transform=part,
                 )
         observed = Part(problem, list(known), list(params))
-        dims = {"time": problem.index} | (
+        dims = {"time": time_coordinate(problem.index)} | (
             {"series": problem.sample.y.columns} if len(observed.shape) > 1 else {}
         )
         model.register_rv(

@@ -1,6 +1,6 @@
 """NUTS through nutpie, on the problem's own tape."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -36,16 +36,16 @@ class Settings:
             raise BayesvolError(f"target_accept={self.target_accept!r} must lie between 0 and 1.")
 
 
-def _density(problem: Problem, likelihood: bool, origin: np.ndarray, root: np.ndarray) -> Function:
+def _density(problem: Problem, origin: np.ndarray, root: np.ndarray) -> Function:
     arrays = problem.arrays | {"z": origin, "origin": origin, "root": root}
-    return problem.program(graphs.density, likelihood).tape(arrays, private=True).function("z")
+    return problem.program(graphs.density).tape(arrays, private=True).function("z")
 
 
-def _modes(problem: Problem, likelihood: bool) -> list[Optimum]:
+def _modes(problem: Problem) -> list[Optimum]:
     """The distinct modes on the real line that hold real mass, best first."""
     layout = problem.layout
     starts = unsquash(problem.starts(), layout.lower, layout.upper, np)
-    function = _density(problem, likelihood, np.zeros(layout.free), np.eye(layout.free))
+    function = _density(problem, np.zeros(layout.free), np.eye(layout.free))
     far = np.full(layout.free, np.inf)
     found = [maximise(function, start, -far, far) for start in ranked(function, starts)]
     modes: list[Optimum] = []
@@ -67,31 +67,23 @@ def _root(curvature: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(values) @ vectors.T / scale[:, None]
 
 
-def run_nuts(
-    problem: Problem, settings: Settings, rng: np.random.Generator, likelihood: bool = True
+def _chains(
+    problem: Problem, settings: Settings, mode: Optimum, rng: np.random.Generator
 ) -> tuple[np.ndarray, xr.Dataset]:
-    """Draws of the named parameters, (chain, draw, size), and the sampler's statistics."""
+    """Run chains that start scattered around one mode."""
     import nutpie
     from nutpie.compiled_pyfunc import from_pyfunc
 
-    free, modes = problem.layout.free, _modes(problem, likelihood)
-    origin, root = modes[0].point, _root(modes[0].curvature)
-    spare = [_density(problem, likelihood, origin, root) for _ in range(settings.chains)]
-
-    def initial(seed: int) -> np.ndarray:
-        own = np.random.default_rng(seed)
-        mode = modes[own.integers(len(modes))]
-        move = SCATTER * _root(mode.curvature) @ own.standard_normal(free)
-        return np.linalg.solve(root, mode.point + move - origin)
-
+    free, origin, root = problem.layout.free, mode.point, _root(mode.curvature)
+    spare = [_density(problem, origin, root) for _ in range(settings.chains)]
     model = from_pyfunc(
         free,
-        lambda: spare.pop() if spare else _density(problem, likelihood, origin, root),
+        lambda: spare.pop() if spare else _density(problem, origin, root),
         lambda *seeds: lambda z: {"z": z},
         [np.dtype("float64")],
         [(free,)],
         ["z"],
-        make_initial_point_fn=initial,
+        make_initial_point_fn=lambda seed: np.random.default_rng(seed).normal(0, SCATTER, free),
     )
     trace = nutpie.sample(
         model,
@@ -109,6 +101,21 @@ def run_nuts(
     draws = problem.from_real_line(origin + z.reshape(-1, free) @ root.T)
     statistics = trace.sample_stats.to_dataset()[[*KEPT, *STATISTICS]].rename(STATISTICS)
     return draws.reshape(*z.shape[:2], -1), statistics
+
+
+def run_nuts(
+    problem: Problem, settings: Settings, rng: np.random.Generator
+) -> tuple[np.ndarray, xr.Dataset]:
+    """Draws (chain, draw, size) and the sampler's statistics. Rival modes share the chains."""
+    modes = _modes(problem)[: settings.chains]
+    shares = np.bincount(np.arange(settings.chains) % len(modes))
+    runs = [
+        _chains(problem, replace(settings, chains=int(share)), mode, rng)
+        for mode, share in zip(modes, shares, strict=True)
+    ]
+    statistics = xr.concat([part for _, part in runs], "chain")
+    draws = np.concatenate([part for part, _ in runs])
+    return draws, statistics.assign_coords(chain=range(settings.chains))
 
 
 def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:

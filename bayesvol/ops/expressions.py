@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.elemwise import Elemwise
 
@@ -40,10 +40,10 @@ FORMULAS = {
     "Sin": "math.sin({0})",
     "Cos": "math.cos({0})",
     "ArcTan": "math.atan({0})",
-    "Sign": "1.0 * ({0} > 0.0) - 1.0 * ({0} < 0.0)",
-    "Maximum": "{1} if {1} > {0} else {0}",
-    "Minimum": "{1} if {1} < {0} else {0}",
-    "Clip": "min(max({0}, {1}), {2})",
+    "Sign": "1.0 if {0} > 0.0 else (-1.0 if {0} < 0.0 else {0})",
+    "Maximum": "{1} if ({1} > {0}) | ({1} != {1}) else {0}",
+    "Minimum": "{1} if ({1} < {0}) | ({1} != {1}) else {0}",
+    "Clip": "{1} if {0} < {1} else ({2} if {0} > {2} else {0})",
     "Switch": "{1} if {0} != 0.0 else {2}",
     "LT": "1.0 * ({0} < {1})",
     "LE": "1.0 * ({0} <= {1})",
@@ -60,11 +60,14 @@ FORMULAS = {
 VARIADIC = {"Add", "Mul", "Maximum", "Minimum", "AND", "OR"}
 
 
-def scalar_name(op: Any) -> str:
-    """The key of a scalar Op in `FORMULAS`. Widening casts change nothing among floats."""
+def scalar_name(node: Apply) -> str:
+    """The key of a node's scalar Op in `FORMULAS`. Widening casts change nothing among floats."""
+    op = node.op.scalar_op
     name = type(op).__name__
     if name == "Cast":
         return "Identity" if op.o_type.dtype.startswith("float") else "Cast"
+    if name in ("AND", "OR", "Invert") and node.outputs[0].dtype != "bool":
+        return "Bitwise"  # The formulas hold for truth values only.
     return name
 
 
@@ -100,7 +103,7 @@ def assignments(
         return _literal(variable.data) if isinstance(variable, Constant) else names[variable]
 
     for node in toposort(outputs, blockers=known):
-        name = scalar_name(node.op.scalar_op) if isinstance(node.op, Elemwise) else str(node.op)
+        name = scalar_name(node) if isinstance(node.op, Elemwise) else str(node.op)
         if name not in FORMULAS:
             raise BayesvolError(
                 f"A step cannot use {node.op}. Write it with elementwise arithmetic, comparisons, "

@@ -12,9 +12,13 @@ from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
+from bayesvol.errors import BayesvolError
 from bayesvol.ops import native
 
 Axis = tuple[int, int]  # (which input, which of its axes)
+MISMATCH = (
+    "The arrays of a recursion differ in their lengths. Give them the same lanes and periods."
+)
 
 
 class KernelOp(Op):
@@ -29,12 +33,15 @@ class KernelOp(Op):
         For each output, the input axes whose lengths make its shape.
     sizes
         Groups of input axes. The kernel is given the product of each group's lengths.
+    matched
+        Pairs of input axes that must be equally long, since a kernel checks no bounds.
     """
 
     __props__ = ("source", "shapes", "sizes")
     source: str
     shapes: tuple[tuple[Axis, ...], ...]
     sizes: tuple[tuple[Axis, ...], ...]
+    matched: tuple[tuple[Axis, Axis], ...] = ()
 
     @property
     def library(self) -> ModuleType | None:
@@ -58,6 +65,8 @@ class KernelOp(Op):
 
     def counts(self, inputs: Sequence[np.ndarray]) -> list[int]:
         """The integers that follow the addresses in the kernel's table."""
+        if any(inputs[i].shape[a] != inputs[j].shape[b] for (i, a), (j, b) in self.matched):
+            raise BayesvolError(f"{MISMATCH} Their shapes are {[x.shape for x in inputs]}.")
         return [math.prod(inputs[i].shape[axis] for i, axis in axes) for axes in self.sizes]
 
     def kernel(self) -> Any:
@@ -87,6 +96,9 @@ def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, str]:
         f"a{i} = np.ascontiguousarray(x{i})" if variable.ndim else f"a{i} = np.full(1, x{i}.item())"
         for i, variable in enumerate(node.inputs)
     ]
+    if op.matched:
+        differ = " | ".join(f"({' != '.join(lengths(pair))})" for pair in op.matched)
+        lines += [f"if {differ}:", f"    raise BayesvolError({MISMATCH!r})"]
     for name, axes in zip(outputs, op.shapes, strict=True):
         lines.append(f"{name} = np.empty(({''.join(f'{n}, ' for n in lengths(axes))}))")
     entries = [f"np.int64({name}.ctypes.data)" for name in inputs + outputs]
@@ -99,5 +111,6 @@ def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, str]:
     arguments = ", ".join(f"x{i}" for i in range(len(inputs)))
     source = f"def kernel({arguments}):\n    " + "\n    ".join(lines)
     inner = native.jit(native.define(op.source, op.library))
-    wrapper = numba.njit(native.define(source, inner=inner), no_cpython_wrapper=True)
+    function = native.define(source, inner=inner, BayesvolError=BayesvolError)
+    wrapper = numba.njit(function, no_cpython_wrapper=True)
     return wrapper, native.fingerprint(source + op.source, op.library)

@@ -58,6 +58,8 @@ class ScalarScan(KernelOp):
         lane_axes = tuple((0, axis) for axis in range(lanes))
         self.shapes = ((*lane_axes, (0, lanes)),) * len(emitted) + (lane_axes,) * len(state)
         self.sizes = (lane_axes, ((0, lanes),))
+        ranks = [lanes + 1] * len(items) + [lanes] * (len(state) + len(constants))
+        self.matched = tuple(((0, a), (i, a)) for i, n in enumerate(ranks) if i for a in range(n))
         self.source = self._source()
 
     def _source(self) -> str:
@@ -162,12 +164,19 @@ def scan(
         Tensors of shape (*lanes, time), and the state after the last period.
     """
     sequences = [pt.as_tensor(sequence) for sequence in sequences]
+    if not sequences or sequences[0].ndim == 0:
+        raise BayesvolError("A scan needs at least one sequence, with time as its last axis.")
     lanes = sequences[0].ndim - 1
     if any(sequence.ndim != lanes + 1 for sequence in sequences):
         raise BayesvolError("The sequences of a scan must all have one shape, (*lanes, time).")
     lane_type = pt.TensorType("float64", shape=sequences[0].type.shape[:-1])
     items, state = [lane_type() for _ in sequences], [lane_type() for _ in initial]
     emitted, following = step(list(items), list(state))
+    if len(following) != len(state):
+        raise BayesvolError(
+            f"The step returns a state of {len(following)} entries but is given {len(state)}. "
+            "Return one for each initial value."
+        )
     results = [pt.as_tensor(value).astype("float64") for value in (*emitted, *following)]
 
     inner = {outer: pt.dscalar() for outer in items + state}
@@ -188,7 +197,7 @@ def scan(
             if not isinstance(node.op, Elemwise):
                 raise BayesvolError(f"A step must be elementwise, but this one uses {node.op}.")
             inner[node.outputs[0]] = node.op(*map(scalar, node.inputs))
-            if state and scalar_name(node.op.scalar_op) in COSTLY:
+            if state and scalar_name(node) in COSTLY:
                 costly.append(inner[node.outputs[0]])
     scalars = [scalar(result) for result in results]
     wanted, inner_state = scalars[: len(emitted)], [inner[s] for s in state]
@@ -197,6 +206,11 @@ def scan(
     op = ScalarScan(*inputs, wanted + kept, scalars[len(emitted) :], lanes)
     shape = tuple(sequences[0].shape)[:-1]
     fixed = [pt.as_tensor(value) for value in (*initial, *constants)]
+    if any(value.ndim > lanes for value in fixed):
+        raise BayesvolError(
+            f"A scan's initial state and outer variables may have {lanes} axes at most, like its "
+            "lanes. Pass whatever varies over time as a sequence."
+        )
     fixed = [pt.broadcast_to(value, shape) if lanes else value for value in fixed]
     outputs = op(*sequences, *fixed, return_list=True)
     return outputs[: len(emitted)], outputs[len(wanted + kept) :]

@@ -88,8 +88,15 @@ class Estimate(Fit):
 
     def lr_test(self, restricted: "Estimate") -> Test:
         """The likelihood-ratio test of a smaller model, nested in this one, on the same dates."""
-        if not (isinstance(restricted, Estimate) and self._method == "mle"):
-            raise BayesvolError("lr_test compares two maximum likelihood estimates. Use fit(y).")
+        for fit in (self, restricted):
+            if getattr(fit, "_method", "map") not in (
+                ("mle",) if fit is self else ("mle", "fixed")
+            ):
+                raise BayesvolError(
+                    "lr_test compares two maximum likelihood estimates. Use fit(y)."
+                )
+            if fit._problem.train < len(fit._problem.sample.y):
+                raise BayesvolError("An updated estimate is no longer a maximum. Fit it again.")
         return likelihood_ratio(self, restricted)
 
     def summary(self) -> Summary:

@@ -193,7 +193,7 @@ class Fit(ABC):
             if isinstance(getattr(type(self), name, None), cached_property):
                 delattr(updated, name)
         updated._problem = self._problem.extended(new, missing, x=x, variance_x=variance_x)
-        check_finite(updated._problem, self._draws[0])
+        check_finite(updated._problem, self._draws)
         return updated
 
     @abstractmethod
@@ -226,12 +226,12 @@ class Fit(ABC):
         return self.summary()._repr_html_()
 
 
-def check_finite(problem: Bound, theta: np.ndarray) -> None:
+def check_finite(problem: Bound, draws: np.ndarray) -> None:
     """Refuse values at which the likelihood does not exist, naming the first such date."""
-    (terms,) = problem.run(theta, "loglik")
-    if not np.isfinite(terms).all():
-        date = calendar.label(problem.index[np.isfinite(terms).argmin()], problem.index)
-        raise BayesvolError(
-            f"At these parameter values the variance is not positive and finite at {date}. "
-            "Change the values, or fit with tighter constraints."
-        )
+    for (terms,) in problem.sweep(np.atleast_2d(draws), "loglik"):
+        if not np.isfinite(terms.sum()):
+            date = calendar.label(problem.index[np.isfinite(terms).argmin()], problem.index)
+            raise BayesvolError(
+                f"At these parameter values the variance is not positive and finite at {date}. "
+                "Change the values, or fit with tighter constraints."
+            )

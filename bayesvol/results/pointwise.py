@@ -20,7 +20,10 @@ def time_coordinate(index: pd.Index) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
-        index = index.tz_convert(None)
+        local = index.tz_localize(None)
+        index = (
+            local if local.is_monotonic_increasing and local.is_unique else index.tz_convert(None)
+        )
     return (index.map(str) if index.dtype == object else index).rename("time")
 
 

@@ -121,3 +121,9 @@ def test_a_fall_in_variance_is_estimable():
     halves = [(part**2).mean() for part in (est.residuals[:"1983"], est.residuals["1984":])]
     np.testing.assert_allclose(est.params.iloc[2:].cumsum(), halves)
     assert est.forecast(8, seed=1).volatility.iloc[-1] ** 2 == pytest.approx(halves[1])
+
+
+def test_a_given_first_variance_leaves_the_mean_its_burn_in():
+    values = {"mu": 1, "phi": 0.95, "omega": 1e-6, "alpha": 0.1, "beta": 0.1}
+    y = bv.Univariate(bv.Mean(ar=1), start=1e-6).simulate(values, 50, seed=1)
+    np.testing.assert_allclose(y, 20, atol=0.05)

@@ -86,3 +86,8 @@ def test_two_models_share_a_users_variable(y, sp500, python_back_end):
 def test_a_clash_of_names_is_explained(y):
     with pm.Model(), pytest.raises(bv.BayesvolError, match="name='a'"):
         MODEL.build(y), MODEL.build(y)
+
+
+def test_a_supplied_beta_leaves_a_feasible_start(y, python_back_end):
+    model = MODEL.build(y, params={"beta": 0.98})
+    assert np.isfinite(model.compile_logp()(model.initial_point()))

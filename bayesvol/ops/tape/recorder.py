@@ -6,6 +6,7 @@ once and cost nothing when the tape runs. So does all arithmetic on shapes and c
 
 import ctypes
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any, NamedTuple
 
@@ -51,6 +52,12 @@ def _floats(value: Value) -> Value:
 def _spread(value: Value, shape: Sequence[int]) -> Value:
     same = np.shape(value.array) == tuple(shape)
     return value if same else value.view(lambda array: np.broadcast_to(array, shape))
+
+
+def _trial(shape: tuple[int, ...]) -> np.ndarray:
+    """An input to learn an Op's output shapes from: positive, and positive definite if square."""
+    square = len(shape) > 1 and shape[-1] == shape[-2]
+    return np.ones(shape) + np.eye(shape[-1]) if square else np.ones(shape)
 
 
 def _perform(node: Apply, arrays: Sequence[Any]) -> list[Any]:
@@ -119,7 +126,7 @@ class Recorder:
             with np.errstate(all="ignore"):
                 return _perform(node, given)
 
-        outputs = [new(np.shape(a)) for a in perform([np.ones(v.array.shape) for v in live])]
+        outputs = [new(np.shape(a)) for a in perform([_trial(v.array.shape) for v in live])]
         shapes = [value.array.shape for value in live + outputs]
 
         def kernel(table: Any) -> None:
@@ -130,8 +137,12 @@ class Recorder:
                 np.ctypeslib.as_array(p, (*s, 1))[..., 0]
                 for p, s in zip(pointers, shapes, strict=True)
             ]
-            for target, result in zip(arrays[len(live) :], perform(arrays), strict=True):
-                target[...] = result
+            # No exception can cross the compiled caller, so a failure must leave NaN behind.
+            for target in arrays[len(live) :]:
+                target[...] = np.nan
+            with suppress(np.linalg.LinAlgError):
+                for target, result in zip(arrays[len(live) :], perform(arrays), strict=True):
+                    target[...] = result
 
         callback = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_int64))(kernel)
         callback.address = ctypes.cast(callback, ctypes.c_void_p).value  # type: ignore[attr-defined]
@@ -147,7 +158,7 @@ class Recorder:
         return outputs
 
     def Elemwise(self, node: Apply, *inputs: Value) -> Value | None:
-        name = scalar_name(node.op.scalar_op)
+        name = scalar_name(node)
         if name == "Cast" and node.inputs[0].dtype == "bool":
             return inputs[0]
         if name in VARIADIC:
@@ -155,7 +166,7 @@ class Recorder:
         return self.apply(name, *inputs) if name in FORMULAS else None
 
     def CAReduce(self, node: Apply, x: Value) -> Value | None:
-        name = scalar_name(node.op.scalar_op)
+        name = scalar_name(node)
         if name not in VARIADIC:
             return None
         axes = tuple(range(x.array.ndim)) if node.op.axis is None else node.op.axis
@@ -240,5 +251,8 @@ class Recorder:
 
     def AdvancedIncSubtensor(self, node: Apply, x: Value, y: Value, *indices: Value) -> Value:
         at = self._positions(node, x, indices)
+        if node.op.ignore_duplicates and not node.op.set_instead_of_inc:
+            sums = self.apply("Add", self.indexed(loops.GATHER, new(at.shape), x, at), y)
+            return self.indexed(loops.SCATTER, self.copy(x), sums, at)
         source = loops.SCATTER if node.op.set_instead_of_inc else loops.SCATTER_ADD
         return self.indexed(source, self.copy(x), _spread(y, at.shape), at)
