@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, warn
 from bayesvol.inference import graphs
 from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Program
 from bayesvol.parts.parameters import Parameter
 
 BATCH, MOST_BATCHES = 256, 2000
+PATIENCE = 100  # Batches spent on finding a draw that also leaves room for the held values.
 
 
 def _proposal(problem: Problem, held: tuple[str, ...]) -> Program:
@@ -56,7 +57,13 @@ def draw_priors(
             for buffer, values in batch:
                 buffer[...] = values[row]
             tape.run()
-            if layout.inside(tape.outputs[1])[checked].all():
+            inside = layout.inside(tape.outputs[1], 1e-12)
+            if inside.all() or (attempt >= PATIENCE * count and inside[checked].all()):
+                if not inside.all():
+                    warn(
+                        "Some prior draws break the constraints, because the values in params= "
+                        "leave little or no room for the rest. Narrow those variables' priors."
+                    )
                 kept.append(tape.outputs[0].copy())
                 if len(kept) == count:
                     return np.array(kept)

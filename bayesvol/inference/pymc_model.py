@@ -25,6 +25,8 @@ from bayesvol.parts.parameters import Dims, Parameter, check_names
 from bayesvol.parts.regions import Tensor, squash, unsquash
 from bayesvol.results.pointwise import time_coordinate
 
+SHARES = (0.1, 0.01, 0.001, 3.0, 10.0)  # Multiples of a usual start to fall back on.
+
 # Forward draws run in Python by design, and PyTensor would say so for each variable.
 warnings.filterwarnings("ignore", "Numba will use object mode to run Conditional")
 
@@ -55,7 +57,7 @@ def _conditional_logp(
 
 @_support_point.register(Conditional)
 def _conditional_point(op: Conditional, rv: Tensor, *inputs: Tensor) -> Tensor:
-    return op.part.point(op.part.values(inputs))
+    return op.part.point(inputs)
 
 
 class Part:
@@ -92,8 +94,8 @@ class Part:
                 permitted &= _inside(each, p[each.name], earlier)
         return pt.switch(permitted, terms, -np.inf)
 
-    def point(self, p: Values) -> Tensor:
-        return p.y.T
+    def point(self, inputs: Sequence[Tensor]) -> Tensor:
+        return self.values(inputs).y.T
 
     def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
         return self.problem.replicate(self.problem.layout.guess(parents), rng)
@@ -114,9 +116,11 @@ class Free(Part, Transform):
     ) -> None:
         super().__init__(problem, parents, ())
         self.each, self.shape = each, each.shape
-        self.start = start[problem.layout.coordinates[each.name]].reshape(
-            each.region.shape(each.shape)
-        )
+        self.starts = {
+            e.name: start[problem.layout.coordinates[e.name]].reshape(e.region.shape(e.shape))
+            for e in problem.layout.parameters
+        }
+        self.start = self.starts[each.name]
         self.earlier = [e.name for e in problem.layout.staged[: problem.layout.staged.index(each)]]
 
     def values(self, inputs: Sequence[Tensor]) -> Values:
@@ -126,8 +130,28 @@ class Free(Part, Transform):
     def logp(self, value: Tensor, p: Values) -> Tensor:
         return pt.switch(_inside(self.each, value, p), self.each.log_prior(value, p)[0], -np.inf)
 
-    def point(self, p: Values) -> Tensor:
-        return self.each.region.place(pt.constant(self.start), p)[0]
+    def point(self, inputs: Sequence[Tensor]) -> Tensor:
+        """The usual start, or else one that leaves room for the user's later parameters."""
+        p, given = self.values(inputs), super().values(inputs)
+        point = self.each.region.place(pt.constant(self.start), p)[0]
+        if not (self.each.region.closed and set(self.parents) - set(self.earlier)):
+            return point
+        for share in reversed((1.0, *SHARES)):
+            u = pt.constant(np.minimum(share * self.start, 0.99 * self.each.box()[1]))
+            value = self.each.region.place(u, p)[0]
+            point = pt.switch(self._leaves_room(value, p, given), value, point)
+        return point
+
+    def _leaves_room(self, value: Tensor, p: Values, given: Values) -> Tensor:
+        p, room = Values(p, **{self.each.name: value}), pt.constant(True)
+        for each in self.problem.layout.staged[len(self.earlier) + 1 :]:
+            if each.name in self.parents:
+                room &= _inside(each, given[each.name], p)
+                p[each.name] = given[each.name]
+            else:
+                least = each.box()[0] if each.region.closed else self.starts[each.name]
+                p[each.name] = each.region.place(pt.constant(least), p)[0]
+        return room
 
     def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
         return self.problem.layout.unpack(draw_priors(self.problem, 1, rng, parents)[0])[
@@ -164,7 +188,13 @@ def _add_dims(model: pm.Model, dims: Dims) -> list[str]:
 
 
 def _supplied(each: Parameter, value: Any) -> Tensor:
-    tensor = pt.as_tensor(value).astype("float64")
+    try:
+        tensor = pt.as_tensor(value).astype("float64")
+    except (TypeError, ValueError, NotImplementedError):
+        raise BayesvolError(
+            f"params['{each.name}'] must be a PyMC variable or numbers, not {value!r}. "
+            "A Prior belongs in the model's priors=."
+        ) from None
     try:
         if tensor.ndim > len(each.shape):
             tensor = tensor.reshape(each.shape)
@@ -196,9 +226,6 @@ def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.M
         )
     known = {e.name: _supplied(e, params[e.name]) for e in layout.parameters if e.name in params}
     start = problem.starts()[0]
-    for i, each in enumerate(layout.staged):
-        if each.region.closed and any(later.name in params for later in layout.staged[i:]):
-            start[layout.coordinates[each.name]] *= 0.01  # Leave room for the user's values.
     with model:
         for each in layout.staged:
             if each.name not in params:

@@ -1,9 +1,11 @@
 """`build` as a PyMC model. Compiling takes long, so most tests use PyTensor's Python back end."""
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor
 import pytest
+from scipy import stats
 
 import bayesvol as bv
 
@@ -21,6 +23,7 @@ def y(dem2gbp):
     return dem2gbp.iloc[:800]
 
 
+@pytest.mark.filterwarnings("ignore:`find_MAP` will return")
 @pytest.mark.parametrize(("priors", "method"), [(None, "map"), ("flat", "mle")])
 def test_find_map_is_our_estimate(y, priors, method, python_back_end):
     model = bv.Univariate(priors=priors)
@@ -88,6 +91,44 @@ def test_a_clash_of_names_is_explained(y):
         MODEL.build(y), MODEL.build(y)
 
 
-def test_a_supplied_beta_leaves_a_feasible_start(y, python_back_end):
-    model = MODEL.build(y, params={"beta": 0.98})
-    assert np.isfinite(model.compile_logp()(model.initial_point()))
+def test_each_period_has_its_own_named_term(sp500, python_back_end):
+    y = sp500.iloc[:200].set_axis(pd.period_range("1990-01", periods=200, freq="M"))
+    model = bv.Univariate(mean=bv.Mean(ar=2))
+    given = {"mu": 0.1, "phi": [0.1, -0.1], "omega": 0.2, "alpha": 0.1, "beta": 0.8}
+    built = model.build(y)
+    assert tuple(built.named_vars_to_dims["y"]) == ("time",)
+    assert built.coords["time"] == tuple(y.index[2:].to_timestamp())
+    assert built.coords[built.named_vars_to_dims["phi"][0]] == (1, 2)
+    (terms,) = model.build(y, params=given).compile_logp(sum=False)({})
+    est = model.fix(y, given)
+    np.testing.assert_allclose(terms, stats.norm.logpdf(est.residuals, scale=est.volatility))
+
+
+@pytest.mark.parametrize(
+    "given", [{"beta": 0.98}, {"beta": 0.999}, {"gamma": -0.1}, {"gamma": 0.1, "beta": 0.94}]
+)
+def test_the_start_leaves_room_for_the_users_values(y, given, python_back_end):
+    built = MODEL.build(y, params=given)
+    assert np.isfinite(built.compile_logp()(built.initial_point()))
+
+
+def test_prior_draws_leave_room_for_the_users_values(y, python_back_end):
+    model = bv.Univariate()
+    alpha = pm.draw(model.build(y, params={"beta": 0.9})["alpha"], 100, random_seed=1)
+    law = stats.truncnorm(-1 / 3, 0, loc=0.1, scale=0.3)  # The default prior, on [0, 0.1].
+    assert stats.kstest(alpha.ravel(), law.cdf).pvalue > 0.001
+    with pytest.warns(UserWarning, match="no room"):
+        pm.draw(model.build(y, params={"beta": 1.1})["alpha"], random_seed=1)
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ({"alpha": [0.1, 0.1]}, "must broadcast"),
+        ({"nu": bv.Prior("Exponential", lam=0.1)}, "priors="),
+        ({"delta": 1.0}, "does not have"),
+    ],
+)
+def test_bad_params_are_explained(y, given, message):
+    with pytest.raises(bv.BayesvolError, match=message):
+        MODEL.build(y, params=given)
