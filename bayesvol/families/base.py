@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -43,6 +43,8 @@ class Model(ABC):
     are trimmed. Those inside the sample are an error, unless ``missing="drop"``.
     """
 
+    _methods: ClassVar[tuple[str, ...]] = ("mle", "qmle", "map")
+
     @abstractmethod
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         """Bind the model to checked data."""
@@ -67,14 +69,17 @@ class Model(ABC):
         -------
         Estimate
         """
-        check_choice("method", method, ("mle", "qmle", "map"))
+        check_choice("method", method, self._methods)
         problem, method = self._bind(y, x, variance_x, missing), method.removeprefix("q")
-        if method == "mle" and isinstance(self.priors, tuple):  # type: ignore[attr-defined]
+        if method != "map" and isinstance(self.priors, tuple):  # type: ignore[attr-defined]
             warn(
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
             problem = self._without_priors()._problem(problem.sample)
-        return announced(estimation.estimate(problem, method))
+        return announced(self._estimate(problem, method))
+
+    def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
+        return estimation.estimate(problem, method, warm)
 
     def _without_priors(self) -> "Model":
         return replace(self, priors=None)  # type: ignore[type-var]
@@ -162,7 +167,9 @@ class Model(ABC):
         """
         from bayesvol.inference.pymc_model import build
 
-        return build(self._bind(y, x, variance_x, missing), params or {}, name)
+        return build(
+            self._bind(y, x, variance_x, missing), {} if params is None else dict(params), name
+        )
 
     def simulate(
         self,

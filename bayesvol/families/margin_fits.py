@@ -12,6 +12,7 @@ from bayesvol.plots.diagnostics import curve
 from bayesvol.results.fit import Fit, thinned
 from bayesvol.results.forecast import check_probability
 from bayesvol.stats.hypothesis import by_series
+from bayesvol.stats.moments import half_life
 
 DRAWS = 500  # Properties of a posterior rest on at most this many draws.
 
@@ -21,6 +22,7 @@ def spread_of(values: np.ndarray, index: Any, level: float) -> pd.DataFrame:
     tail = (1 - check_probability("level", level)) / 2
     if values.shape[1] == 1:
         return pd.DataFrame({"value": values[:, 0]}, index)
+    values = np.where(np.isnan(values), np.inf, values)
     found = np.quantile(values, [0.5, tail, 1 - tail], axis=1, method="nearest")
     return pd.DataFrame(found.T, index, ["value", "lower", "upper"])
 
@@ -34,7 +36,9 @@ def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
     if stacked.shape[1] > 1:
         table["probability"] = holds
     verdict = np.where(holds > 0.5, "holds", "fails")
-    return table.assign(verdict=np.where(np.isnan(stacked).any(axis=1), "not computable", verdict))
+    return table.assign(
+        verdict=np.where(np.isnan(stacked).mean(axis=1) > 0.5, "not computable", verdict)
+    )
 
 
 class MarginFit(Fit):
@@ -54,7 +58,7 @@ class MarginFit(Fit):
         """
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:
-            values = np.array([d.persistence, d.half_life(), d.long_run_variance()])
+            values = np.array([d.persistence, half_life(d.decay), d.long_run_variance()])
             index = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
             return spread_of(values, index, level)
 

@@ -1,6 +1,6 @@
 """A mean and a variance recursion for each series: the core of the GARCH-type families."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +17,7 @@ from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.parts.parameters import Dims, Parameter
 from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance import recursion
-from bayesvol.parts.variance.base import Setting
+from bayesvol.parts.variance.base import Setting, Variance
 from bayesvol.parts.variance_equation import VarianceEquation
 
 BURN_IN = 500
@@ -51,13 +51,18 @@ class Margins(Problem):
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
         )
         setting = Setting(model.constraints, self.mean.scale, self.lanes)
-        self.variance = VarianceEquation(model.variance, setting, sample, self.skip, self.train)
+        self.variance = VarianceEquation(
+            self.variance_model(), setting, sample, self.skip, self.train
+        )
         self.data = self.mean.data | self.variance.data
         if not isinstance(model.start, str):
             self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
 
     def mean_class(self) -> type[MeanEquation]:
         return MeanEquation
+
+    def variance_model(self) -> Variance:
+        return self.model.variance
 
     def structure(self) -> Hashable:
         return self.variance.signs
@@ -100,22 +105,26 @@ class Margins(Problem):
         e, h = self.run(theta, "residuals", "variance")
         return self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))
 
-    def dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
-        """One series' variance model, with every shift in force and regressors at their means."""
-        p, scale = self.layout.unpack(draws), np.ravel(self.mean.scale)[series : series + 1]
+    def intercept(self, p: Values) -> np.ndarray:
+        """omega, with every shift in force and the regressors at their means."""
         omega = p.omega + np.sum(p.get("variance_shift", 0.0), axis=0)
         if "variance_x" in p:
-            omega = omega + np.tensordot(self.data["variance_x_centre"], p.variance_x, 1)
-        p["omega"] = omega
+            return omega + np.tensordot(self.data["variance_x_centre"], p.variance_x, 1)
+        return omega
+
+    def dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
+        """One series' variance model at these draws."""
+        p, scale = self.layout.unpack(draws), np.ravel(self.mean.scale)[series : series + 1]
+        p["omega"] = self.intercept(p)
         names = [each.name for each in self.model.variance.parameters(self.variance.setting)]
         own = {name: p[name][..., series, :] if self.lanes else p[name] for name in names}
         return Dynamics(
             self.model.variance, self.law, Values(own, scale=scale, **self.law.shape(p))
         )
 
-    def forecast_notes(self, steps: int) -> list[str]:
+    def forecast_notes(self, p: Values, steps: int) -> list[str]:
         """Reasons to doubt a forecast this far ahead."""
-        if steps > 1 and self.model.variance.logarithmic and self.law.power_tails:
+        if steps > 1 and self.model.variance.logarithmic and np.any(self.law.heavy(p)):
             return [
                 f"Under EGARCH with {self.law.title} shocks the variance need not exist beyond one "
                 "step, so its simulated value may not settle. Quantiles and value at risk do."
@@ -123,7 +132,7 @@ class Margins(Problem):
         return []
 
     def margins(self, p: Values) -> Values:
-        """The residuals and variances, and the carried state before and after the sample."""
+        """The residuals and variances, and the carried state after the sample."""
         model, mean = self.model.variance, self.model.mean
         remainder, offset = self.mean.remainder(p), self.variance.offset(p)
         e = self.mean.residuals(p, remainder)
@@ -134,9 +143,7 @@ class Margins(Problem):
             )
         else:
             e, h, last = recursion.run(model, p, e, first, offset)
-        return Values(
-            residuals=e, variance=h, first=pt.stack(first), last=pt.stack(last[: len(first)])
-        )
+        return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]))
 
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
@@ -169,6 +176,15 @@ class Margins(Problem):
                 carried[0] = v - (level - p.omega)
         return recursion.run(model, p, z, carried, offset, recursion.from_draws)[:2]
 
+    def recur(
+        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: Any
+    ) -> Sequence[np.ndarray]:
+        """`simulated` on arrays, given the rows of the variance's known terms."""
+        known = {f"{name}_rows": values for name, values in rows.items()}
+        return self.program(_simulation, carried is not None)(
+            p | known | {"z": z, "carried": carried}
+        )
+
     def propagate(
         self,
         p: Values,
@@ -182,12 +198,7 @@ class Margins(Problem):
         axis of paths.
         """
         carried, past_y, past_e = past
-        arrays = (
-            p
-            | {"z": z, "carried": carried}
-            | {f"{name}_rows": rows for name, rows in terms[1].items()}
-        )
-        e, h = self.program(_simulation, carried is not None)(arrays)
+        e, h = self.recur(p, z, terms[1], carried)
         if not (h > 0).all():
             raise BayesvolError(
                 "The variance does not stay positive in the simulation. That can happen under "

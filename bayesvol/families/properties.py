@@ -51,6 +51,15 @@ def _impact(model: Variance, law: Law, p: Values) -> Tensor:
     return model.variance(p, p.omega + model.step(first, p.e, v) + others)
 
 
+def _bracketed(matrices: np.ndarray, weights: np.ndarray, power: float) -> float:
+    """The radius at a neighbouring whole power that settles the condition, or else NaN."""
+    above = moments.kronecker_radius(matrices, weights, math.ceil(power))
+    if above < 1 or power % 1 == 0:
+        return above
+    below = moments.kronecker_radius(matrices, weights, int(power)) if power > 1 else 0.0
+    return below if below >= 1 else np.nan
+
+
 class Dynamics:
     """One series' variance model at some draws. `omega` is the whole intercept."""
 
@@ -65,11 +74,6 @@ class Dynamics:
         wide = {name: value[..., None] for name, value in self.p.items()}
         return evaluate(function, self.model, self.law, **wide, **grids)
 
-    def half_life(self) -> np.ndarray:
-        """The periods in which the slowest part of a shock to the variance halves."""
-        with np.errstate(divide="ignore"):
-            return np.where(self.decay < 1, np.log(0.5) / np.log(self.decay), np.inf)
-
     def long_run_variance(self) -> np.ndarray:
         """E h: exact for a recursion in h, and otherwise the mean of one fixed simulation."""
         if self.model.power == 2:
@@ -80,15 +84,14 @@ class Dynamics:
             size = (len(self.decay), BURN_IN + min(SIMULATED // len(self.decay), 2_000_000))
             z = self.law.draw(shape, size, np.random.default_rng(0))
             level = evaluate(_long_run, self.model, self.law, **self.p, z=z)
-        return np.where(self.moment(2) < 1, level, np.inf)
+        return np.where(self.moment(2) >= 1, np.inf, level)
 
     def moment(self, order: int) -> np.ndarray:
         """A number that is below 1 where E e^order is finite."""
         if self.model.logarithmic:
             # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
-            heavy = self.law.power_tails or (self.law.rough and self.p.nu < 1)
             raises = (self.p.alpha + abs(self.p.gamma) > 0).any(axis=0)
-            found = np.where(heavy & raises, np.inf, self.decay)
+            found = np.where(self.law.heavy(self.p) & raises, np.inf, self.decay)
         elif order == self.model.power:
             found = self.persistence
         else:
@@ -96,7 +99,7 @@ class Dynamics:
         return np.where(self.law.power_tails and self.p.nu <= order, np.inf, found)
 
     def _expected(self, powers: np.ndarray) -> np.ndarray:
-        """E multiplier^power. With several lags, its Kronecker form at the next whole power."""
+        """E multiplier^power. With several lags, its Kronecker form."""
         nodes, weights = quadrature.half_line(601)
         nodes, weights = nodes[nodes < 1e30], weights[nodes < 1e30]
         z, shape = np.r_[-nodes, nodes], {k: v[:, None] for k, v in self.law.shape(self.p).items()}
@@ -105,12 +108,8 @@ class Dynamics:
         if len(multipliers) == 1:
             return (abs(multipliers[0]) ** powers[:, None] * mass).sum(axis=1)
         matrices = (moments.companion(m.T[..., None, None]) for m in multipliers.swapaxes(0, 1))
-        return np.array(
-            [
-                moments.kronecker_radius(a[w > 0], w[w > 0], math.ceil(k))
-                for a, w, k in zip(matrices, mass, powers, strict=True)
-            ]
-        )
+        triples = zip(matrices, mass, powers, strict=True)
+        return np.array([_bracketed(a[w > 0], w[w > 0], k) for a, w, k in triples])
 
     def log_moment(self, z: np.ndarray) -> np.ndarray:
         """Over standardised residuals (draws, time). Negative where the process is stationary."""

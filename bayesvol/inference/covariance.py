@@ -41,10 +41,11 @@ class Curvature:
         inside = np.clip(self.u, layout.lower + margin, layout.upper - margin)
         self.basis = layout.basis()
         self.own = self.basis.argmax(axis=0)
-        self.units = np.linalg.norm(self._jacobian(inside), axis=1)
+        self.units = np.linalg.norm(self.jacobian(inside), axis=1)
         self.axes = self.basis * self.units
 
-    def _jacobian(self, u: np.ndarray) -> np.ndarray:
+    def jacobian(self, u: np.ndarray) -> np.ndarray:
+        """How the free values move with the coordinates."""
         moved = self.problem.place(np.vstack([u, u + 1e-8 * np.eye(len(u))]))[:, self.own]
         return (moved[1:] - moved[0]).T / 1e-8
 
@@ -106,7 +107,7 @@ class Curvature:
         layout = self.problem.layout
         matrix = "outer product of scores" if kind == "opg" else "Hessian"
         held = layout.on_face(self.u)
-        directions = self._jacobian(self.u) / self.units[:, None]
+        directions = self.jacobian(self.u) / self.units[:, None]
         if held.any() and (found := self._along(kind, directions[:, ~held])) is not None:
             found[self.own[held]] = found[:, self.own[held]] = np.nan
             return found, (

@@ -193,23 +193,39 @@ class Problem(ABC):
         """The guesses as rows of coordinates, moved a little inside the box."""
         layout = self.layout
         u = np.nan_to_num(self.locate(np.array([layout.guess(each) for each in self.guesses()])))
+        if any(
+            e.chosen and e.prior and np.isfinite(e.prior._support).any() for e in layout.parameters
+        ):
+            u = np.vstack([*self._within_priors(), u, np.where(layout.closed, 0.01 * u[0], u[0])])
         margin = 1e-3 * np.minimum(layout.upper - layout.lower, 1.0)
         return np.clip(u, layout.lower + margin, layout.upper - margin)
 
+    def _within_priors(self) -> list[np.ndarray]:
+        """A start that meets a user's bounded priors, which the usual guesses may all miss."""
+        from bayesvol.inference.forward import draw_priors
+
+        try:
+            return [self.locate(draw_priors(self, 1, np.random.default_rng(0))[0])]
+        except BayesvolError:
+            return []
+
     def check_values(self, theta: np.ndarray) -> None:
         """Refuse values that break the model's constraints."""
-        u = self.locate(theta)
+        layout, u = self.layout, self.locate(theta)
+        constrained = getattr(self.model, "constraints", "none") != "none"
         # On a face where a later parameter has no room left, that parameter's coordinate is 0 / 0.
-        if (outside := ~self.layout.inside(u, 1e-9) & ~np.isnan(u)).any():
-            looser = "constraints" in vars(self.model) and self.model.constraints != "none"
+        outside = ~layout.inside(u, 1e-9) & ~np.isnan(u)
+        outside |= constrained & layout.closed & (u > layout.upper - 1e-12)
+        if outside.any():
+            labels = layout.coordinate_labels(outside)
+            fix = "Change it."
+            if "nu" in labels:
+                fix = "nu lies between 2 and 500 for a t law, and between 0.5 and 20 for the GED."
+            elif constrained:
+                fix = "Change it, or loosen the model with constraints='positive' or 'none'."
             raise BayesvolError(
-                f"The value of {', '.join(self.layout.coordinate_labels(outside))} is outside what "
-                "the model permits, given the other values and any bounded prior. Change it"
-                + (
-                    ", or loosen the model with constraints='positive' or 'none'."
-                    if looser
-                    else "."
-                )
+                f"The value of {', '.join(labels)} is outside what the model permits, given the "
+                f"other values and any bounded prior. {fix}"
             )
 
     def curvature(self, theta: np.ndarray, method: str) -> covariance.Curvature:

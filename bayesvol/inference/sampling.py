@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesvol.errors import BayesvolError, check_count
+from bayesvol.errors import check_count
 from bayesvol.inference import graphs
 from bayesvol.inference.estimation import ranked
 from bayesvol.inference.optimise import Function, Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
 from bayesvol.parts.regions import unsquash
+from bayesvol.results.forecast import check_probability
 
 SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.
 RIVAL = 6.0  # A mode whose log density is within this of the best gets chains of its own.
@@ -32,8 +33,7 @@ class Settings:
     def __post_init__(self) -> None:
         for name, least in (("draws", 4), ("tune", 1), ("chains", 1)):
             check_count(name, getattr(self, name), least)
-        if not 0 < self.target_accept < 1:
-            raise BayesvolError(f"target_accept={self.target_accept!r} must lie between 0 and 1.")
+        check_probability("target_accept", self.target_accept)
 
 
 def _density(problem: Problem, origin: np.ndarray, root: np.ndarray) -> Function:

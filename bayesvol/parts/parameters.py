@@ -11,6 +11,7 @@ import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
+from bayesvol.parts.joint_priors import JOINT
 from bayesvol.parts.priors import Prior, Priors
 from bayesvol.parts.regions import Region, Tensor
 
@@ -73,7 +74,12 @@ class Parameter:
         return [f"{self.name}[{', '.join(map(str, cell))}]" for cell in cells]
 
     def read(self, value: Any) -> np.ndarray:
-        """A user's value, in this parameter's shape."""
+        """A user's value, in this parameter's shape. One by series may be a diagonal matrix."""
+        m = len(self.dims.get("series", ()))
+        square = np.shape(value)[-2:] == (m, m) and self.shape[-2:] != (m, m)
+        if m > 1 and (square or np.ndim(value) == len(self.shape) + 1 > 2):
+            diagonal = np.diagonal(value, axis1=-2, axis2=-1)
+            value = diagonal if np.count_nonzero(value) == np.count_nonzero(diagonal) else value
         return conform(self.name, value, self.shape)
 
     def changed(self, **fields: Any) -> "Parameter":
@@ -91,10 +97,10 @@ class Parameter:
         """The prior's log density, and the log Jacobian that a relative prior adds to it."""
         if self.prior is None:
             return pt.zeros(()), pt.zeros(())
-        import pymc as pm
-
         offset, unit = self.relative.frame(p) if self.relative else (0.0, 1.0)
-        density = pm.logp(self.prior._dist(arguments), (value - offset) / unit)
+        density = self.prior._log_density(
+            (value - offset) / unit if self.relative else value, arguments
+        )
         return density.sum(), -pt.broadcast_to(pt.log(unit), self.shape).sum()
 
     def describe_prior(self) -> str:
@@ -121,6 +127,9 @@ def with_priors(parameters: Sequence[Parameter], priors: Priors) -> list[Paramet
             return parameter.changed(prior=None, relative=None, chosen=True)
         for name, value in prior.arguments.items():
             conform(f"{name} in the prior for {parameter.name}", value, parameter.shape)
+        joint = JOINT.get(prior.distribution)
+        if joint and joint.region != type(parameter.region).__name__:
+            raise BayesvolError(f"{prior} cannot be a prior for {parameter.name}. Choose another.")
         region = parameter.region.within(*prior._support)
         return parameter.changed(prior=prior, relative=None, chosen=True, region=region)
 

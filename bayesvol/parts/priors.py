@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol.errors import BayesvolError
+from bayesvol.parts.joint_priors import JOINT
 
 
 class Prior:
@@ -18,6 +19,8 @@ class Prior:
     ----------
     distribution
         The name of a PyMC distribution, such as ``"Normal"`` or ``"Exponential"``.
+        Correlations also take ``Prior("LKJCorr", eta=...)``, and the rows of a transition matrix
+        ``Prior("Dirichlet", a=...)``.
     **arguments
         Its arguments: numbers, or arrays with one value for each element of the parameter.
 
@@ -67,7 +70,16 @@ class Prior:
         given = self._arguments if arguments is None else arguments
         return getattr(pm, self.distribution).dist(**given, **options)
 
+    def _log_density(self, value: Any, arguments: Mapping[str, Any] | None = None) -> Any:
+        if joint := JOINT.get(self.distribution):
+            return joint.log_density(value, (arguments or self._arguments)[joint.argument])
+        import pymc as pm
+
+        return pm.logp(self._dist(arguments), value)
+
     def _draw(self, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        if joint := JOINT.get(self.distribution):
+            return joint.draw(self._arguments[joint.argument], size, rng)
         draw, generator = _sampler(self, size)
         generator.set_value(rng.spawn(1)[0], borrow=True)
         return draw()
@@ -75,6 +87,13 @@ class Prior:
     @cached_property
     def _support(self) -> tuple[float, float]:
         """The least and greatest possible values. Checks the distribution on the way."""
+        if joint := JOINT.get(str(self.distribution)):
+            given = self._arguments.get(joint.argument, np.zeros(1))
+            if len(self._arguments) > 1 or not ((given > 0) & (given < np.inf)).all():
+                raise BayesvolError(
+                    f"The prior {self} takes one positive argument, {joint.argument}."
+                )
+            return -np.inf, np.inf
         import pymc as pm
         from pymc.distributions.transforms import _default_transform, log, logodds
 

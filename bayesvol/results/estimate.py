@@ -15,7 +15,12 @@ from bayesvol.results.summary import Summary
 from bayesvol.stats.hypothesis import Test
 
 KINDS = ("robust", "hessian", "opg")
-METHODS = {"mle": "(quasi-)maximum likelihood", "map": "posterior mode", "fixed": "given values"}
+METHODS = {
+    "mle": "(quasi-)maximum likelihood",
+    "map": "posterior mode",
+    "fixed": "given values",
+    "two-step": "two-step quasi-maximum likelihood",
+}
 
 
 class Estimate(Fit):
@@ -89,14 +94,7 @@ class Estimate(Fit):
     def lr_test(self, restricted: "Estimate") -> Test:
         """The likelihood-ratio test of a smaller model, nested in this one, on the same dates."""
         for fit in (self, restricted):
-            if getattr(fit, "_method", "map") not in (
-                ("mle",) if fit is self else ("mle", "fixed")
-            ):
-                raise BayesvolError(
-                    "lr_test compares two maximum likelihood estimates. Use fit(y)."
-                )
-            if fit._problem.train < len(fit._problem.sample.y):
-                raise BayesvolError("An updated estimate is no longer a maximum. Fit it again.")
+            check_maximum(fit, "lr_test")
         return likelihood_ratio(self, restricted)
 
     def summary(self) -> Summary:
@@ -114,6 +112,15 @@ class Estimate(Fit):
         }
         return self._summary(
             facts, table, self._method == "map", [*self._doubts, *filter(None, [reason])]
+        )
+
+
+def check_maximum(fit: Any, what: str) -> None:
+    """Refuse anything but a maximum likelihood estimate on its own sample."""
+    if getattr(fit, "_method", None) != "mle" or fit._problem.train < len(fit._problem.sample.y):
+        raise BayesvolError(
+            f"{what} needs maximum likelihood estimates, not a mode, given values or an update. "
+            "Use fit(y)."
         )
 
 

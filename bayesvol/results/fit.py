@@ -1,7 +1,6 @@
 """What estimates and posteriors share."""
 
 import copy
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -15,7 +14,7 @@ from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.plots.diagnostics import residual_panels
 from bayesvol.results.protocol import Bound
-from bayesvol.results.summary import Summary
+from bayesvol.results.summary import Printable, Summary
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import as_table, by_series
 
@@ -36,7 +35,7 @@ def thinned(draws: np.ndarray, most: int) -> np.ndarray:
     return draws if len(draws) <= most else draws[np.arange(most) * len(draws) // most]
 
 
-class Fit(ABC):
+class Fit(Printable):
     """A model with values for its parameters: one vector of them, or many draws.
 
     Attributes
@@ -196,10 +195,6 @@ class Fit(ABC):
         check_finite(updated._problem, self._draws)
         return updated
 
-    @abstractmethod
-    def summary(self) -> Summary:
-        """The parameters and the diagnostics of the fit, ready to print."""
-
     def _summary(
         self, facts: dict[str, str], table: pd.DataFrame, priors: bool, doubts: Sequence[str]
     ) -> Summary:
@@ -218,12 +213,6 @@ class Fit(ABC):
             "Warnings": doubts,
         }
         return Summary(str(problem.model), sample | facts, table, sections)
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 def check_finite(problem: Bound, draws: np.ndarray) -> None:

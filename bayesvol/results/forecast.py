@@ -11,7 +11,7 @@ from bayesvol.data.inputs import match_actual
 from bayesvol.errors import BayesvolError
 from bayesvol.plots.fan import fan_chart
 from bayesvol.results.mixture import Mixture
-from bayesvol.results.summary import Summary
+from bayesvol.results.summary import Printable, Summary
 
 
 def check_probability(name: str, value: Any) -> float:
@@ -25,7 +25,7 @@ def _tail(level: float) -> float:
     return min(check_probability("level", level), 1 - level)
 
 
-class Forecast:
+class Forecast(Printable):
     """Simulated paths and the predictive law of each period. Made by a fit's `forecast`.
 
     Densities and probabilities average each path's exact conditional law. Quantiles and tail means
@@ -169,15 +169,9 @@ class Forecast:
         self, levels: Sequence[float] = (0.5, 0.8, 0.95), history: int = 50, ax: Any = None
     ) -> Any:
         """A fan chart of the intervals at these levels, after the last `history` observations."""
-        intervals = {level: self.interval(level) for level in levels}
+        intervals = {level: self.interval(level) for level in np.ravel(levels)}
         bands = {level: (band["lower"], band["upper"]) for level, band in intervals.items()}
         return fan_chart(self._history.tail(history), self.mean, bands, ax)
-
-    def __repr__(self) -> str:
-        return repr(self.summary())
-
-    def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
 
 
 def share_of_paths(event: Any, paths: xr.DataArray, dated: Callable[[Any], pd.Series]) -> Any:

@@ -7,17 +7,26 @@ import numpy as np
 from bayesvol.errors import BayesvolError
 from bayesvol.stats.hypothesis import Test, chi_squared
 
-BOUNDARY = (
-    "The null is on or beyond a boundary of the permitted region ({}), so the statistic is not "
-    "chi-squared. For one such parameter the true p-value is half of this one."
-)
 
-
-def _boundary(problem: Any, theta: np.ndarray, tested: np.ndarray) -> str:
+def _boundary(
+    problem: Any, theta: np.ndarray, tested: np.ndarray, statistic: float, df: int
+) -> str:
     """A note if the null's values put a tested parameter on a face of its region."""
     layout, u = problem.layout, problem.locate(theta)
     flagged = layout.on_face(u) & tested[layout.basis().argmax(axis=0)]
-    return BOUNDARY.format(", ".join(layout.coordinate_labels(flagged))) if flagged.any() else ""
+    if not flagged.any():
+        return ""
+    note = (
+        "The null is on or beyond a boundary of the permitted region "
+        f"({', '.join(layout.coordinate_labels(flagged))}), so the statistic is not chi-squared."
+    )
+    p = layout.unpack(theta)
+    if "beta" in p and not (p.alpha.any() or np.any(p.get("gamma", 0))):
+        return f"{note} With no shock term beta is not identified: use the ARCH-LM test."
+    if flagged.sum() > 1:
+        return note
+    mixed = (chi_squared(statistic, df)[2] + (df > 1 and chi_squared(statistic, df - 1)[2])) / 2
+    return f"{note} Under the equal mixture of Self and Liang (1987) the p-value is {mixed:.4g}."
 
 
 def _linear(layout: Any, restrictions: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -46,11 +55,11 @@ def wald(problem: Any, theta: np.ndarray, covariance: np.ndarray, restrictions: 
     matrix, values = _linear(problem.layout, restrictions)
     used, gap = matrix.any(axis=0), matrix @ theta - values
     spread = matrix[:, used] @ covariance[np.ix_(used, used)] @ matrix[:, used].T
-    note = _boundary(problem, theta - np.linalg.pinv(matrix) @ gap, used)
     try:
         statistic = gap @ np.linalg.solve(spread, gap)
     except np.linalg.LinAlgError:
         statistic = np.nan
+    note = _boundary(problem, theta - np.linalg.pinv(matrix) @ gap, used, statistic, len(gap))
     if np.isnan(statistic):
         note = f"A tested parameter has no standard error. Use a likelihood-ratio test. {note}"
     return Test("Wald test", *chi_squared(statistic, len(gap)), note.strip())
@@ -74,12 +83,13 @@ def likelihood_ratio(full: Any, restricted: Any) -> Test:
     layout, known = problem.layout, restricted.params.reindex(problem.layout.labels).to_numpy()
     absent = layout.guess({each.name: each.absent for each in layout.parameters} | small.implied())
     null = np.where(np.isnan(known), absent, known)
-    notes = [_boundary(problem, null, np.isnan(known))]
+    statistic = 2 * (full.loglik - restricted.loglik)
+    notes = [_boundary(problem, null, np.isnan(known), statistic, df)]
     if not abs(problem.run(null, "loglik")[0].sum() - restricted.loglik) < 0.05:
         notes.append(
             "The smaller model is not the larger with some parameters held fixed. The test is "
             "valid only if it is nested in another way."
         )
-    if (statistic := 2 * (full.loglik - restricted.loglik)) < -1e-6:
+    if statistic < -1e-6:
         notes.append("The larger model has the lower likelihood.")
     return Test("Likelihood-ratio test", *chi_squared(statistic, df), " ".join(notes).strip())

@@ -1,6 +1,7 @@
 """A printable report: a title, some facts, a table and notes."""
 
 import textwrap
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
@@ -61,3 +62,17 @@ class Summary:
             items = "".join(f"<li>{escape(line)}</li>" for line in lines)
             html += f"<p><b>{escape(heading)}</b></p><ul>{items}</ul>" if lines else ""
         return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
+
+
+class Printable(ABC):
+    """A result that shows its summary when it is printed."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """The main figures and any warnings, ready to print."""
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()

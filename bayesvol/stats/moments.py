@@ -6,6 +6,7 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigs
 
 DENSE = 128  # Up to this order a Kronecker power is built in full.
+LARGEST = 5000  # Beyond this one it is not computed.
 
 
 def companion(blocks: np.ndarray) -> np.ndarray:
@@ -23,9 +24,17 @@ def radius(matrices: np.ndarray) -> np.ndarray:
     return np.where(finite, abs(values).max(axis=-1), np.inf)
 
 
+def half_life(rate: np.ndarray) -> np.ndarray:
+    """The periods in which something that decays at this rate halves."""
+    with np.errstate(divide="ignore"):
+        return np.where(rate < 1, np.log(0.5) / np.log(rate), np.inf)
+
+
 def kronecker_radius(matrices: np.ndarray, weights: np.ndarray, k: int) -> float:
     """The spectral radius of the weighted sum of the k-fold Kronecker powers of (n, d, d)."""
     n, d, _ = matrices.shape
+    if d**k > LARGEST:
+        return np.nan
     if d**k <= DENSE:
         flat = matrices.reshape(n, -1)
         rest = reduce(

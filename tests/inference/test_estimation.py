@@ -89,3 +89,14 @@ def test_priors_are_not_ignored_in_silence(dem2gbp):
 def test_a_bad_description_is_refused(make, message):
     with pytest.raises(bv.BayesvolError, match=message):
         make()
+
+
+@pytest.mark.filterwarnings("ignore:On a bound")
+def test_bounded_priors_that_miss_the_usual_starts(dem2gbp):
+    model = bv.Univariate(priors={"beta": bv.Prior("Uniform", lower=0.98, upper=1)})
+    assert model.fit(dem2gbp, method="map").params["beta[1]"] >= 0.98
+
+
+def test_a_stationary_model_refuses_a_unit_root(dem2gbp):
+    with pytest.raises(bv.BayesvolError, match="constraints='positive'"):
+        bv.Univariate().fix(dem2gbp, {"mu": 0, "omega": 0.1, "alpha": 0.25, "beta": 0.75})

@@ -59,11 +59,26 @@ class UnivariateProblem(Margins):
             )
             for t in range(len(index))
         ]
-        own = self.law.shape(self.layout.unpack(draws))
+        own = self.layout.unpack(draws)
         exact = {
-            0: Mixture((Components(self.law, own, mean[:count, 0], found.h[:count, 0], 1 / count),))
+            t: Mixture(
+                (Components(self.law, self.law.shape(own), expected[:count, t], h, 1 / count),)
+            )
+            for t, h in enumerate(self._known_variances(own, found.h[:count]))
         }
         centre, variance = expected.mean(axis=0), found.h.mean(axis=0)
-        centre[0], variance[0] = mean[:count, 0].mean(), found.h[:count, 0].mean()
-        history, notes = self.sample.y.iloc[:, 0], self.forecast_notes(len(index))
+        for t in exact:
+            centre[t], variance[t] = expected[:count, t].mean(), found.h[:count, t].mean()
+        history, notes = self.sample.y.iloc[:, 0], self.forecast_notes(p, len(index))
         return Forecast(history, index, found.y, centre, variance, steps, exact, notes)
+
+    def _known_variances(self, p: Values, h: np.ndarray) -> list[np.ndarray]:
+        """Each draw's forecast variance, for the steps at which the law is known exactly.
+
+        That is the first step, and every step of a Gaussian model whose variance ignores shocks.
+        """
+        if self.model.variance.p or self.law.name != "normal":
+            return [h[:, 0]]
+        impulse = np.zeros(h.shape) + np.eye(1, h.shape[1])
+        weights = self.mean.path(p, np.zeros(h.shape), impulse, 0.0, 0.0) ** 2
+        return [np.vecdot(weights[:, : t + 1], h[:, t::-1]) for t in range(h.shape[1])]

@@ -9,6 +9,7 @@ import pandas as pd
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_count, warn
 from bayesvol.inference.estimation import estimate
+from bayesvol.results.estimate import check_maximum
 from bayesvol.results.summary import Summary
 from bayesvol.stats.hypothesis import two_sided
 
@@ -74,19 +75,24 @@ def _implied(est: Any, lags: int) -> np.ndarray:
     """The autocorrelations of h. It follows an ARMA process, whose shock is e^2 - h."""
     from statsmodels.tsa.arima_process import arma_acf
 
-    slopes = est._problem.dynamics(est._draws, 0).slopes[:, 0]
+    dynamics = est._problem.dynamics(est._draws, 0)
+    slopes = dynamics.slopes[:, 0]
+    if dynamics.decay[0] > 0.9999:  # The limit as the variance stops being stationary.
+        return np.ones(lags)
     if len(slopes) == 1:
         return slopes ** np.arange(1, lags + 1)
-    slopes = slopes / max(slopes.sum() / 0.9999, 1.0)
     return arma_acf(np.r_[1, -slopes], slopes, lags + 1)[1:] if slopes.any() else np.zeros(lags)
 
 
 def weak_identification(est: Any, q: int) -> Identification:
     """The check of Ma, Nelson and Startz (2007)."""
+    check_maximum(est, "weak_identification")
     variance, q = est.model.variance, check_count("q", q, 1)
     if (variance.p, variance.q, variance.power) != (1, 1, 2):
         raise BayesvolError(f"The check is for a (1, 1) model of h, such as GARCH, not {variance}.")
     long, short = (_refit(est, variance=replace(variance, p=p, q=0)) for p in (q, 1))
+    if not (long.converged and short.converged):
+        warn("An ARCH fit did not converge, so the check of identification is in doubt.")
     table = pd.DataFrame({"garch": _implied(est, q), "arch": _implied(long, q)})
     table.index = pd.RangeIndex(1, q + 1, name="lag")
     gap, gain = abs(table["garch"] - table["arch"]).max(), est.loglik - short.loglik

@@ -32,13 +32,31 @@ class Law(ABC):
         """The law's own parameters."""
         return []
 
-    @abstractmethod
     def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
         """The log density of a shock e with variance h. Elementwise."""
+        return self.joint_log_density(p, e * e / h, 1) - 0.5 * pt.log(h)
 
     @abstractmethod
     def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
         """E |z|^power [z > 0] and E |z|^power [z < 0]."""
+
+    def joint_log_density(self, p: Values, distance: Tensor, dimensions: int) -> Tensor:
+        """Of uncorrelated shocks at a squared distance from 0, if the law has a joint form."""
+        raise NotImplementedError
+
+    def joint_logpdf(self, shape: Shape, distance: np.ndarray, dimensions: int) -> np.ndarray:
+        """`joint_log_density` on arrays."""
+        return evaluate(
+            _joint_log_density, self, dimensions, distance=distance, **self.shape(shape)
+        )
+
+    def draw_joint(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> Any:
+        """Uncorrelated draws from the joint form, with the series on the first axis."""
+        return self.draw(shape, size, rng)
+
+    def heavy(self, shape: Shape) -> Any:
+        """Whether the tails are heavier than exponential."""
+        return self.power_tails
 
     def negative_share(self, p: Values) -> Tensor:
         """E z^2 [z < 0]."""
@@ -75,3 +93,7 @@ class Law(ABC):
 
 def _log_density(law: Law, p: Values) -> Tensor:
     return law.log_density(p, p.e, p.h)
+
+
+def _joint_log_density(law: Law, dimensions: int, p: Values) -> Tensor:
+    return law.joint_log_density(p, p.distance, dimensions)

@@ -40,6 +40,9 @@ class GED(Law):
         gammas = pt.gammaln((power + 1) / p.nu) - pt.gammaln(1 / p.nu)
         return (pt.exp(power * _log_width(p.nu) + gammas) / 2,) * 2
 
+    def heavy(self, shape: Shape) -> np.ndarray:
+        return shape["nu"] < 1
+
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return stats.gennorm.cdf(z / _width(shape), shape["nu"])
 

@@ -14,8 +14,8 @@ class Normal(Law):
 
     name, title = "normal", "normal"
 
-    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
-        return -0.5 * (np.log(2 * np.pi) + pt.log(h) + e * e / h)
+    def joint_log_density(self, p: Values, distance: Tensor, dimensions: int) -> Tensor:
+        return -0.5 * (dimensions * np.log(2 * np.pi) + distance)
 
     def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
         power = pt.as_tensor(power, dtype="float64")

@@ -1,5 +1,7 @@
 """Student's t, scaled to variance 1."""
 
+from typing import Any
+
 import numpy as np
 import pytensor.tensor as pt
 from scipy import special
@@ -11,13 +13,6 @@ from bayesvol.parts.priors import Prior
 from bayesvol.parts.regions import Reciprocal, Tensor
 
 MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
-
-
-def log_density(nu: Tensor, distance: Tensor, dimensions: int = 1) -> Tensor:
-    """The log density at a squared distance from 0, when the covariance is the identity."""
-    power = (nu + dimensions) / 2
-    constant = pt.gammaln(power) - pt.gammaln(nu / 2) - dimensions / 2 * pt.log(np.pi * (nu - 2))
-    return constant - power * pt.log(1 + distance * (1 / (nu - 2)))
 
 
 class StudentT(Law):
@@ -32,8 +27,16 @@ class StudentT(Law):
         region = Reciprocal(1 / MOST_DEGREES, 0.5)
         return [Parameter("nu", region, prior, guess=8.0, stage=-2, absent=1e7)]
 
-    def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
-        return log_density(p.nu, e * e / h) - 0.5 * pt.log(h)
+    def joint_log_density(self, p: Values, distance: Tensor, dimensions: int) -> Tensor:
+        power, spread = (p.nu + dimensions) / 2, p.nu - 2
+        constant = (
+            pt.gammaln(power) - pt.gammaln(p.nu / 2) - dimensions / 2 * pt.log(np.pi * spread)
+        )
+        return constant - power * pt.log(1 + distance * (1 / spread))
+
+    def draw_joint(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> Any:
+        mixing = (shape["nu"] - 2) / rng.chisquare(shape["nu"], size[1:])
+        return rng.standard_normal(size) * np.sqrt(mixing)
 
     def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
         power = pt.as_tensor(power, dtype="float64")

@@ -1,0 +1,1 @@
+"""Several series, with correlated shocks and volatility that may spill over."""

@@ -1,0 +1,154 @@
+"""BEKK bound to data. Covariances are packed, which makes its recursion linear."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.families.margins import Paths, per_path
+from bayesvol.families.multivariate.coupled import Coupled
+from bayesvol.ops.matrices import mahalanobis, recurrence
+from bayesvol.ops.scan import scan
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts.correlation import correlated, normalised, packed_positions, products
+from bayesvol.parts.matrix_regions import capped
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.priors import normal
+from bayesvol.parts.regions import Affine, Tensor
+from bayesvol.parts.variance.recursion import sample_mean
+from bayesvol.parts.variance.spillover import applied
+from bayesvol.parts.vector_mean import ratios, square
+
+SHARES = ((0.05, 0.92), (0.15, 0.6))
+
+
+def _operator(a: Any, m: int, diagonal: bool) -> Any:
+    """H -> A H A' on packed matrices: a matrix, or for a diagonal A its diagonal."""
+    if diagonal:
+        return products(a, m)
+    k, n = np.tril_indices(m)
+    i, j, distinct = k[:, None], n[:, None], (k != n).reshape(-1, *[1] * (a.ndim - 2))
+    return a[i, k] * a[j, n] + distinct * a[i, n] * a[j, k]
+
+
+def _square_operator(a: Any, m: int, diagonal: bool) -> Any:
+    found = _operator(a, m, diagonal)
+    return found[:, None] * np.eye(m * (m + 1) // 2) if diagonal else found
+
+
+def _level(omega: Any, m: int) -> Any:
+    """C C', packed."""
+    root = omega[packed_positions(m)] * np.tri(m).reshape(m, m, *[1] * (omega.ndim - 1))
+    return products(root, m).sum(axis=1)
+
+
+def _next(m: int, p: Values) -> Tensor:
+    return p.level + products(applied(p.alpha, p.e), m) + applied(p.memory, p.h)
+
+
+class BEKKProblem(Coupled):
+    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        if "variance_x" in sample.regressors:
+            raise BayesvolError("BEKK takes no variance_x. Use Multivariate, or leave it out.")
+        super().__init__(model, sample, train)
+        self.diagonal = model.diagonal
+
+    def declare(self) -> list[Parameter]:
+        m, scale = self.m, self.mean.scale
+        rows, columns = np.tril_indices(m)
+        labels = [f"{self.names[i]}, {self.names[j]}" for i, j in zip(rows, columns, strict=True)]
+        lower = np.where(rows == columns, 0.0, -np.inf)
+        region = Affine(lower, frame=lambda p, _: (0.0, p.scale[rows]))
+        omega = Parameter("omega", region, normal(0.0, 0.7 * scale[rows]), {"entry": labels})
+        matrices = [self._matrix("alpha", 0.25, 0.25), self._matrix("beta", 0.9, 0.25)]
+        return [*self.mean.parameters(False), omega, *matrices, *self.law.parameters()]
+
+    def _matrix(self, name: str, centre: float, width: float) -> Parameter:
+        m, diagonal, own = self.m, self.diagonal, np.eye(self.m)
+        lower = np.full((m,) if diagonal else (m, m), -np.inf)
+        lower.flat[0] = 0.0
+        inner = Affine(lower, frame=lambda p, _: (0.0, 1.0 if diagonal else ratios(p.scale)))
+
+        def frame(p: Values) -> tuple[Tensor, Tensor, Any]:
+            base = pt.zeros((m * (m + 1) // 2,) * 2)
+            base = _square_operator(p.alpha, m, diagonal) if name == "beta" else base
+            return 0.0, base, lambda step: _square_operator(step, m, diagonal)
+
+        region = capped(inner, frame, 2) if self.model.constraints == "stationary" else inner
+        if diagonal:
+            return Parameter(name, region, normal(centre, width), self.lanes)
+        prior = normal(centre * own, width * own + 0.1 * (1 - own) * ratios(self.mean.scale))
+        return Parameter(name, region, prior, square(self.lanes))
+
+    def guesses(self) -> list[dict[str, Any]]:
+        errors, own = self.mean.errors, 1.0 if self.diagonal else np.eye(self.m)
+        root = np.linalg.cholesky(errors @ errors.T / errors.shape[1])[np.tril_indices(self.m)]
+        return [
+            {
+                "omega": np.sqrt(1 - a - b) * root,
+                "alpha": np.sqrt(a) * own,
+                "beta": np.sqrt(b) * own,
+            }
+            for a, b in SHARES
+        ]
+
+    def graph(self, p: Values) -> Values:
+        m, e = self.m, self.mean.residuals(p, self.mean.remainder(p))
+        level, memory = _level(p.omega, m), _operator(p.beta, m, self.diagonal)
+        both = memory + _operator(p.alpha, m, self.diagonal)
+        before = applied(both[..., None], sample_mean(p, products(e, m))[:, None])
+        u = level[:, None] + pt.concatenate(
+            [before, products(applied(p.alpha[..., None], e), m)], 1
+        )
+        if self.diagonal:
+            (h,), _ = scan(lambda x, s: ([v := x[0] + memory * s[0]], [v]), [u], [0.0])
+        else:
+            h = recurrence(u, memory[None])
+        log_det, distance = mahalanobis(h[:, :-1], e)
+        variance, correlation = normalised(h[:, :-1], m)
+        loglik = self.law.joint_log_density(p, distance, m) - log_det / 2
+        return Values(
+            loglik=loglik, residuals=e, variance=variance, correlation=correlation, last=h[:, -1]
+        )
+
+    def _paths(self, p: Values, w: np.ndarray, h: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Standardised shocks, variances and correlations from uncorrelated draws."""
+        m, level = self.m, _level(p.omega, self.m)
+        own = {"level": level, "alpha": p.alpha, "memory": _operator(p.beta, m, self.diagonal)}
+        h, z, variance = level if h is None else h, np.empty(w.shape), np.empty(w.shape)
+        rho = np.empty((m * (m - 1) // 2, *w.shape[1:]))
+        for t in range(w.shape[-1]):
+            variance[..., t], rho[..., t] = normalised(h, m)
+            z[..., t : t + 1] = correlated(rho[..., t], w[..., t : t + 1])
+            e = z[..., t] * np.sqrt(variance[..., t])
+            h = evaluate(_next, m, e=e, h=h, **own)
+        return z, variance, rho
+
+    def standardised(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> Any:
+        return self.spherical(p, paths, steps, rng)
+
+    def recur(
+        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        z, variance, _ = self._paths(p, z, carried)
+        return z * np.sqrt(variance), variance
+
+    def continued(
+        self, draws: np.ndarray, index: pd.Index, w: np.ndarray, **regressors: Any
+    ) -> tuple[Paths, np.ndarray, np.ndarray]:
+        state = per_path(self.origin(draws)[0], w.shape[1])
+        rho = self._paths(self.for_paths(draws, w.shape[1]), w, state)[2]
+        return *self.ahead(draws, index, w, **regressors), rho
+
+    def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        both = sum(_square_operator(p[name], self.m, self.diagonal) for name in ("alpha", "beta"))
+        return _level(p.omega, self.m), both[None], packed_positions(self.m).diagonal()
+
+    def effects(self, p: Values) -> tuple[np.ndarray, np.ndarray]:
+        return (
+            (np.diag(p.alpha**2), np.diag(p.beta**2)) if self.diagonal else (p.alpha**2, p.beta**2)
+        )

@@ -1,0 +1,175 @@
+"""What a fit of several series adds to every fit."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import BayesvolError, warn
+from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions, spread_of
+from bayesvol.families.multivariate import spillovers
+from bayesvol.parts.correlation import pair_labels
+from bayesvol.plots.panels import heat_map, stacked
+from bayesvol.results import restrictions
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import thinned
+from bayesvol.results.posterior import Posterior
+from bayesvol.stats import correlation, moments, serial
+from bayesvol.stats.hypothesis import Test, as_table
+
+
+class MultivariateFit(MarginFit):
+    """A fit of `Multivariate` or `BEKK`."""
+
+    @property
+    def correlations(self) -> pd.DataFrame:
+        """The conditional correlation of each pair in each period."""
+        problem, draws = self._problem, thinned(self._draws, DRAWS)
+        total = sum(rho.copy() for (rho,) in problem.sweep(draws, "correlation"))
+        return pd.DataFrame((total / len(draws)).T, problem.index, pair_labels(problem.names))
+
+    def plot(self, shade: Any = ()) -> Any:
+        """A figure of each series' volatility.
+
+        Parameters
+        ----------
+        shade
+            Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
+        """
+        return stacked(self.volatility, "Conditional standard deviation", shade)
+
+    def diagnose(self, lags: int = 10) -> pd.DataFrame:
+        """Tests of each series' standardised residuals, and of each pair's cross-products.
+
+        The products are taken less the fitted correlation.
+        """
+        table, z = super().diagnose(lags), self._filtered[1]
+        tables = {}
+        for (a, b), (pair, rho) in zip(
+            itertools.combinations(z, 2), self.correlations.items(), strict=True
+        ):
+            x = a * b - rho.to_numpy()
+            runs = {"runs": x, "runs_abs": abs(a * b), "runs_squares": (a * b) ** 2}
+            rows = {"ljung_box": serial.ljung_box(x, lags)}
+            tables[pair] = as_table(rows | {name: serial.runs(v) for name, v in runs.items()})
+        return pd.concat([table, pd.concat(tables, names=["series"])]) if tables else table
+
+    def _systems(self) -> list[Any]:
+        return [self._problem.layout.unpack(theta) for theta in thinned(self._draws, DRAWS)]
+
+    def properties(self, level: float = 0.95) -> pd.DataFrame:
+        """Persistence, half-life and long-run variances.
+
+        With spillovers the persistence is the whole system's spectral radius.
+        """
+        if not self._problem.coupled:
+            return super().properties(level)
+        values = []
+        for base, slopes, where in map(self._problem.system, self._systems()):
+            total = slopes.sum(axis=0)
+            rate, decay = moments.radius(total), moments.radius(moments.companion(slopes))
+            far = np.linalg.solve(np.eye(len(base)) - total, base) if rate < 1 else np.inf + base
+            values.append([rate, moments.half_life(decay), *far[where]])
+        names = [f"long_run_variance[{name}]" for name in self._problem.names]
+        index = pd.Index(["persistence", "half_life", *names], name="property")
+        return spread_of(np.array(values).T, index, level)
+
+    def moment_conditions(self, level: float = 0.95) -> pd.DataFrame:
+        """Whether moments exist. Each condition holds where `value` is below `limit`.
+
+        With spillovers these are the spectral radii of Hoti, Chan and McAleer (2002), taken at
+        `rho`. For BEKK there is the second moment alone.
+        """
+        problem = self._problem
+        if not problem.coupled:
+            return super().moment_conditions(level)
+        rows = [
+            {"second": problem.persistence(theta)}
+            | problem.higher_moments(problem.layout.unpack(theta))
+            for theta in thinned(self._draws, DRAWS // 2)
+        ]
+        return conditions({name: np.array([row[name] for row in rows]) for name in rows[0]}, level)
+
+    def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
+        """Each series' next variance after a shock of its own, for a model without spillovers."""
+        if self._problem.coupled:
+            raise BayesvolError("Here a shock moves several variances. See spillovers().")
+        return super().news_impact(shocks, level)
+
+    def spillovers(self, level: float = 0.95, least: float | None = None) -> pd.DataFrame:
+        """The effect of each series on each other's variance, and a verdict for each pair.
+
+        `short_run` is the coefficient on the sender's squared shock (alpha + gamma / 2), and
+        `long_run` that on its variance (beta). `share` is the part of the receiver's variance that
+        they add up to, at the sample's variances.
+
+        Parameters
+        ----------
+        level
+            An estimate has `found` an effect if a robust Wald test rejects at 1 - level. A
+            posterior has, if the share is above `least` with at least this probability.
+        least
+            For a posterior only: the smallest share that counts, 0.01 by default. A coefficient
+            that cannot be negative is above 0 in every draw, so 0 would find every effect.
+        """
+        return spillovers.table(self, level, least)
+
+    def plot_spillovers(self, level: float = 0.95, ax: Any = None) -> Any:
+        """A heat map of the shares in `spillovers`, with a star on each effect that is found."""
+        table, names = self.spillovers(level), self._problem.names
+        share, found = (table[k].unstack("sender").loc[names, names] for k in ("share", "found"))
+        title = "Share of the receiver's variance that the sender drives (* found)"
+        return heat_map(share, found, title, ax)
+
+    def _covariance(self, kind: str) -> np.ndarray:
+        raise NotImplementedError
+
+    def test_asymmetry(self) -> Test:
+        """A Wald test that every gamma is 0, on the robust or the posterior covariance."""
+        if "gamma" not in self._problem.layout.names:
+            raise BayesvolError(f"{self.model} has no gamma. Fit a variance such as GJR().")
+        theta = self._draws.mean(axis=0)
+        return restrictions.wald(self._problem, theta, self._covariance("robust"), "gamma")
+
+
+class MultivariateEstimate(MultivariateFit, Estimate):
+    """An `Estimate` of `Multivariate` or `BEKK`."""
+
+    _covariance = Estimate._covariance
+
+    def test_constant_correlation(self) -> pd.DataFrame:
+        """The LM test of Tse (2000), and for each pair the IM test of Bera and Kim (2002).
+
+        Under fat tails trust the studentised IM test rather than the plain one.
+        """
+        problem, layout = self._problem.head(self._problem.train), self._problem.layout
+        if "rho" not in layout.names or "dcc_alpha" in layout.names or self._method == "two-step":
+            raise BayesvolError(
+                "These tests need a joint fit of two or more series with constant correlations. "
+                "Fit Multivariate(correlation='constant') by the default method."
+            )
+        if self._method == "map" or self.model.dist != "normal":
+            warn("These tests are derived for the Gaussian QMLE, so their p-values may be off.")
+        own, (e, h) = self._curvature, problem.run(self._theta, "residuals", "variance")
+        # A parameter on a bound has no first-order condition, so only moves along the bound count.
+        scores = (
+            own.jacobian(own.u)[:, ~layout.on_face(own.u)] / own.units[:, None]
+        ).T @ own.scores
+        rows = [
+            ("tse_lm", "all", correlation.tse(scores, own.scores[layout.coordinates["rho"]], e))
+        ]
+        pairs = zip(pair_labels(problem.names), layout.unpack(self._theta).rho, strict=True)
+        for (a, b), (pair, rho) in zip(
+            itertools.combinations(e / np.sqrt(h), 2), pairs, strict=True
+        ):
+            plain, studentised = correlation.bera_kim(a, b, rho)
+            rows += [("bera_kim_im", pair, plain), ("bera_kim_studentised", pair, studentised)]
+        return pd.concat(as_table({test: row}).assign(pair=pair) for test, pair, row in rows)
+
+
+class MultivariatePosterior(MultivariateFit, Posterior):
+    """A `Posterior` of `Multivariate` or `BEKK`."""
+
+    def _covariance(self, kind: str) -> np.ndarray:
+        return np.cov(self._draws.T)

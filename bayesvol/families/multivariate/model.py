@@ -1,0 +1,180 @@
+"""The descriptions of the models of several series."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+import numpy as np
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.families.base import Model
+from bayesvol.families.multivariate import two_step
+from bayesvol.families.multivariate.bekk import BEKKProblem
+from bayesvol.families.multivariate.coupled import SpilloverProblem
+from bayesvol.families.multivariate.problem import MultivariateProblem
+from bayesvol.families.univariate.model import check_parts
+from bayesvol.inference.problem import Problem
+from bayesvol.parts.laws import LAWS
+from bayesvol.parts.mean import Mean
+from bayesvol.parts.variance.base import Variance
+from bayesvol.parts.variance.constant import ConstantVariance
+from bayesvol.parts.variance.garch import GARCH
+from bayesvol.parts.variance.gjr import GJR
+
+
+def _check_joint(model: Any, coupled: bool) -> None:
+    check_choice("dist", model.dist, ("normal", "t"))
+    check_choice("cross_lags", model.cross_lags, (True, False))
+    check_parts(model)
+    if model.cross_lags and not model.mean.ar + model.mean.ma:
+        raise BayesvolError("cross_lags=True needs lags. Give a mean such as Mean(ar=1).")
+    if model.mean.in_mean and (coupled or model.cross_lags):
+        raise BayesvolError(
+            "An in-mean term needs each series to depend on its own past alone. Use Multivariate "
+            "with spillovers='none' and cross_lags=False, or leave the term out."
+        )
+
+
+def series_names(params: Mapping[str, Any], *keys: str) -> list[str]:
+    """The series that labelled values name, or y1, y2, ... to match the longest array."""
+    for key in keys:
+        labels = [str(label) for label in params.keys() if str(label).startswith(f"{key}[")]  # noqa: SIM118
+        if labels:
+            return [label[len(key) + 1 : -1] for label in labels]
+    sizes = [np.shape(params[key])[-1] for key in keys if np.ndim(params.get(key, 0))]
+    if not sizes:
+        raise BayesvolError(
+            f"Give {keys[0]} one value for each series, so that they can be counted."
+        )
+    return [f"y{i + 1}" for i in range(max(sizes))]
+
+
+@dataclass(frozen=True)
+class Multivariate(Model):
+    """Each series has a mean and a variance, and the shocks have covariance D_t R_t D_t.
+
+    D_t holds the conditional standard deviations. With spillovers the variances follow
+    H_t = W + sum A_l e^2_(t-l) + sum C_l ([e < 0] e^2)_(t-l) + sum B_l H_(t-l), whose matrices are
+    `omega`, `alpha`, `gamma` and `beta`, indexed by lag, receiver and sender.
+
+    Parameters
+    ----------
+    mean, variance
+        As in `Univariate`, with separate parameters for each series.
+    correlation : {"constant", "dcc"}
+        Bollerslev (1990) or Engle (2002). `rho` holds R, or the level that R_t returns to.
+    spillovers : {"none", "shocks", "full"}
+        "shocks" makes A a full matrix, and "full" B as well. Both need GARCH or GJR.
+    dist : {"normal", "t"}
+        The t is multivariate, with one `nu`.
+    cross_lags
+        Make the AR and MA matrices full, rather than diagonal.
+    cross_asymmetry
+        Make C a full matrix too.
+    priors, constraints, start
+        As in `Univariate`. Default priors shrink spillovers towards 0.
+
+    Notes
+    -----
+    Without spillovers or cross lags, ``fit(y, method="two-step")`` fits each series alone and then
+    the correlations, which suits many series.
+    """
+
+    mean: Mean = field(default_factory=Mean)
+    variance: Variance = field(default_factory=GARCH)
+    correlation: str = "constant"
+    spillovers: str = "none"
+    dist: str = "normal"
+    cross_lags: bool = False
+    cross_asymmetry: bool = False
+    priors: Any = None
+    constraints: str = "stationary"
+    start: str | float = "sample"
+
+    _methods = (*Model._methods, "two-step")
+
+    def __post_init__(self) -> None:
+        check_choice("correlation", self.correlation, ("constant", "dcc"))
+        check_choice("spillovers", self.spillovers, ("none", "shocks", "full"))
+        check_choice("cross_asymmetry", self.cross_asymmetry, (True, False))
+        _check_joint(self, coupled := self.spillovers != "none")
+        if coupled and type(self.variance) not in (GARCH, GJR):
+            raise BayesvolError(
+                f"Spillovers need GARCH or GJR, not {self.variance}. Use one of those, or "
+                "spillovers='none'."
+            )
+        if self.cross_asymmetry and not (coupled and isinstance(self.variance, GJR)):
+            raise BayesvolError("cross_asymmetry=True needs GJR and spillovers='shocks' or 'full'.")
+
+    def __str__(self) -> str:
+        kind = "CC" if self.correlation == "constant" else "DCC"
+        spills = {"none": "", "shocks": " with shock spillovers", "full": " with full spillovers"}
+        mean = "vector " * self.cross_lags + str(self.mean)
+        law = LAWS[self.dist].title
+        return f"{kind}-{self.variance}{spills[self.spillovers]}, {mean}, {law} shocks"
+
+    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
+        kind = MultivariateProblem if self.spillovers == "none" else SpilloverProblem
+        return kind(self, sample, train)
+
+    def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
+        if method == "two-step":
+            return two_step.estimate(problem)
+        return super()._estimate(problem, method, warm)
+
+    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+        return series_names(params, "omega", "mu")
+
+
+def CCMGJR(ar: int = 0, ma: int = 0, p: int = 1, q: int = 1, **options: Any) -> Multivariate:
+    """The constant-correlation ARMA-GJR model of Hoti, Chan and McAleer (2002).
+
+    It has full spillovers, unless the options, which are those of `Multivariate`, say otherwise.
+    The model of Ling and McAleer (2003) is ``Multivariate(spillovers="full")``, and that of
+    Bollerslev (1990) is ``Multivariate()``.
+    """
+    return Multivariate(Mean(ar, ma), GJR(p, q), **{"spillovers": "full"} | options)
+
+
+@dataclass(frozen=True)
+class BEKK(Model):
+    """H_t = C C' + A e e' A' + B H_(t-1) B', with e lagged once (Engle and Kroner 1995).
+
+    `omega` holds the lower triangle of C, and `alpha` and `beta` are indexed by receiver and
+    sender. The first entries of A and B are positive, which fixes their signs. The recursion starts
+    from the sample covariance of the residuals.
+
+    Parameters
+    ----------
+    diagonal
+        Make A and B diagonal.
+    constraints : {"stationary", "positive"}
+        H_t is positive definite under both.
+    mean, dist, cross_lags, priors
+        As in `Multivariate`.
+    """
+
+    mean: Mean = field(default_factory=Mean)
+    diagonal: bool = False
+    dist: str = "normal"
+    cross_lags: bool = False
+    priors: Any = None
+    constraints: str = "stationary"
+
+    variance: ClassVar[Variance] = ConstantVariance()  # No series has a recursion of its own.
+    start: ClassVar[str] = "sample"
+
+    def __post_init__(self) -> None:
+        check_choice("diagonal", self.diagonal, (True, False))
+        check_choice("constraints", self.constraints, ("stationary", "positive"))
+        _check_joint(self, True)
+
+    def __str__(self) -> str:
+        return f"{'Diagonal ' * self.diagonal}BEKK, {self.mean}, {LAWS[self.dist].title} shocks"
+
+    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
+        return BEKKProblem(self, sample, train)
+
+    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+        return series_names(params, "mu", "alpha", "beta")

@@ -1,0 +1,131 @@
+"""Several series bound to data, each with a variance recursion of its own."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.families.margins import Margins, Paths, per_path
+from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
+from bayesvol.families.multivariate.two_step import TwoStepCurvature
+from bayesvol.families.univariate.model import Univariate
+from bayesvol.inference.estimation import estimate
+from bayesvol.ops.tape import Values
+from bayesvol.parts import correlation
+from bayesvol.parts.mean_equation import MeanEquation
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.vector_mean import VectorMean
+from bayesvol.results.joint import Elliptical
+from bayesvol.results.multi_forecast import MultiForecast
+
+MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
+
+
+class MultivariateProblem(Margins):
+    estimate_class, posterior_class = MultivariateEstimate, MultivariatePosterior
+    coupled = False  # The variances form one system.
+
+    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        self.names, self.m = list(sample.y.columns), sample.y.shape[1]
+        super().__init__(model, sample, train, {"series": self.names})
+        dynamic = getattr(model, "correlation", None) == "dcc"
+        if dynamic and self.m < 2:
+            raise BayesvolError("DCC needs two or more series. For one, use Univariate.")
+        kind = correlation.Dynamic if dynamic else correlation.Constant
+        self.correlation = (kind if self.m > 1 else correlation.Alone)(self.names)
+
+    def mean_class(self) -> type[MeanEquation]:
+        return VectorMean if self.model.cross_lags else MeanEquation
+
+    def declare(self) -> list[Parameter]:
+        listed, count = super().declare(), len(self.law.shape_names)
+        listed[len(listed) - count : len(listed) - count] = self.correlation.parameters()
+        return listed
+
+    @cached_property
+    def separate(self) -> list[Any]:
+        """The Gaussian QMLE of each series alone."""
+        model, sample = self.model, self.head(self.train).sample
+        alone = Univariate(
+            model.mean, model.variance, "normal", None, model.constraints, model.start
+        )
+        problems = (alone._problem(replace(sample, y=sample.y[[name]])) for name in self.names)
+        return [estimate(problem, "mle") for problem in problems]
+
+    def separate_values(self) -> dict[str, Any]:
+        """Those estimates by name, with the correlations of their standardised residuals."""
+        each = [fit._problem.layout.unpack(fit._theta) for fit in self.separate]
+        values = {name: np.stack([p[name] for p in each], axis=-1) for name in each[0]}
+        z = np.array([fit._filtered[1] for fit in self.separate])
+        return values | {"rho": np.atleast_2d(np.corrcoef(z))[np.triu_indices(self.m, 1)]}
+
+    def guesses(self) -> list[dict[str, Any]]:
+        first = self.separate_values()
+        if self.model.cross_lags:
+            first = {name: value for name, value in first.items() if name not in self.mean.guess}
+            first.pop("theta", None)
+        others = [] if self.layout.free > MANY else super().guesses()
+        return [first, *(each | {"rho": first["rho"]} for each in others)]
+
+    def graph(self, p: Values) -> Values:
+        found = self.margins(p)
+        found |= self.correlation.measure(p, found.residuals / pt.sqrt(found.variance))
+        log_det = found.log_det + pt.log(found.variance).sum(axis=0)
+        found["loglik"] = self.law.joint_log_density(p, found.distance, self.m) - log_det / 2
+        return found
+
+    def curvature(self, theta: np.ndarray, method: str) -> Any:
+        if method == "two-step":
+            return TwoStepCurvature(self.head(self.train), theta)
+        return super().curvature(theta, method)
+
+    def spherical(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
+        """Uncorrelated draws from the joint law, (series, paths, steps)."""
+        shape = {name: value[..., None] for name, value in self.law.shape(p).items()}
+        return self.law.draw_joint(shape, (self.m, paths, steps), rng)
+
+    def standardised(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> Any:
+        return self.correlation.correlate(p, self.spherical(p, paths, steps, rng), None)[0]
+
+    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        e, h, rho = self.run(theta, "residuals", "variance", "correlation")
+        w = self.spherical(self.layout.unpack(theta), e.shape[1], 1, rng)
+        return (self.data["y"] - e + np.sqrt(h) * correlation.correlated(rho, w)[..., 0]).T
+
+    def continued(
+        self, draws: np.ndarray, index: pd.Index, w: np.ndarray, **regressors: Any
+    ) -> tuple[Paths, np.ndarray, np.ndarray]:
+        """Paths from uncorrelated draws, their expected values, and their correlations."""
+        state = per_path(self.origin(draws, "state")[2], w.shape[1])
+        z, rho = self.correlation.correlate(self.for_paths(draws, w.shape[1]), w, state)
+        return *self.ahead(draws, index, z, **regressors), rho
+
+    def forecast(
+        self,
+        draws: np.ndarray,
+        index: pd.Index,
+        paths: int,
+        rng: np.random.Generator,
+        **regressors: Any,
+    ) -> MultiForecast:
+        p, count, steps = self.for_paths(draws, paths), len(draws), len(index)
+        found, expected, rho = self.continued(
+            draws, index, self.spherical(p, paths, steps, rng), **regressors
+        )
+        rho = np.broadcast_to(rho, (*rho.shape[:2], steps))
+        mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
+
+        def law(t: int, n: int) -> Elliptical:
+            shape = {name: value[:n] for name, value in self.law.shape(p).items()}
+            parts = (part[:, :n, t] for part in (mean, sd, rho))
+            return Elliptical(self.law, shape, *parts, 1 / n, past[:, :n, t])
+
+        centre = expected.mean(axis=1)
+        centre[:, 0] = mean[:, :count, 0].mean(axis=1)
+        laws, notes = [law(t, paths) for t in range(steps)], self.forecast_notes(p, steps)
+        return MultiForecast(self.sample.y, index, found.y, centre, laws, {0: law(0, count)}, notes)

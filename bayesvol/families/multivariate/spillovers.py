@@ -1,0 +1,64 @@
+"""Which series' volatility spills over to which."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import BayesvolError
+from bayesvol.parts.vector_mean import ratios
+from bayesvol.results.fit import AVERAGED_DRAWS, thinned
+from bayesvol.results.forecast import check_probability
+from bayesvol.stats.hypothesis import chi_squared
+
+VERDICTS = ("none", "one way", "both ways")
+
+
+def _pvalues(est: Any, links: list[tuple[int, int]]) -> list[float]:
+    """Robust Wald tests of each link's coefficients. Those that sit at 0 give no evidence."""
+    layout, theta, covariance = est._problem.layout, est._theta, est._covariance("robust")
+    where = layout.unpack(np.arange(layout.size))
+    full = [
+        e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")
+    ]
+    found = []
+    for link in links:
+        at = np.concatenate([where[name][..., *link].ravel() for name in full])
+        moved = at[theta[at] != 0]
+        statistic = theta[moved] @ np.linalg.solve(covariance[np.ix_(moved, moved)], theta[moved])
+        found.append(chi_squared(statistic, len(at))[2])
+    return found
+
+
+def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
+    """One row for each ordered pair."""
+    problem, level = fit._problem, check_probability("level", level)
+    if not problem.coupled or getattr(fit.model, "diagonal", False) or problem.m < 2:
+        raise BayesvolError(
+            f"{fit.model} has no spillovers to estimate. Fit CCMGJR(), or BEKK(), or Multivariate "
+            "with spillovers='shocks' or 'full', to two or more series."
+        )
+    pairs = itertools.combinations(range(problem.m), 2)
+    links = [link for i, j in pairs for link in ((j, i), (i, j))]
+    rows, columns = np.array(links).T
+    draws = thinned(fit._draws, AVERAGED_DRAWS)
+    effects = np.array([problem.effects(problem.layout.unpack(theta)) for theta in draws])
+    shares = (effects.sum(axis=1) / ratios(problem.mean.scale**2))[:, rows, columns]
+    short, long = effects.mean(axis=0)[:, rows, columns]
+    names = np.array(problem.names)
+    index = pd.MultiIndex.from_arrays([names[columns], names[rows]], names=["sender", "receiver"])
+    found = pd.DataFrame(
+        {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
+    )
+    if len(draws) > 1:
+        found["probability"] = (abs(shares) > (0.01 if least is None else least)).mean(axis=0)
+        found["found"] = found["probability"] >= level
+    elif least is None:
+        found["pvalue"] = _pvalues(fit, links)
+        found["found"] = found["pvalue"] < 1 - level
+    else:
+        raise BayesvolError("least= is for a posterior. An estimate tests against 0.")
+    verdicts = np.take(VERDICTS, found["found"].to_numpy().reshape(-1, 2).sum(axis=1).repeat(2))
+    unknown = found.iloc[:, 3].isna().to_numpy().reshape(-1, 2).any(axis=1).repeat(2)
+    return found.assign(verdict=np.where(unknown, "not computable", verdicts))

@@ -1,0 +1,109 @@
+"""The two-step estimator of Engle (2002): each series alone, and then the correlations."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.gradient import grad
+
+from bayesvol.errors import BayesvolError
+from bayesvol.inference import graphs
+from bayesvol.inference.estimation import doubts
+from bayesvol.inference.optimise import Optimum, maximise
+from bayesvol.ops.tape import Program, Values
+
+SECOND = ("dcc_alpha", "dcc_beta", "nu")
+
+
+def _positions(layout: Any, where: dict[str, slice]) -> np.ndarray:
+    return np.array([where[name].start for name in SECOND if name in layout.names], dtype=int)
+
+
+def _criterion(problem: Any) -> Program:
+    """The second step's coordinates -> the likelihood of fixed z, and its gradient."""
+    m, own = problem.m, [each for each in problem.layout.parameters if each.name in SECOND]
+    inputs = {"u": pt.dvector(), "z": pt.dmatrix(), "products": pt.dmatrix()}
+    inputs["rho"] = pt.tensor(dtype="float64", shape=(m * (m - 1) // 2,))
+    p = Values(inputs)
+    for i, each in enumerate(own):
+        p[each.name] = each.region.place(p.u[i], p)[0]
+    found = problem.correlation.measure(p, p.z)
+    total = (problem.law.joint_log_density(p, found.distance, m) - found.log_det / 2).sum()
+    return Program(inputs, [total, grad(total, p.u)])
+
+
+def estimate(problem: Any) -> Any:
+    """Gaussian QMLE for each series, sample correlations for rho, and a search for the rest."""
+    if problem.coupled or problem.model.cross_lags:
+        raise BayesvolError(
+            "method='two-step' fits each series alone, so it needs spillovers='none' and "
+            "cross_lags=False. Use the default method."
+        )
+    problem.check_estimable()
+    layout, values, fits = problem.layout, problem.separate_values(), problem.separate
+    theta, converged = layout.guess(values), all(fit.converged for fit in fits)
+    found = [
+        f"{name}: {text}"
+        for name, fit in zip(problem.names, fits, strict=True)
+        for text in fit.warnings
+    ]
+    if len(at := _positions(layout, layout.coordinates)):
+        u, (rows, columns) = problem.locate(theta), np.tril_indices(problem.m)
+        z = np.array([fit._filtered[1] for fit in fits])
+        points = {"u": u[at], "z": z, "products": z[rows] * z[columns], "rho": values["rho"]}
+        function = problem.tape(_criterion, **points).function("u")
+        end = maximise(function, u[at], *(limit[at] for limit in layout.limits))
+        u = problem.starts()[0] if layout.on_face(u).any() or np.isnan(u).any() else u
+        u[at], converged = end.point, converged and end.converged
+        own = _positions(layout, layout.values)
+        theta[own] = problem.place(u)[own]
+        found += doubts(problem, Optimum(u, *end[1:]))
+    return problem.estimate_class(problem, theta, "two-step", converged, found)
+
+
+class TwoStepCurvature:
+    """A sandwich over all the steps, from each period's influence (Engle and Sheppard 2001)."""
+
+    def __init__(self, problem: Any, theta: np.ndarray) -> None:
+        self.problem, self.theta = problem, theta
+
+    @cached_property
+    def influence(self) -> np.ndarray:
+        """(parameters, time): what each period adds to the estimates' errors."""
+        problem, layout = self.problem, self.problem.layout
+        found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
+        for i, fit in enumerate(problem.separate):
+            own = fit._curvature
+            moves = own.axes @ np.linalg.pinv(own.hessian) @ own.scores
+            for name, where in fit._problem.layout.values.items():
+                found[layout.values[name]][i :: problem.m] = moves[where]
+        e, h, rho = problem.run(self.theta, "residuals", "variance", "correlation")
+        a, b = (e / np.sqrt(h))[np.array(np.triu_indices(problem.m, 1))]
+        # Under DCC a surprise in z z' lives on in later correlations.
+        echo = 1 + p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 1.0
+        if "rho" in p:
+            found[layout.values["rho"]] = echo * (a * b - rho * (a * a + b * b) / 2) / e.shape[1]
+        if len(at := _positions(layout, layout.values)):
+            steps = 1e-6 * np.maximum(self.theta[at], 0.01)[:, None]
+            moves = steps * np.eye(layout.size)[at]
+            points = self.theta + np.vstack([moves, -moves])
+
+            def slopes(sweep: Any) -> np.ndarray:
+                up, down = np.split(np.array([results[-1].copy() for results in sweep]), 2)
+                return (up - down) / (2 * steps)
+
+            scores = slopes(problem.sweep(points, "loglik"))
+            hessian = slopes(
+                problem.tape(graphs.slope, "mle", theta=self.theta).sweep("theta", points)
+            )
+            found[at] = -np.linalg.pinv(hessian[:, at]) @ (scores + hessian @ found)
+        return found
+
+    def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
+        """The robust covariance. The other kinds would leave out the first step's error."""
+        if kind == "robust":
+            return self.influence @ self.influence.T, None
+        return np.full(
+            (len(self.theta),) * 2, np.nan
+        ), "A two-step estimate has robust errors only."

@@ -1,0 +1,97 @@
+"""The linear recurrence over vectors, and the matrix algebra that goes with it.
+
+A symmetric matrix for each period is packed: its lower triangle, row by row, with time last.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pytensor.tensor as pt
+from pytensor.graph.basic import Variable
+
+from bayesvol.ops import matrix_loops
+from bayesvol.ops.library import LoopOp, filled, like
+
+type Variables = Sequence[Any]
+
+
+class Recurrence(LoopOp):
+    """x_t = u_t + sum B_l x_(t-l), from zeros, for u (m, time) and B (lags, m, m).
+
+    Its option is whether to run backwards. The pullback is itself, reversed and transposed.
+    """
+
+    loops, loop = matrix_loops, "recur"
+    shapes = (((0, 0), (0, 1)),)
+    sizes = (((0, 0),), ((0, 1),), ((1, 0),))
+    matched = (((0, 0), (1, 1)), ((0, 0), (1, 2)))
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+        (reverse,), b, x = self.options, inputs[1], outputs[0]
+        g = Recurrence(not reverse)(cotangents[0], b.mT)
+        lags = range(1, b.type.shape[0] + 1)
+        pairs = [(g[:, :-k], x[:, k:]) if reverse else (g[:, k:], x[:, :-k]) for k in lags]
+        return like([g, pt.stack([now @ then.T for now, then in pairs])], inputs)
+
+
+class Inverse(LoopOp):
+    """The inverse and the log determinant. NaN unless every leading minor is positive.
+
+    That is so for a positive definite matrix, and for I - M with M non-negative and stable.
+    """
+
+    loops, loop = matrix_loops, "invert"
+    shapes = (((0, 0), (0, 1)), ())
+    sizes = (((0, 0),),)
+    matched = (((0, 0), (0, 1)),)
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+        (g, on_log_det), back = filled(outputs, cotangents), outputs[0].T
+        return like([on_log_det * back - back @ g @ back], inputs)
+
+
+class Radius(LoopOp):
+    """The spectral radius, and a multiple of its eigenvalue's projector.
+
+    A positive option says that the radius is itself an eigenvalue, as it is for a non-negative
+    matrix. Only then is the pullback right.
+    """
+
+    loops, loop = matrix_loops, "dominate"
+    shapes = ((), ((0, 0), (0, 1)))
+    sizes, matched = Inverse.sizes, Inverse.matched
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+        trace = (outputs[1] * pt.eye(inputs[0].shape[0])).sum()
+        return like([cotangents[0] * outputs[1].T / trace], inputs)
+
+
+class Mahalanobis(LoopOp):
+    """log det S_t and e_t' inv(S_t) e_t, for packed S and e (m, time)."""
+
+    loops, loop = matrix_loops, "measure"
+    shapes = (((1, 1),), ((1, 1),))
+    sizes = (((0, 0),), ((1, 0),), ((1, 1),))
+    matched = (((0, 1), (1, 1)),)
+
+    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+        return like(_MahalanobisBack()(*inputs, *filled(outputs, cotangents)), inputs)
+
+
+class _MahalanobisBack(LoopOp):
+    loops, loop = matrix_loops, "measure_back"
+    shapes = (((0, 0), (0, 1)), ((1, 0), (1, 1)))
+    sizes, matched = Mahalanobis.sizes, Mahalanobis.matched
+
+
+recurrence, inverse, mahalanobis = Recurrence(False), Inverse(), Mahalanobis()
+
+
+def perron_root(matrix: Variable) -> Variable:
+    """The largest eigenvalue of a matrix that keeps a cone, such as a non-negative one."""
+    return Radius(0.1)(matrix)[0]
+
+
+def spectral_radius(matrix: Variable) -> Variable:
+    """Of any matrix. For comparisons only: it has no gradient."""
+    return Radius(0.0)(matrix)[0]

@@ -1,0 +1,119 @@
+"""Regions for correlations and for matrices of coefficients."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.ops.matrices import inverse, perron_root, spectral_radius
+from bayesvol.ops.tape import Values
+from bayesvol.parts.regions import Affine, Region, Tensor
+
+SHARPNESS = 100
+
+
+def series_count(pairs: int) -> int:
+    """How many series have this many pairs."""
+    return round((1 + np.sqrt(1 + 8 * pairs)) / 2)
+
+
+def pair_positions(m: int) -> np.ndarray:
+    """(m, m): each entry's place among the pairs 12, 13, 23, with one more place for i = j."""
+    where = np.full((m, m), m * (m - 1) // 2)
+    where[np.triu_indices(m, 1)] = where.T[np.triu_indices(m, 1)] = np.arange(where[0, 0])
+    return where
+
+
+def correlation_matrix(rho: Any, xp: Any = pt, m: int | None = None) -> Any:
+    """From (pairs, ...) to (m, m, ...), for tensors or, with `xp=numpy`, arrays."""
+    m = m or series_count(rho.type.shape[0] if xp is pt else len(rho))
+    return xp.concatenate([rho, xp.ones_like(rho[:1])])[pair_positions(m)]
+
+
+@dataclass(frozen=True)
+class Correlations(Region):
+    """The entries of a correlation matrix. The coordinates are partial correlations (Joe 2006)."""
+
+    lower: Any = -1.0
+    upper: Any = 1.0
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        m = series_count(u.type.shape[0])
+        rows, columns = np.triu_indices(m, 1)
+        partial = correlation_matrix(u) * np.tri(m)
+        left = pt.log(1 - pt.square(partial * np.tri(m, k=-1))) @ np.tri(m, k=-1).T
+        root = partial * pt.exp(left / 2)
+        value = pt.specify_shape((root @ root.T)[rows, columns], u.type.shape)
+        return value, ((m - 2 - rows) / 2 * pt.log(1 - u * u)).sum()
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        m, matrix = series_count(value.type.shape[0]), correlation_matrix(value)
+        definite = ~pt.isnan(inverse(matrix)[1])
+        root = pt.linalg.cholesky(pt.switch(definite, matrix, np.eye(m)) + np.eye(m) * 1e-300)
+        partial = root / pt.sqrt(pt.square(root) @ np.tri(m) + np.tri(m, k=-1).T)
+        found = pt.switch(definite, partial.T[np.triu_indices(m, 1)], np.inf)
+        return pt.specify_shape(found, value.type.shape)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Capped(Region):
+    """Coefficients that keep a system's spectral radius below 1.
+
+    `frame(p)` gives the value that adds nothing, the system's matrix at that value, and a function
+    from a step away from it to what that step adds. The added matrix is homogeneous of this
+    `degree` in the step. The step that `inner` gives is shrunk towards 0, by almost nothing until
+    the radius nears 1, so zeros stay zeros and the sampler meets a slope rather than a wall.
+    """
+
+    inner: Region
+    frame: Callable[[Values], tuple[Tensor, Tensor, Callable[[Tensor], Tensor]]]
+    degree: int = 1
+
+    def _load(self, step: Tensor, p: Values) -> Tensor:
+        """SHARPNESS times the log of a number that is below 1 just where the system is stable."""
+        _, base, added = self.frame(p)
+        gain = inverse(pt.eye(base.shape[0]) - base)[0] @ added(step)
+        return SHARPNESS * pt.log(abs(perron_root(gain)) + 1e-9)
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        step, log_det = self.inner.place(u, p)
+        excess = pt.softplus(self._load(step, p))
+        log_factor = -excess / (SHARPNESS * self.degree)
+        value = pt.specify_shape(self.frame(p)[0] + step * pt.exp(log_factor), u.type.shape)
+        return value, log_det + np.prod(u.type.shape) * log_factor - excess
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        step = value - self.frame(p)[0]
+        load = self._load(step, p)
+        room = pt.maximum(-pt.expm1(pt.minimum(load, 0.0)), 1e-13)
+        u = self.inner.locate(step * room ** (-1 / (SHARPNESS * self.degree)), p)
+        return pt.specify_shape(pt.switch(load < 1e-7, u, np.inf), value.type.shape)
+
+
+def capped(inner: Region, frame: Callable[[Values], Any], degree: int = 1) -> Region:
+    """`Capped`, with the box of the inner region."""
+    return Capped(inner.lower, inner.upper, inner.closed, inner=inner, frame=frame, degree=degree)
+
+
+@dataclass(frozen=True, kw_only=True)
+class StableLags(Affine):
+    """Matrices (lags, m, m) with the roots of det(I - sign * sum C_l L^l) outside the circle.
+
+    Nothing lies outside: this region has a wall, which the data of growth rates keep far away.
+    """
+
+    sign: float = 1.0
+
+    def _stable(self, value: Tensor) -> Tensor:
+        lags, m, _ = value.type.shape
+        first = self.sign * value.reshape((lags * m, m))
+        return spectral_radius(pt.concatenate([first, np.eye(lags * m, k=m)[:, m:]], axis=1)) < 1
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        value, log_det = super().place(u, p)
+        return value + pt.switch(self._stable(value), 0.0, np.nan), log_det
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        return pt.switch(self._stable(value), super().locate(value, p), np.inf)

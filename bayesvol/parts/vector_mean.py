@@ -1,0 +1,51 @@
+"""A VARMA mean, in which each series depends on the past of all."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesvol.ops.matrices import recurrence
+from bayesvol.ops.tape import Values
+from bayesvol.parts.matrix_regions import StableLags
+from bayesvol.parts.mean_equation import MeanEquation
+from bayesvol.parts.parameters import Dims, Parameter, lags
+from bayesvol.parts.priors import normal
+from bayesvol.parts.regions import Affine, Tensor
+
+
+def square(lanes: Dims) -> Dims:
+    """The dimensions of a matrix of effects between series."""
+    return {"receiver": lanes["series"], "sender": lanes["series"]}
+
+
+def ratios(scale: Any) -> Any:
+    """(receiver, sender): the units of an effect of one series on another."""
+    return scale[:, None] / scale
+
+
+class VectorMean(MeanEquation):
+    """`phi` and `theta` are full matrices, (lag, receiver, sender)."""
+
+    def lag_rows(self, series: int) -> np.ndarray:
+        return self.lagged.reshape(-1, self.lagged.shape[-1])
+
+    def lag_parameter(self, name: str, dim: str, order: int, sign: float) -> Parameter:
+        def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+            return 0.0, ratios(p.scale)
+
+        region = StableLags(frame=frame, sign=sign) if self.stationary else Affine(frame=frame)
+        prior = normal(0.0, (0.2 + 0.3 * np.eye(len(self.scale))) * ratios(self.scale))
+        return Parameter(name, region, prior, {**lags(dim, order), **square(self.lanes)})
+
+    def _guess(self, parameter: Parameter) -> Any:
+        found = super()._guess(parameter)
+        return found.mT if parameter.name == "phi" else found
+
+    def lag_term(self, phi: Tensor, lagged: Tensor) -> Tensor:
+        return sum(phi[i] @ lagged[i] for i in range(self.mean.ar))
+
+    def residuals(self, p: Values, remainder: Tensor) -> Tensor:
+        return recurrence(remainder, -p.theta) if self.mean.ma else remainder
+
+    def apply_lag(self, coefficient: np.ndarray, values: np.ndarray) -> np.ndarray:
+        return np.einsum("ij...,j...->i...", coefficient[..., None], values)

@@ -1,0 +1,65 @@
+"""Figures of several series: stacked panels and heat maps."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.calendar import on_or_after
+from bayesvol.errors import BayesvolError
+from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, positions, text
+
+
+def spans(shade: Any, index: pd.Index) -> np.ndarray:
+    """Flags for the rows to shade, from (first, last) dates or from a Series of truth values."""
+    if isinstance(shade, pd.Series):
+        if not shade.index.isin(index).any():
+            raise BayesvolError("shade has no date in common with the fit. Give it the same index.")
+        return shade.reindex(index).fillna(False).to_numpy(bool)
+    flags = np.zeros(len(index), bool)
+    for span in shade:
+        if not isinstance(span, Sequence) or isinstance(span, str) or len(span) != 2:
+            raise BayesvolError("shade must be a list of (first, last) dates, or a boolean Series.")
+        first, last = (int((~on_or_after(index, date)).sum()) for date in span)
+        flags[first : last + (last > 0)] = True
+    return flags
+
+
+def shaded(ax: Any, index: pd.Index, flags: np.ndarray, label: str | None = None) -> None:
+    """Grey bars behind the flagged periods."""
+    if flags.any():
+        x = positions(index)
+        edges = np.r_[x, x[-1] + (x[-1] - x[-2])]
+        look = {"color": MUTED, "alpha": 0.22, "linewidth": 0, "label": label, "step": "post"}
+        ax.fill_between(
+            edges, np.r_[flags, False] * 1.0, transform=ax.get_xaxis_transform(), **look
+        )
+
+
+def stacked(frame: pd.DataFrame, label: str, shade: Any = ()) -> Any:
+    """A figure with one line in a panel for each column."""
+    flags = spans(shade, frame.index)
+    figure, cells = grid(frame.shape[1], 1, height=2.0, sharex=True)
+    for name, ax in zip(frame, cells, strict=True):
+        ax.plot(positions(frame.index), frame[name], color=ACCENT, linewidth=1.0, label=label)
+        shaded(ax, frame.index, flags)
+        finish(ax, frame[name]).get_legend().set_visible(ax is cells[0])
+    return figure
+
+
+def heat_map(values: pd.DataFrame, marked: pd.DataFrame, title: str, ax: Any = None) -> Any:
+    """Cells coloured by value and labelled, with a star where `marked`. NaN is left blank."""
+    ax = axes(ax)
+    limit = np.nanmax(abs(values.to_numpy())) or 1.0
+    ax.imshow(values, cmap="RdBu", vmin=-limit, vmax=limit, aspect="auto")
+    for (i, j), value in np.ndenumerate(values.to_numpy()):
+        if np.isfinite(value) and len(values) <= 12:
+            colour = "white" if abs(value) > 0.6 * limit else INK
+            label = f"{value:.3f}" + "*" * bool(marked.iloc[i, j])
+            ax.text(j, i, label, ha="center", va="center", color=colour)
+    ax.set_xticks(range(values.shape[1]), values.columns, parse_math=False)
+    ax.set_yticks(range(len(values)), values.index, parse_math=False)
+    ax.grid(False)
+    text(ax, title, x=str(values.columns.name).capitalize(), y=str(values.index.name).capitalize())
+    return ax

@@ -1,0 +1,72 @@
+"""The predictive law of several series in one period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Protocol, Self
+
+import numpy as np
+from scipy import special
+
+from bayesvol.results.mixture import Components, Mixture
+
+
+class Joint(Protocol):
+    """A mixture of conditional laws. `mean` is (series, components)."""
+
+    @property
+    def mean(self) -> np.ndarray: ...
+    @property
+    def weight(self) -> Any: ...
+    def logpdf(self, values: np.ndarray) -> float: ...
+    def combined(self, weights: np.ndarray) -> Mixture: ...
+    def shock_covariance(self) -> np.ndarray: ...
+    def cumulative(self) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Elliptical:
+    """A mixture of multivariate normal or t laws.
+
+    `mean`, `sd` and `past` are (series, components), and `rho` is (pairs, components or 1).
+    """
+
+    law: Any
+    shape: Mapping[str, Any]
+    mean: np.ndarray
+    sd: np.ndarray
+    rho: np.ndarray
+    weight: Any
+    past: Any = 0.0
+
+    def _correlations(self) -> np.ndarray:
+        """(components or 1, series, series)."""
+        m = len(self.mean)
+        matrices = np.zeros((self.rho.shape[1], m, m))
+        matrices[:, *np.triu_indices(m, 1)] = self.rho.T
+        return matrices + matrices.mT + np.eye(m)
+
+    def logpdf(self, values: np.ndarray) -> float:
+        z, matrices = ((values[:, None] - self.mean) / self.sd).T, self._correlations()
+        distance = np.vecdot(z, np.matvec(np.linalg.inv(matrices), z))
+        terms = self.law.joint_logpdf(self.shape, distance, len(values))
+        terms = terms - np.linalg.slogdet(matrices)[1] / 2 - np.log(self.sd).sum(axis=0)
+        return float(special.logsumexp(terms, b=self.weight))
+
+    def combined(self, weights: np.ndarray) -> Mixture:
+        """The law of a weighted sum of the series."""
+        loads, (rows, columns) = weights[:, None] * self.sd, np.triu_indices(len(weights), 1)
+        used = (weights[rows] != 0) & (weights[columns] != 0)
+        cross = loads[rows[used]] * loads[columns[used]] * self.rho[used]
+        variance = (loads**2).sum(axis=0) + 2 * cross.sum(axis=0)
+        past = weights @ np.broadcast_to(self.past, self.mean.shape)
+        parts = Components(self.law, self.shape, weights @ self.mean, variance, self.weight, past)
+        return Mixture((parts,))
+
+    def shock_covariance(self) -> np.ndarray:
+        """The expected conditional covariance."""
+        sd = self.sd * np.sqrt(self.weight)
+        return np.einsum("i...,j...,...ij->...ij", sd, sd, self._correlations()).sum(axis=0)
+
+    def cumulative(self) -> Self:
+        """The law of the sums up to this period."""
+        return replace(self, mean=self.mean + self.past, past=0.0)
