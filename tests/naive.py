@@ -3,6 +3,9 @@
 import numpy as np
 from scipy import integrate, special, stats
 
+from bayesvol.inference import graphs
+from bayesvol.ops.tape import Program
+
 
 def log_density(dist, p, z):
     nu = p.get("nu")
@@ -66,3 +69,18 @@ def likelihood(model, p, y, known=0.0, offset=0.0):
         e.append(r - p.get("in_mean", 0) * risk[mean.in_mean] - average(e))
     e, h = np.array(e), np.array(h)
     return log_density(model.dist, p, e / np.sqrt(h)) - np.log(h) / 2, e, h
+
+
+def _log_jacobian(problem):
+    inputs, p = graphs.symbols(problem)
+    inputs["u"] = graphs._coordinates(problem)
+    return Program(inputs, [graphs._placed(problem, inputs["u"], p)])
+
+
+def check_jacobian(problem, u):
+    """The regions' log Jacobian is that of finite differences, and `locate` undoes `place`."""
+    steps, free = 1e-7 * np.eye(len(u)), problem.layout.basis().argmax(axis=0)
+    slopes = (problem.place(u + steps) - problem.place(u - steps))[:, free] / 2e-7
+    (found,) = problem.program(_log_jacobian)(problem.arrays | {"u": u})
+    np.testing.assert_allclose(found, np.linalg.slogdet(slopes)[1], atol=1e-3)
+    np.testing.assert_allclose(problem.locate(problem.place(u)), u, atol=1e-6)

@@ -35,6 +35,16 @@ def check_type(name: str, value: object, kind: type, example: str) -> None:
         )
 
 
+def _checked(problem: Problem, params: Any) -> np.ndarray:
+    """A user's values as a vector, if the model permits them on these data."""
+    if isinstance(params, pd.Series):
+        params = params.drop(["loglik", "converged"], errors="ignore")
+    theta = problem.layout.pack(params)
+    problem.check_values(theta)
+    check_finite(problem, theta)
+    return theta
+
+
 class Model(ABC):
     """An immutable description that holds no data.
 
@@ -61,9 +71,15 @@ class Model(ABC):
         x: Any = None,
         variance_x: Any = None,
         method: str = "mle",
+        initial: Any = None,
         missing: str = "raise",
     ) -> Any:
         """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the mode.
+
+        Parameters
+        ----------
+        initial
+            Values to climb from instead of the usual starts, as for `fix`, or a row of `optima`.
 
         Returns
         -------
@@ -76,7 +92,14 @@ class Model(ABC):
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
             problem = self._without_priors()._problem(problem.sample)
-        return announced(self._estimate(problem, method))
+        if initial is None:
+            return announced(self._estimate(problem, method))
+        if method not in ("mle", "map"):
+            raise BayesvolError(f"method={method!r} takes no initial values. Leave them out.")
+        problem.check_estimable()
+        start = estimation.coordinates(problem, _checked(problem, initial))
+        end = estimation.climb(problem, method, start)
+        return announced(estimation.conclude(problem, method, [end]))
 
     def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
         return estimation.estimate(problem, method, warm)
@@ -100,10 +123,7 @@ class Model(ABC):
         Estimate
         """
         problem = self._bind(y, x, variance_x, missing)
-        theta = problem.layout.pack(params)
-        problem.check_values(theta)
-        check_finite(problem, theta)
-        return problem.estimate_class(problem, theta, "fixed", True, ())
+        return problem.estimate_class(problem, _checked(problem, params), "fixed", True, ())
 
     def sample(
         self,

@@ -11,6 +11,7 @@ from bayesvol.inference.problem import Problem
 
 # A bounded coordinate with a larger standard error suggests that there are other modes.
 VAGUE = 0.05
+CLOSE = 0.5  # In log-likelihood: the fall over one standard error.
 
 
 def objective(problem: Problem, method: str) -> Function:
@@ -47,23 +48,30 @@ def climb(problem: Problem, method: str, start: np.ndarray) -> Optimum:
     return end
 
 
-def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> list[Optimum]:
-    """Climb from the best start, or from `warm` values, and from all the rest if in doubt.
+def coordinates(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    """Values as a point in the optimiser's box."""
+    return np.clip(np.nan_to_num(problem.locate(theta), posinf=0.0), *problem.layout.limits)
 
-    Returns every end point, best first.
-    """
-    optima = []
-    if warm is not None:
-        start = np.clip(np.nan_to_num(problem.locate(warm)), *problem.layout.limits)
-        optima.append(climb(problem, method, start))
+
+def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> list[Optimum]:
+    """Climb from the best start, or from `warm` values, and from all the rest if in doubt."""
+    optima = [] if warm is None else [climb(problem, method, coordinates(problem, warm))]
     if not optima or _doubtful(problem, optima[0]):
         starts = problem.starts()
         first, *rest = ranked(objective(problem, method), starts)
         optima.append(climb(problem, method, first))
         if _doubtful(problem, optima[-1]):
             optima += [climb(problem, method, start) for start in rest]
-    # Of two ends that are equally high, the one that converged comes first.
-    return sorted(optima, key=lambda optimum: -optimum.value - 1e-6 * optimum.converged)
+    return optima
+
+
+def distinct(optima: list[Optimum]) -> list[Optimum]:
+    """One end point for each height, best first. Of equals, one that converged is kept."""
+    kept: list[Optimum] = []
+    for optimum in sorted(optima, key=lambda each: -each.value - 1e-6 * each.converged):
+        if not kept or -np.inf < optimum.value < kept[-1].value - 2e-3:
+            kept.append(optimum)
+    return kept
 
 
 def doubts(problem: Problem, optimum: Optimum) -> list[str]:
@@ -85,13 +93,26 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
 def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
     """Return the family's Estimate. Its doubts are listed, not yet warned of."""
     problem.check_estimable()
-    optima = search(problem, method, warm)
-    best, found = optima[0], []
-    theta = problem.place(best.point)
-    if why := problem.unstable(theta):
-        sound = [o for o in optima if o.converged and not problem.unstable(problem.place(o.point))]
-        best = sound[0] if sound else best._replace(converged=False)
-        theta = problem.place(best.point)
+    return conclude(problem, method, search(problem, method, warm))
+
+
+def conclude(problem: Problem, method: str, ends: list[Optimum]) -> Any:
+    """The Estimate at the best of some end points, passing over any that the family rejects."""
+    optima = distinct(ends)
+    thetas = problem.place(np.array([optimum.point for optimum in optima]))
+    chosen, found = 0, []
+    if why := problem.unstable(thetas[0]):
+        sound = [i for i, o in enumerate(optima) if o.converged and not problem.unstable(thetas[i])]
+        chosen = sound[0] if sound else 0
+        optima[0] = optima[0]._replace(converged=False)
         found = [why + " So this is the best maximum outside that region." * bool(sound)]
+    best, theta = optima[chosen], thetas[chosen]
     found += doubts(problem, best) + problem.doubts(theta)
-    return problem.estimate_class(problem, theta, method, best.converged, found)
+    rivals = [best.value - o.value for o in optima[chosen + 1 :] if o.converged]
+    if rivals and rivals[0] < CLOSE:
+        found.append(
+            f"Another maximum is only {rivals[0]:.3f} lower, so the data hardly choose between "
+            "them. See optima, and pass a row of it as fit(y, initial=...) to go there."
+        )
+    table = np.column_stack([[(o.value, o.converged) for o in optima], thetas])
+    return problem.estimate_class(problem, theta, method, best.converged, found, table)

@@ -49,7 +49,7 @@ def measure(
     rows = (
         np.array([gradient - function(point)[1] for point in u + np.diag(steps)]) / steps[:, None]
     )
-    rows[~np.isfinite(rows)] = 0.0
+    rows[~(abs(rows) < 1e100)] = 0.0
     return positive_definite((rows + rows.T) / 2)
 
 
@@ -94,9 +94,8 @@ def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.
     if seen < 0.2 * expected:
         weight = 0.8 * expected / (expected - seen)
         change, seen = weight * change + (1 - weight) * predicted, 0.2 * expected
-    return (
-        curvature + change[:, None] * (change / seen) - predicted[:, None] * (predicted / expected)
-    )
+    update = change[:, None] * (change / seen) - predicted[:, None] * (predicted / expected)
+    return curvature + update if np.isfinite(update.sum()) else curvature
 
 
 @np.errstate(all="ignore")
@@ -108,6 +107,8 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
     curvature = measure(function, u, gradient, upper)
     age, stalls, gain = 0, 0, np.inf
     for _ in range(MOST_STEPS + 2 * len(u)):
+        if not abs(curvature).max() < 1e150:  # On a cusp.
+            return Optimum(u, value, False, np.eye(len(u)))
         # One step goes most of the way to a face, not all of it: an early jump to alpha = 0 would
         # leave beta with no slope to follow.
         low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (lower - u, upper - u))

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any, ClassVar
+from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
@@ -14,8 +14,8 @@ from bayesvol.ops.kernel import KernelOp
 class LoopOp(KernelOp):
     """Calls `loop(table, *options)` in the module `loops`. Lengths are never part of the code."""
 
-    loops: ClassVar[ModuleType]
-    loop: ClassVar[str]
+    loops: ModuleType
+    loop: str
 
     def __init__(self, *options: bool | float) -> None:
         self.options = options

@@ -57,7 +57,7 @@ def dominate(table: Any, shift: float) -> None:
     for i in range(m):
         for j in range(m):
             out[i, j] = given[i, j]
-            lift += shift * abs(given[i, j]) / m
+        lift += shift * abs(given[i, i]) / m
     for i in range(m):
         out[i, i] += lift
     for step in range(SQUARINGS):

@@ -26,10 +26,10 @@ def pair_positions(m: int) -> np.ndarray:
     return where
 
 
-def correlation_matrix(rho: Any, xp: Any = pt, m: int | None = None) -> Any:
+def correlation_matrix(rho: Any, xp: Any = pt) -> Any:
     """From (pairs, ...) to (m, m, ...), for tensors or, with `xp=numpy`, arrays."""
-    m = m or series_count(rho.type.shape[0] if xp is pt else len(rho))
-    return xp.concatenate([rho, xp.ones_like(rho[:1])])[pair_positions(m)]
+    m = series_count(rho.type.shape[0] if xp is pt else len(rho))
+    return xp.concatenate([rho, xp.ones((1, *rho.shape[1:]))])[pair_positions(m)]
 
 
 @dataclass(frozen=True)

@@ -27,10 +27,27 @@ class Estimate(Fit):
     """The (Q)MLE, the posterior mode, or given values. Made by a model's `fit` and `fix`."""
 
     def __init__(
-        self, problem: Bound, theta: np.ndarray, method: str, converged: bool, doubts: Sequence[str]
+        self,
+        problem: Bound,
+        theta: np.ndarray,
+        method: str,
+        converged: bool,
+        doubts: Sequence[str],
+        optima: np.ndarray | None = None,
     ) -> None:
         super().__init__(problem, theta[None], doubts)
         self._theta, self._method, self.converged = theta, method, converged
+        self._optima = np.empty((0, len(theta) + 2)) if optima is None else optima
+
+    @property
+    def optima(self) -> pd.DataFrame:
+        """The distinct points at which searches ended, best first.
+
+        `loglik` includes the log prior at a posterior mode. A search tries other starts only if
+        its first end is doubtful. Given values and two-step estimates have no rows.
+        """
+        columns = ["loglik", "converged", *self._problem.layout.labels]
+        return pd.DataFrame(self._optima, columns=columns).astype({"converged": bool})
 
     @cached_property
     def _terms(self) -> np.ndarray:

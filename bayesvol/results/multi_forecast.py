@@ -37,9 +37,8 @@ class MultiForecast(Printable):
         # gives its shocks' covariances as `summed`.
         self._history, self._index, self._paths, self._mean = history, index, paths, mean
         self._steps, self._exact, self._notes = steps, exact, tuple(notes)
-        self._shocks = summed
-        if summed is None:
-            self._shocks = np.array([law.shock_covariance() for law in self._laws()])
+        own = (law.shock_covariance() for law in self._laws())
+        self._shocks = np.array(list(own)) if summed is None else summed
 
     def _laws(self) -> list[Joint]:
         return [self._exact.get(step, law) for step, law in enumerate(self._steps)]

@@ -19,8 +19,9 @@ def tse(scores: np.ndarray, rho_scores: np.ndarray, e: np.ndarray) -> Row:
     return chi_squared(fitted.sum(), len(rows))
 
 
-def bera_kim(a: np.ndarray, b: np.ndarray, rho: float) -> tuple[Row, Row]:
+def bera_kim(a: np.ndarray, b: np.ndarray) -> tuple[Row, Row]:
     """The IM test of Bera and Kim (2002) on two standardised series, plain and studentised."""
+    rho = np.mean(a * b)
     terms = ((a - rho * b) * (b - rho * a) / (1 - rho**2)) ** 2 - 1 - 2 * rho**2
     variances = (4 * (1 + 4 * rho**2 + rho**4), terms.var())
     plain, studentised = (chi_squared(terms.sum() ** 2 / (len(a) * v), 1) for v in variances)

@@ -48,6 +48,7 @@ def check_gradient(problem, values):
     u, function = problem.locate(problem.layout.pack(values)), estimation.objective(problem, "map")
     slopes = [(function(u + d)[0] - function(u - d)[0]) / 2e-6 for d in 1e-6 * np.eye(len(u))]
     np.testing.assert_allclose(function(u)[1], slopes, rtol=1e-5, atol=1e-5)
+    naive.check_jacobian(problem, u)
 
 
 def test_gradient_is_the_finite_difference(case):

@@ -145,7 +145,9 @@ class BEKKProblem(Coupled):
         return *self.ahead(draws, index, w, **regressors), rho
 
     def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        both = sum(_square_operator(p[name], self.m, self.diagonal) for name in ("alpha", "beta"))
+        both: Any = sum(
+            _square_operator(p[name], self.m, self.diagonal) for name in ("alpha", "beta")
+        )
         return _level(p.omega, self.m), both[None], packed_positions(self.m).diagonal()
 
     def effects(self, p: Values) -> tuple[np.ndarray, np.ndarray]:

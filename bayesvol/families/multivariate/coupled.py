@@ -117,7 +117,7 @@ class SpilloverProblem(Coupled):
 
     def effects(self, p: Values) -> tuple[np.ndarray, np.ndarray]:
         shocks = {name: p[name] for name in ("alpha", "gamma") if name in p}
-        short = sum(self.spill.slopes(shocks))
+        short: Any = sum(self.spill.slopes(shocks))
         return short, sum(self.spill.slopes(p)) - short
 
     def higher_moments(self, p: Values) -> dict[str, float]:

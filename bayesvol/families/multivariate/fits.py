@@ -26,7 +26,7 @@ class MultivariateFit(MarginFit):
     def correlations(self) -> pd.DataFrame:
         """The conditional correlation of each pair in each period."""
         problem, draws = self._problem, thinned(self._draws, DRAWS)
-        total = sum(rho.copy() for (rho,) in problem.sweep(draws, "correlation"))
+        total: Any = sum(rho.copy() for (rho,) in problem.sweep(draws, "correlation"))
         return pd.DataFrame((total / len(draws)).T, problem.index, pair_labels(problem.names))
 
     def plot(self, shade: Any = ()) -> Any:
@@ -110,7 +110,7 @@ class MultivariateFit(MarginFit):
             An estimate has `found` an effect if a robust Wald test rejects at 1 - level. A
             posterior has, if the share is above `least` with at least this probability.
         least
-            For a posterior only: the smallest share that counts, 0.01 by default. A coefficient
+            For a posterior only: the smallest share that counts, 0.05 by default. A coefficient
             that cannot be negative is above 0 in every draw, so 0 would find every effect.
         """
         return spillovers.table(self, level, least)
@@ -141,7 +141,8 @@ class MultivariateEstimate(MultivariateFit, Estimate):
     def test_constant_correlation(self) -> pd.DataFrame:
         """The LM test of Tse (2000), and for each pair the IM test of Bera and Kim (2002).
 
-        Under fat tails trust the studentised IM test rather than the plain one.
+        Under fat tails trust the studentised IM test rather than the plain one. Under normal
+        shocks the studentised test rejects too seldom.
         """
         problem, layout = self._problem.head(self._problem.train), self._problem.layout
         if "rho" not in layout.names or "dcc_alpha" in layout.names or self._method == "two-step":
@@ -159,11 +160,9 @@ class MultivariateEstimate(MultivariateFit, Estimate):
         rows = [
             ("tse_lm", "all", correlation.tse(scores, own.scores[layout.coordinates["rho"]], e))
         ]
-        pairs = zip(pair_labels(problem.names), layout.unpack(self._theta).rho, strict=True)
-        for (a, b), (pair, rho) in zip(
-            itertools.combinations(e / np.sqrt(h), 2), pairs, strict=True
-        ):
-            plain, studentised = correlation.bera_kim(a, b, rho)
+        pairs = itertools.combinations(e / np.sqrt(h), 2)
+        for (a, b), pair in zip(pairs, pair_labels(problem.names), strict=True):
+            plain, studentised = correlation.bera_kim(a, b)
             rows += [("bera_kim_im", pair, plain), ("bera_kim_studentised", pair, studentised)]
         return pd.concat(as_table({test: row}).assign(pair=pair) for test, pair, row in rows)
 

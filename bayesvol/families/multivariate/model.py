@@ -134,7 +134,8 @@ def CCMGJR(ar: int = 0, ma: int = 0, p: int = 1, q: int = 1, **options: Any) -> 
     The model of Ling and McAleer (2003) is ``Multivariate(spillovers="full")``, and that of
     Bollerslev (1990) is ``Multivariate()``.
     """
-    return Multivariate(Mean(ar, ma), GJR(p, q), **{"spillovers": "full"} | options)
+    options.setdefault("spillovers", "full")
+    return Multivariate(Mean(ar, ma), GJR(p, q), **options)
 
 
 @dataclass(frozen=True)

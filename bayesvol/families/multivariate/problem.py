@@ -122,8 +122,8 @@ class MultivariateProblem(Margins):
 
         def law(t: int, n: int) -> Elliptical:
             shape = {name: value[:n] for name, value in self.law.shape(p).items()}
-            parts = (part[:, :n, t] for part in (mean, sd, rho))
-            return Elliptical(self.law, shape, *parts, 1 / n, past[:, :n, t])
+            at = np.s_[:, :n, t]
+            return Elliptical(self.law, shape, mean[at], sd[at], rho[at], 1 / n, past[at])
 
         centre = expected.mean(axis=1)
         centre[:, 0] = mean[:, :count, 0].mean(axis=1)

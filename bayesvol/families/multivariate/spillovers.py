@@ -52,7 +52,7 @@ def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
         {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
     )
     if len(draws) > 1:
-        found["probability"] = (abs(shares) > (0.01 if least is None else least)).mean(axis=0)
+        found["probability"] = (abs(shares) > (0.05 if least is None else least)).mean(axis=0)
         found["found"] = found["probability"] >= level
     elif least is None:
         found["pvalue"] = _pvalues(fit, links)

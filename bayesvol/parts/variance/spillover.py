@@ -143,7 +143,7 @@ class Spillover(Variance):
 
         def frame(p: Values) -> tuple[Tensor, Tensor, Any]:
             """Until gamma is placed, alpha counts as if gamma cancelled it."""
-            weight = 0.5 if name == "gamma" else 1.0
+            weight: Any = 0.5 if name == "gamma" else 1.0
             if name == "alpha" and "gamma" in self.names:
                 weight = 0.5 if "gamma" in self.full else 1 - np.eye(m) / 2
             known = {k: p[k] for k in self.names[: self.names.index(name)]}
