@@ -4,9 +4,12 @@ from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
 from .evaluation.compare import compare as compare
 from .evaluation.describe import describe as describe
+from .evaluation.timing import compare_regimes as compare_regimes
+from .evaluation.timing import plot_regimes as plot_regimes
 from .families.multivariate.model import BEKK as BEKK
 from .families.multivariate.model import CCMGJR as CCMGJR
 from .families.multivariate.model import Multivariate as Multivariate
+from .families.regimes.model import MarkovSwitching as MarkovSwitching
 from .families.univariate.model import Univariate as Univariate
 from .parts.mean import Mean as Mean
 from .parts.priors import Prior as Prior

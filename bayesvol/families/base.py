@@ -49,10 +49,12 @@ class Model(ABC):
     """An immutable description that holds no data.
 
     In every method, `y` is the data, oldest first. `x` holds regressors for the mean and
-    `variance_x` for the variance; both are aligned to `y` by date. Missing values at either end
-    are trimmed. Those inside the sample are an error, unless ``missing="drop"``.
+    `variance_x` for the variance, and `transition_x` drives a switching model's regimes. All are
+    aligned to `y` by date. Missing values at either end are trimmed.
+    Those inside the sample are an error, unless ``missing="drop"``.
     """
 
+    _regressors: ClassVar[tuple[str, ...]] = ("x", "variance_x")
     _methods: ClassVar[tuple[str, ...]] = ("mle", "qmle", "map")
 
     @abstractmethod
@@ -60,9 +62,22 @@ class Model(ABC):
         """Bind the model to checked data."""
 
     def _bind(
-        self, y: Any, x: Any = None, variance_x: Any = None, missing: str = "raise"
+        self,
+        y: Any,
+        x: Any = None,
+        variance_x: Any = None,
+        transition_x: Any = None,
+        missing: str = "raise",
     ) -> Problem:
-        return self._problem(prepare(y, {"x": x, "variance_x": variance_x}, missing))
+        given = self._given(x=x, variance_x=variance_x, transition_x=transition_x)
+        return self._problem(prepare(y, given, missing))
+
+    def _given(self, **regressors: Any) -> dict[str, Any]:
+        """The kinds of regressor that this model takes, refusing any other that has a value."""
+        for name, values in regressors.items():
+            if values is not None and name not in self._regressors:
+                raise BayesvolError(f"{type(self).__name__} takes no {name}. Leave it out.")
+        return {name: regressors.get(name) for name in self._regressors}
 
     def fit(
         self,
@@ -70,8 +85,10 @@ class Model(ABC):
         *,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         method: str = "mle",
         initial: Any = None,
+        seed: int = 0,
         missing: str = "raise",
     ) -> Any:
         """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the mode.
@@ -80,18 +97,24 @@ class Model(ABC):
         ----------
         initial
             Values to climb from instead of the usual starts, as for `fix`, or a row of `optima`.
+        seed
+            Decides the starts of a switching model. No other search is random.
 
         Returns
         -------
         Estimate
         """
         check_choice("method", method, self._methods)
-        problem, method = self._bind(y, x, variance_x, missing), method.removeprefix("q")
+        problem, method = (
+            self._bind(y, x, variance_x, transition_x, missing),
+            method.removeprefix("q"),
+        )
         if method != "map" and isinstance(self.priors, tuple):  # type: ignore[attr-defined]
             warn(
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
             problem = self._without_priors()._problem(problem.sample)
+        problem.seed = check_count("seed", seed)
         if initial is None:
             return announced(self._estimate(problem, method))
         if method not in ("mle", "map"):
@@ -114,6 +137,7 @@ class Model(ABC):
         *,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         missing: str = "raise",
     ) -> Any:
         """Evaluate the model at given values: numbers or arrays by name, or another fit's `params`.
@@ -122,7 +146,7 @@ class Model(ABC):
         -------
         Estimate
         """
-        problem = self._bind(y, x, variance_x, missing)
+        problem = self._bind(y, x, variance_x, transition_x, missing)
         return problem.estimate_class(problem, _checked(problem, params), "fixed", True, ())
 
     def sample(
@@ -131,6 +155,7 @@ class Model(ABC):
         *,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         draws: int = 1000,
         tune: int = 500,
         chains: int = 4,
@@ -155,7 +180,7 @@ class Model(ABC):
         Posterior
         """
         settings = sampling.Settings(draws, tune, chains, target_accept, progress)
-        problem = self._bind(y, x, variance_x, missing)
+        problem = self._bind(y, x, variance_x, transition_x, missing)
         return announced(sampling.sample(problem, settings, generator(seed)))
 
     def build(
@@ -164,6 +189,7 @@ class Model(ABC):
         *,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         params: Mapping[str, Any] | None = None,
         name: str | None = None,
         missing: str = "raise",
@@ -188,7 +214,9 @@ class Model(ABC):
         from bayesvol.inference.pymc_model import build
 
         return build(
-            self._bind(y, x, variance_x, missing), {} if params is None else dict(params), name
+            self._bind(y, x, variance_x, transition_x, missing),
+            {} if params is None else dict(params),
+            name,
         )
 
     def simulate(
@@ -199,6 +227,7 @@ class Model(ABC):
         seed: int | None = None,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
     ) -> Any:
         """Simulate data from given values, after a burn-in that forgets the start.
 
@@ -215,13 +244,17 @@ class Model(ABC):
             index = nobs
         else:
             index = pd.RangeIndex(check_count("nobs", nobs, 1))
-            for what, given in (("x", x), ("variance_x", variance_x)):
+            for what, given in (
+                ("x", x),
+                ("variance_x", variance_x),
+                ("transition_x", transition_x),
+            ):
                 own = None if given is None else read(given, what).index
                 index = own if own is not None and len(own) == nobs else index
         names = self._series_names(params)
         # The parameters' shapes and labels come from binding, so bind to stand-in data.
         stand_in = np.random.default_rng(0).normal(size=(len(index), len(names)))
-        problem = self._bind(pd.DataFrame(stand_in, index, names), x, variance_x)
+        problem = self._bind(pd.DataFrame(stand_in, index, names), x, variance_x, transition_x)
         if len(problem.sample.y) < len(index):
             raise BayesvolError("A simulation needs every regressor's value in every period.")
         theta = problem.layout.pack(params)
@@ -239,6 +272,7 @@ class Model(ABC):
         *,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         draws: int = 200,
         seed: int | None = None,
         missing: str = "raise",
@@ -252,7 +286,7 @@ class Model(ABC):
         xarray.DataTree
             ArviZ's groups `prior` and `prior_predictive`.
         """
-        problem, rng = self._bind(y, x, variance_x, missing), generator(seed)
+        problem, rng = self._bind(y, x, variance_x, transition_x, missing), generator(seed)
         drawn = draw_priors(problem, check_count("draws", draws, 1), rng)
         paths, frame = problem.simulate(drawn, rng), problem.sample.y
         coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}

@@ -209,7 +209,12 @@ class Margins(Problem):
         return Paths(self.mean.path(p, known, e, past_y, past_e), e, h, known)
 
     def ahead(
-        self, draws: np.ndarray, index: pd.Index, z: np.ndarray, x: Any, variance_x: Any
+        self,
+        draws: np.ndarray,
+        index: pd.Index,
+        z: np.ndarray,
+        x: Any = None,
+        variance_x: Any = None,
     ) -> tuple[Paths, np.ndarray]:
         """Paths that continue the sample, and their expected values: (*series, time)."""
         paths, values = z.shape[-2], self.mean.values

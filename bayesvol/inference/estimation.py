@@ -60,7 +60,7 @@ def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> lis
         starts = problem.starts()
         first, *rest = ranked(objective(problem, method), starts)
         optima.append(climb(problem, method, first))
-        if _doubtful(problem, optima[-1]):
+        if problem.multimodal or _doubtful(problem, optima[-1]):
             optima += [climb(problem, method, start) for start in rest]
     return optima
 
@@ -99,7 +99,12 @@ def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> A
 def conclude(problem: Problem, method: str, ends: list[Optimum]) -> Any:
     """The Estimate at the best of some end points, passing over any that the family rejects."""
     optima = distinct(ends)
-    thetas = problem.place(np.array([optimum.point for optimum in optima]))
+    ended = problem.place(np.array([optimum.point for optimum in optima]))
+    thetas = problem.canonical(ended)
+    if not np.array_equal(thetas, ended):
+        optima = [
+            o._replace(point=coordinates(problem, t)) for o, t in zip(optima, thetas, strict=True)
+        ]
     chosen, found = 0, []
     if why := problem.unstable(thetas[0]):
         sound = [i for i, o in enumerate(optima) if o.converged and not problem.unstable(thetas[i])]

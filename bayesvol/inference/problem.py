@@ -44,6 +44,8 @@ class Problem(ABC):
     law: Law
     skip: int = 0
     arma: int = 0
+    multimodal = False  # Every start is worth a search.
+    seed: Any = 0  # For a family whose starts are random.
     data: dict[str, Any]
     estimate_class: type
     posterior_class: type
@@ -94,6 +96,10 @@ class Problem(ABC):
         """What predictive checks compare, observed and simulated: (*series, draws, time)."""
         simulated = self.simulate(draws, rng)[..., self.skip :]
         return np.broadcast_to(self.data["y"][..., None, :], simulated.shape), simulated
+
+    def canonical(self, draws: np.ndarray) -> np.ndarray:
+        """Each row in its standard form, where several have the same likelihood."""
+        return draws
 
     def implied(self) -> dict[str, Any]:
         """Values that this model fixes, by their names in the models that nest it."""

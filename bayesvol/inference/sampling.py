@@ -8,14 +8,14 @@ import xarray as xr
 
 from bayesvol.errors import check_count
 from bayesvol.inference import graphs
-from bayesvol.inference.estimation import ranked
+from bayesvol.inference.estimation import coordinates, distinct, ranked
 from bayesvol.inference.optimise import Function, Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
 from bayesvol.parts.regions import unsquash
 from bayesvol.results.forecast import check_probability
 
 SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.
-RIVAL = 6.0  # A mode whose log density is within this of the best gets chains of its own.
+RIVAL = 4.0  # A mode whose log mass is within this of the best gets chains of its own.
 STATISTICS = {"depth": "tree_depth", "logp": "lp", "mean_tree_accept": "acceptance_rate"}
 KEPT = ("diverging", "energy", "energy_error", "n_steps", "step_size", "maxdepth_reached")
 
@@ -48,15 +48,19 @@ def _modes(problem: Problem) -> list[Optimum]:
     function = _density(problem, np.zeros(layout.free), np.eye(layout.free))
     far = np.full(layout.free, np.inf)
     found = [maximise(function, start, -far, far) for start in ranked(function, starts)]
-    modes: list[Optimum] = []
-    for mode in sorted(found, key=lambda mode: -mode.value):
-        gaps = [(mode.point - other.point, other.curvature) for other in modes]
-        if not modes or (
-            mode.value > modes[0].value - RIVAL and all(d @ h @ d > 4 for d, h in gaps)
-        ):
-            curvature = measure(function, mode.point, function(mode.point)[1], far)
-            modes.append(mode._replace(curvature=curvature))
-    return modes
+    modes: dict[float, Optimum] = {}
+    for end in distinct(found):
+        theta = problem.from_real_line(end.point)
+        if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
+            end = end._replace(
+                point=unsquash(coordinates(problem, ordered), layout.lower, layout.upper, np)
+            )
+        gaps = [(end.point - other.point, other.curvature) for other in modes.values()]
+        if all(d @ h @ d > 4 for d, h in gaps) and (end.converged or not modes):
+            curvature = measure(function, end.point, function(end.point)[1], far)
+            mass = end.value + np.linalg.slogdet(_root(curvature))[1]
+            modes[mass] = end._replace(curvature=curvature)
+    return [modes[mass] for mass in sorted(modes, reverse=True) if mass > max(modes) - RIVAL]
 
 
 def _root(curvature: np.ndarray) -> np.ndarray:
@@ -98,7 +102,7 @@ def _chains(
     z = trace.posterior["z"].to_numpy()
     if z.shape[1] < settings.draws or np.isnan(z).any():  # nutpie swallows the interrupt.
         raise KeyboardInterrupt
-    draws = problem.from_real_line(origin + z.reshape(-1, free) @ root.T)
+    draws = problem.canonical(problem.from_real_line(origin + z.reshape(-1, free) @ root.T))
     statistics = trace.sample_stats.to_dataset()[[*KEPT, *STATISTICS]].rename(STATISTICS)
     return draws.reshape(*z.shape[:2], -1), statistics
 

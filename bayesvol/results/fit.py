@@ -152,6 +152,7 @@ class Fit(Printable):
         seed: int | None = None,
         x: Any = None,
         variance_x: Any = None,
+        transition_x: Any = None,
         dates: Any = None,
     ) -> Any:
         """Simulate the periods after the sample. A posterior adds parameter uncertainty.
@@ -162,7 +163,7 @@ class Fit(Printable):
             How many periods ahead.
         paths
             How many paths to simulate.
-        x, variance_x
+        x, variance_x, transition_x
             The regressors' values in those periods, if the model has any.
         dates
             The periods' dates. By default the index is continued, on business days for daily data.
@@ -174,13 +175,20 @@ class Fit(Printable):
         horizon, paths = check_count("horizon", horizon, 1), check_count("paths", paths, 2)
         index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
         draws, rng = thinned(self._draws, paths), generator(seed)
-        forecast = self._problem.forecast(draws, index, paths, rng, x=x, variance_x=variance_x)
+        given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
+        forecast = self._problem.forecast(draws, index, paths, rng, **given)
         for note in forecast._notes:
             warn(note)
         return forecast
 
     def update(
-        self, new: Any, *, x: Any = None, variance_x: Any = None, missing: str = "raise"
+        self,
+        new: Any,
+        *,
+        x: Any = None,
+        variance_x: Any = None,
+        transition_x: Any = None,
+        missing: str = "raise",
     ) -> Self:
         """A fit that has also seen later observations, with the parameters left as they are.
 
@@ -191,7 +199,8 @@ class Fit(Printable):
         for name in list(vars(updated)):
             if isinstance(getattr(type(self), name, None), cached_property):
                 delattr(updated, name)
-        updated._problem = self._problem.extended(new, missing, x=x, variance_x=variance_x)
+        given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
+        updated._problem = self._problem.extended(new, missing, **given)
         check_finite(updated._problem, self._draws)
         return updated
 

@@ -43,8 +43,10 @@ class MultiForecast(Printable):
     def _laws(self) -> list[Joint]:
         return [self._exact.get(step, law) for step, law in enumerate(self._steps)]
 
-    def _combined(self, weights: np.ndarray, name: str) -> Forecast:
-        return Forecast(
+    def _combined(
+        self, weights: np.ndarray, name: str, kind: type[Forecast] = Forecast
+    ) -> Forecast:
+        return kind(
             (self._history @ weights).rename(name),
             self._index,
             np.tensordot(weights, self._paths, 1),

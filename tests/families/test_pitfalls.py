@@ -7,7 +7,13 @@ import pytest
 import bayesvol as bv
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound")
-FAMILIES = {"univariate": bv.Univariate(dist="t")}
+FAMILIES = {
+    "univariate": bv.Univariate(dist="t"),
+    "regimes": bv.MarkovSwitching(switching=("variance",)),
+    "multivariate": bv.Multivariate(correlation="dcc"),
+    "spillovers": bv.Multivariate(spillovers="shocks"),
+    "bekk": bv.BEKK(diagonal=True),
+}
 
 
 @pytest.fixture(scope="module", params=FAMILIES)
@@ -17,7 +23,8 @@ def model(request):
 
 @pytest.fixture(scope="module")
 def levels(model):
-    return bv.datasets.load("sp500").iloc[2000:3001]
+    both = pd.concat(map(bv.datasets.load, ["sp500", "nasdaq"]), axis=1).iloc[2000:3001]
+    return both["sp500"] if isinstance(model, bv.Univariate | bv.MarkovSwitching) else both
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,6 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
 from bayesvol.families.margins import Paths, per_path
 from bayesvol.families.multivariate.coupled import Coupled
 from bayesvol.ops.matrices import mahalanobis, recurrence
@@ -52,8 +51,6 @@ def _next(m: int, p: Values) -> Tensor:
 
 class BEKKProblem(Coupled):
     def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
-        if "variance_x" in sample.regressors:
-            raise BayesvolError("BEKK takes no variance_x. Use Multivariate, or leave it out.")
         super().__init__(model, sample, train)
         self.diagonal = model.diagonal
 

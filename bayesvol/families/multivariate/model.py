@@ -165,6 +165,7 @@ class BEKK(Model):
 
     variance: ClassVar[Variance] = ConstantVariance()  # No series has a recursion of its own.
     start: ClassVar[str] = "sample"
+    _regressors = ("x",)
 
     def __post_init__(self) -> None:
         check_choice("diagonal", self.diagonal, (True, False))

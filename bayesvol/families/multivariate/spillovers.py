@@ -17,7 +17,8 @@ VERDICTS = ("none", "one way", "both ways")
 
 def _pvalues(est: Any, links: list[tuple[int, int]]) -> list[float]:
     """Robust Wald tests of each link's coefficients. Those that sit at 0 give no evidence."""
-    layout, theta, covariance = est._problem.layout, est._theta, est._covariance("robust")
+    layout, theta = est._problem.layout, est._theta
+    covariance = est._curvature.covariance("robust")[0]
     where = layout.unpack(np.arange(layout.size))
     full = [
         e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")

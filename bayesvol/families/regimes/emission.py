@@ -1,0 +1,156 @@
+"""What each regime says of the data: its parameters and its residuals.
+
+Arrays are (states, series, time), with an axis of series even when there is one.
+"""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from scipy.stats import median_abs_deviation
+
+from bayesvol.data.inputs import Sample
+from bayesvol.ops.tape import Values
+from bayesvol.parts import design
+from bayesvol.parts.chains import OUTLIER_SCALE, Chain
+from bayesvol.parts.mean import Mean
+from bayesvol.parts.mean_equation import MeanEquation
+from bayesvol.parts.parameters import Dims, Parameter, lags
+from bayesvol.parts.priors import Prior, normal
+from bayesvol.parts.regions import Affine, Roots, Tensor
+
+FLOOR = 0.1  # The least sigma, as a share of the residuals' robust standard deviation.
+
+
+class Emission:
+    """The means, scales and AR terms of the regimes.
+
+    Attributes
+    ----------
+    means, scales
+        For each visible state, which value of `mu` and of `sigma` it has.
+    linear
+        The same mean without regimes, whose least squares give the units.
+    """
+
+    def __init__(self, model: Any, sample: Sample, train: int) -> None:
+        self.model, self.m = model, sample.y.shape[1]
+        self.lanes: Dims = {"series": list(sample.y.columns)} if self.m > 1 else {}
+        stationary = model.constraints == "stationary"
+        self.linear = MeanEquation(Mean(ar=model.ar), sample, train, self.lanes, stationary)
+        if chains := model.chains:
+            step = 2 if chains.volatility == "absent" else 1
+            self.means, self.scales = (
+                np.array(v[::step]) - 1 for v in (chains.means, chains.scales)
+            )
+        else:
+            every = np.arange(model.states)
+            self.means, self.scales = (every * (k in model.switching) for k in ("mean", "variance"))
+        outliers = chains and chains.volatility == "outliers"
+        self.stretch = np.array([1, OUTLIER_SCALE] * 2) if outliers else np.ones(len(self.means))
+        self.regimes: Dims = (
+            {"regime": range(1, len(self.means) + 1)} if len(self.means) > 1 else {}
+        )
+        self.switches_ar = "ar" in model.switching and bool(self.regimes)
+        linear, self.x = self.linear, design.regressor_rows(sample, "x")
+        robust = median_abs_deviation(linear.errors, axis=-1, scale="normal")
+        self.robust = np.maximum(robust, 0.1 * linear.scale)
+        # What is left for the regimes once least squares has explained what it can.
+        self.level = linear.values[..., model.ar : train]
+        if len(self.x):
+            self.level = (
+                self.level - self._guess("x", (len(self.x),)).T @ self.x[:, model.ar : train]
+            )
+        if model.form == "intercept" and model.ar:
+            lagged = linear.lagged[..., : linear.n]
+            self.level = self.level - (self._guess("phi", (model.ar,))[..., None] * lagged).sum(
+                axis=0
+            )
+        self.data = {"centre": self.level.mean(axis=-1), "robust": self.robust, "x_rows": self.x}
+        self.data |= {k: v for k, v in linear.data.items() if k in ("scale", "x_size")}
+
+    def _guess(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
+        return self.linear.guess[name].reshape(shape + np.shape(self.robust))
+
+    def _dims(self, pattern: np.ndarray, name: str) -> Dims:
+        own = {name: range(1, pattern.max() + 2)} if self.model.chains else self.regimes
+        return {**(own if pattern.any() else {}), **self.lanes}
+
+    def parameters(self, rough: bool) -> list[Parameter]:
+        """mu, sigma unless a variance model replaces it, phi, and the regressors' coefficients."""
+        model, linear, data = self.model, self.linear, self.linear.data
+        # An intercept is uncertain by as much as the terms that it has to offset.
+        spread = np.sqrt(1 + np.square(data.get("x_centre", 0.0) / data.get("x_size", 1.0)).sum())
+        offset = model.ar * (model.form == "intercept") * abs(data["centre"]) / 2
+        prior = normal(self.data["centre"], 1.5 * spread * linear.spread + offset)
+        region = Affine(frame=lambda p, rows: (p.centre, p.scale))
+        listed = [Parameter("mu", region, prior, self._dims(self.means, "level"), rough=rough)]
+        if model.variance is None:
+            region = Affine(0.0, closed=True, frame=lambda p, rows: (FLOOR * p.robust, p.robust))
+            prior = Prior("LogNormal", mu=np.log(self.robust), sigma=0.75)
+            listed.append(Parameter("sigma", region, prior, self._dims(self.scales, "scale")))
+        if model.ar:
+            regimes = self.regimes if self.switches_ar else {}
+            guess = self._guess("phi", (model.ar, *[1] * len(regimes)))
+            dims = {**lags("ar_lag", model.ar), **regimes, **self.lanes}
+            phi = linear.lag_parameter("phi", "ar_lag", model.ar, 1.0)
+            listed.append(phi.changed(dims=dims, guess=guess, rough=rough))
+        return listed + [each for each in linear.parameters(rough) if each.name == "x"]
+
+    def by_state(self, p: Any) -> Values:
+        """`mu`, `sigma` and each lag of `phi` as (states, series, ...). For tensors or arrays."""
+
+        def spread(value: Any, pattern: np.ndarray) -> Any:
+            value = (value if pattern.any() else value[None])[pattern]
+            return value if self.lanes else value[:, None]
+
+        found = Values(mu=spread(p.mu, self.means))
+        if "sigma" in p:
+            sigma = spread(p.sigma, self.scales)
+            found["sigma"] = sigma * self.stretch.reshape(-1, *[1] * (sigma.ndim - 1))
+        pattern = np.arange(len(self.means)) * self.switches_ar
+        return Values(found, phi=[spread(p.phi[i], pattern) for i in range(self.model.ar)])
+
+    def known(self, p: Any, rows: Any) -> Any:
+        """What the regressors add: (series, ..., time)."""
+        if "x" not in p:
+            return 0.0
+        return (p.x if self.lanes else p.x[:, None]).transpose(
+            *range(1, p.x.ndim + 1 - len(self.lanes)), 0
+        ) @ rows
+
+    def residuals(self, p: Values, y: Tensor, chain: Chain, exact: bool) -> Values:
+        """`e` for each full state, `carrier`, which the lags apply to, and `stretch`.
+
+        Under an exact start the first errors are wider than sigma by the factor `stretch`.
+        """
+        own, form, ar = self.by_state(p), self.model.form, self.model.ar
+        gap = y - self.known(p, p.x_rows) - own.mu[..., None]
+        scaled = form == "standardised" and ar > 0
+        carrier = y + pt.zeros_like(gap) if form == "intercept" else gap
+        carrier = gap / own.sigma[..., None] if scaled else carrier
+        now, stretch = chain.lagged(0), pt.ones((1,))
+        weights = [phi[now][..., None] for phi in own.phi]
+        if exact and ar:
+            weights, stretch = _opening(p.phi, pt.ones_like(y[0, ar:]))
+        past = sum(
+            weight
+            * pt.concatenate([pt.zeros_like(carrier[..., :i]), carrier[..., :-i]], -1)[
+                chain.lagged(i)
+            ]
+            for i, weight in enumerate(weights, start=1)
+        )
+        e = gap[now] - (past * own.sigma[now][..., None] if scaled else past)
+        return Values(e=e, carrier=carrier, stretch=stretch)
+
+
+def _opening(phi: Tensor, later: Tensor) -> tuple[list[Tensor], Tensor]:
+    """Each lag's coefficient over time, and the errors' scale, by the Durbin-Levinson recursion."""
+    ar, partial = phi.type.shape[0], Roots().locate(phi, Values())
+    orders = [Roots().place(pt.specify_shape(partial[:k], (k,)), Values())[0] for k in range(1, ar)]
+    weights = [
+        pt.concatenate([pt.stack([0.0] * (i + 1) + [o[i] for o in orders[i:]]), phi[i] * later])
+        for i in range(ar)
+    ]
+    first = pt.exp(-0.5 * pt.log(1 - partial * partial) @ np.tri(ar))
+    return weights, pt.concatenate([first, later])

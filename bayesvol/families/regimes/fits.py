@@ -1,0 +1,233 @@
+"""What a fit of a switching model adds to every fit."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesvol.errors import BayesvolError, check_choice, check_count
+from bayesvol.families.margin_fits import DRAWS, spread_of
+from bayesvol.families.regimes import labels, moments
+from bayesvol.ops import markov
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.plots.panels import spans
+from bayesvol.plots.regimes import regime_panels
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import AVERAGED_DRAWS, Fit, generator, thinned
+from bayesvol.results.posterior import Posterior
+from bayesvol.stats import cycles
+
+NAMED = ("high growth", "low growth", "high volatility", "low volatility")
+
+
+def _retrace(p: Values) -> Any:
+    return markov.retrace(p.edges, p.weights, p.now, p.uniform)
+
+
+class RegimeFit(Fit):
+    """A fit of `MarkovSwitching`. A posterior averages each result over its draws.
+
+    Where a method takes a `regime`, give a state's number, a list of them, or one of
+    "high growth", "low growth", "high volatility" and "low volatility". High means above the
+    average over the states, weighted by their long-run probabilities.
+    """
+
+    def _each(self, *names: str, most: int = AVERAGED_DRAWS) -> Iterator[tuple[Any, ...]]:
+        draws = thinned(self._draws, most)
+        for theta, results in zip(draws, self._problem.sweep(draws, *names), strict=True):
+            yield theta, *results
+
+    def _members(self, regime: Any, theta: np.ndarray, stationary: np.ndarray) -> np.ndarray:
+        """Flags for the states in a regime, at one draw."""
+        problem = self._problem
+        states = np.arange(1, len(problem.emission.means) + 1)
+        if not isinstance(regime, str):
+            for state in np.ravel(regime).tolist():
+                check_choice("regime", state, states.tolist())
+            return np.isin(states, regime)
+        check_choice("regime", regime, NAMED)
+        p, growth = problem.layout.unpack(theta[None]), regime.endswith("growth")
+        values = moments.levels(problem, p) if growth else labels.spreads(problem, p)
+        values = (values[..., 0] / problem.emission.robust).mean(axis=1)
+        if not np.ptp(values):
+            raise BayesvolError(
+                f"No state has {regime}, since {'the mean' if growth else 'the variance'} does not "
+                "switch. Name another regime, or give the states' numbers."
+            )
+        return (values > stationary @ values[problem.chain.visible]) == regime.startswith("high")
+
+    def regime_probabilities(self, kind: str = "smoothed") -> pd.DataFrame:
+        """Each state's probability, given all the data, the data so far, or the data before.
+
+        Parameters
+        ----------
+        kind : {"smoothed", "filtered", "predicted"}
+        """
+        check_choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        total: Any = sum(values.clip(0, 1) for _, values in self._each(kind))
+        columns = pd.RangeIndex(1, len(total) + 1, name="regime")
+        return pd.DataFrame((total / total.sum(axis=0)).T, self._problem.index, columns)
+
+    def probability(self, regime: Any = "high growth", kind: str = "smoothed") -> pd.Series:
+        """The probability of a regime in each period."""
+        check_choice("kind", kind, ("smoothed", "filtered", "predicted"))
+        each = self._each(kind, "stationary")
+        rows = (self._members(regime, theta, law) @ values for theta, values, law in each)
+        total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
+        return pd.Series(total.clip(0, 1), self._problem.index, name=str(regime))
+
+    def _averaged(self, rows: Iterator[np.ndarray]) -> Any:
+        total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
+        return self._problem.dated(total if len(total) > 1 else total[0])
+
+    @property
+    def trend(self) -> Any:
+        """The expected level of the current regime, given all the data, without regressors."""
+        problem = self._problem
+        return self._averaged(
+            moments.levels(problem, problem.layout.unpack(theta)).T @ smoothed
+            for theta, smoothed in self._each("smoothed")
+        )
+
+    @property
+    def regime_variance(self) -> Any:
+        """The expected variance of y about that trend, given all the data."""
+        problem = self._problem
+        if problem.variance:
+            return self._averaged(values for _, values in self._each("smoothed_variance"))
+
+        def variances(theta: np.ndarray) -> np.ndarray:
+            p = problem.layout.unpack(theta)
+            return problem.emission.by_state(p).sigma ** 2 * moments.noise_gain(problem, p)
+
+        return self._averaged(variances(theta).T @ s for theta, s in self._each("smoothed"))
+
+    def durations(self, level: float = 0.95) -> pd.DataFrame:
+        """Each regime's expected length in periods, with any `transition_x` at 0."""
+        chain = self._problem.chain
+        stays = chain.kind.stays(self._problem.layout.unpack(self._draws))
+        forced = (chain.duration - 1) * (np.arange(len(stays)) < chain.kind.sizes[0])
+        with np.errstate(divide="ignore"):
+            values = forced[:, None] + 1 / (1 - np.array(list(stays.values())))
+        return spread_of(values, pd.Index(list(stays), name="regime"), level)
+
+    def _implied(self, lags: int, series: Any) -> list[Any]:
+        if self._problem.variance or len(self._problem.driving):
+            raise BayesvolError(
+                "Implied moments need fixed transitions and scales. Use simulate() for this model."
+            )
+        at, draws = self._at(series), thinned(self._draws, DRAWS)
+        return list(
+            zip(*(moments.implied(self._problem, theta, at, lags) for theta in draws), strict=True)
+        )
+
+    def autocorrelations(
+        self, lags: int = 12, series: Any = None, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The autocorrelations that the model implies for y, less any regressors."""
+        values = np.array(self._implied(check_count("lags", lags, 1), series)[0]).T
+        return spread_of(values, pd.RangeIndex(1, lags + 1, name="lag"), level)
+
+    def signal_to_noise(self, series: Any = None) -> float:
+        """The variance of the regimes' levels over that of the deviations. A posterior's median."""
+        return float(np.nanmedian(self._implied(0, series)[1]))
+
+    def most_likely_path(self) -> pd.Series:
+        """The Viterbi path of states, at the estimates or the posterior means."""
+        problem = self._problem
+        path = problem.run(self._draws.mean(axis=0), "viterbi")[0][problem.skip :].astype(int)
+        return pd.Series(problem.chain.lagged(0)[path] + 1, problem.index, name="regime")
+
+    def _sampled(self, paths: int, seed: Any) -> Iterator[tuple[Any, ...]]:
+        problem, rng = self._problem, generator(seed)
+        count = min(len(self._draws), check_count("paths", paths, 1))
+        each = self._each("edges", "weights", "now", "stationary", most=paths)
+        for i, (theta, edges, weights, now, law) in enumerate(each):
+            uniform = rng.random((len(range(i, paths, count)), now.shape[1]))
+            full = evaluate(_retrace, edges=edges, weights=weights, now=now, uniform=uniform)
+            yield problem.chain.lagged(0)[full[:, problem.skip :].astype(int)], theta, law
+
+    def sample_regimes(self, paths: int = 1000, seed: int | None = None) -> pd.DataFrame:
+        """Paths of states drawn given all the data, one in each column."""
+        states = np.vstack([states for states, *_ in self._sampled(paths, seed)]) + 1
+        return pd.DataFrame(states.T, self._problem.index).rename_axis(columns="path")
+
+    def switch_date(
+        self, regime: Any, between: Any = None, paths: int = 4000, seed: int | None = None
+    ) -> pd.Series:
+        """The probability that the first switch into a regime is at each date.
+
+        `between` is the first and last date to look at. What is short of 1 is the chance of none.
+        """
+        index = self._problem.index
+        window = spans([between], index) if between is not None else np.ones(len(index), bool)
+        total = np.zeros(len(index))
+        for states, theta, law in self._sampled(paths, seed):
+            inside = self._members(regime, theta, law)[states]
+            entries = np.pad(inside[:, 1:] & ~inside[:, :-1], ((0, 0), (1, 0))) & window
+            total += (entries & (entries.cumsum(axis=1) == 1)).sum(axis=0)
+        return pd.Series(total / paths, index, name="probability")[window]
+
+    def _dated_in(self, regime: Any) -> pd.Series:
+        """Whether each period counts as in the regime."""
+        if self.model.min_duration == 1:
+            return self.probability(regime) >= 0.5
+        theta = self._draws.mean(axis=0)
+        members = self._members(regime, theta, *self._problem.run(theta, "stationary"))
+        return self.most_likely_path().map(lambda state: members[state - 1])
+
+    def spells(self, regime: Any = "high growth") -> pd.DataFrame:
+        """The `start`, `end` and `length` of each run of periods in a regime.
+
+        A period is in it if its smoothed probability is at least a half. With `min_duration` the
+        most likely path decides, since that alone is sure to respect it.
+        """
+        return cycles.spells(self._dated_in(regime))
+
+    def turning_points(self, regime: Any = "high growth") -> pd.Series:
+        """By date, each "peak" (a spell's last period) and "trough" (the period before a spell)."""
+        return cycles.turning_points(self._dated_in(regime))
+
+    def plot(self, kind: str | None = None, regime: Any = None, series: Any = None) -> Any:
+        """The data with their smoothed trend or variance, above the probability of a regime.
+
+        Parameters
+        ----------
+        kind : {"growth", "volatility"}
+            Growth by default, if the mean switches. Both show an 11-period triangular average.
+        regime
+            The regime in the lower panel: by default high growth or high volatility.
+        """
+        kind = kind or ("growth" if "mean" in self.model.switching else "volatility")
+        check_choice("kind", kind, ("growth", "volatility"))
+        at = 0 if series is None else self._at(series)
+        y = self._problem.sample.y.iloc[self._problem.skip :, at]
+        fitted = pd.DataFrame(self.trend).iloc[:, at]
+        if kind == "volatility":
+            y, fitted = (
+                ((y - fitted) ** 2).rename(y.name),
+                pd.DataFrame(self.regime_variance).iloc[:, at],
+            )
+        names = (
+            ("Observed", "Regime trend")
+            if kind == "growth"
+            else ("Squared deviation", "Regime variance")
+        )
+        chance = self.probability(f"high {kind}" if regime is None else regime)
+        return regime_panels(y, fitted, cycles.triangular(y), names, chance)
+
+    def _tested(self) -> np.ndarray:
+        return special.ndtri(self._pit)
+
+    def _law_quantiles(self, q: np.ndarray) -> np.ndarray:
+        return special.ndtri(q)
+
+
+class RegimeEstimate(RegimeFit, Estimate):
+    """An `Estimate` of `MarkovSwitching`."""
+
+
+class RegimePosterior(RegimeFit, Posterior):
+    """A `Posterior` of `MarkovSwitching`."""

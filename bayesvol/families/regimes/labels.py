@@ -1,0 +1,82 @@
+"""Put regimes in their documented order, wherever that leaves the likelihood as it is."""
+
+from typing import Any
+
+import numpy as np
+
+from bayesvol.ops.tape import Values, evaluate
+
+
+def _long_run(model: Any, law: Any, p: Values) -> Any:
+    p = Values(p, law=law)
+    return model.variance(p, p.omega / abs(1 - model.persistence(p)))
+
+
+def spreads(problem: Any, p: Values) -> np.ndarray:
+    """(states, series, draws): sigma, or the root of a variance model's long-run level."""
+    if problem.model.variance is None:
+        return problem.emission.by_state(p).sigma
+    return np.sqrt(abs(evaluate(_long_run, problem.model.variance, problem.law, **p)))[:, None]
+
+
+def _orders(problem: Any, p: Values) -> np.ndarray:
+    """(states, draws): the old state that each new one is."""
+    model, emission = problem.model, problem.emission
+    own, unit = emission.by_state(p), np.reshape(emission.robust, (-1, 1))
+    mean, spread = (own.mu / unit).mean(axis=1), np.log(spreads(problem, p)).mean(axis=1)
+    if not model.chains:
+        by_mean = "mean" in model.switching and model.variance is None
+        key = mean if by_mean else spread if "variance" in model.switching else sum(own.phi).mean(1)
+        return key.argsort(axis=0, kind="stable")
+
+    def keeps(order: np.ndarray, pattern: np.ndarray) -> bool:
+        return np.array_equal(*(v[:, None] == v for v in (pattern, pattern[order])))
+
+    swap = model.min_duration == 1 and "transition_x" not in p
+    orders = problem.chain.kind.symmetries(swap)
+    orders = np.array([o for o in orders if keeps(o, emission.means) and keeps(o, emission.scales)])
+    growth, volatility = ([-1, -1, 1, 1], [-1, 1, -1, 1]) if len(mean) == 4 else ([-1, 1], [0, 0])
+    # Each chain's own contrast decides, and the other's breaks a tie.
+    score = np.add(growth, np.multiply(1e-6, volatility)) @ mean[orders]
+    score += np.add(volatility, np.multiply(1e-6, growth)) @ spread[orders]
+    return orders[score.argmax(axis=0)].T
+
+
+def _relabelled(problem: Any, p: Values, order: np.ndarray) -> Values:
+    found = Values(p | problem.chain.kind.relabelled(p, order))
+    patterns = {"level": problem.emission.means, "scale": problem.emission.scales}
+    for each in problem.layout.parameters:
+        for axis, dim in enumerate(each.dims):
+            if dim in patterns:
+                first = np.unique(patterns[dim], return_index=True)[1]
+                found[each.name] = p[each.name].take(patterns[dim][order[first]], axis)
+            elif dim == "regime":
+                found[each.name] = p[each.name].take(order, axis)
+            elif dim == "growth" and each.name == "transition_x":
+                found[each.name] = (
+                    np.flip(p[each.name], axis) if order[0] >= len(order) / 2 else p[each.name]
+                )
+    return found
+
+
+def canonical(problem: Any, draws: np.ndarray) -> np.ndarray:
+    """The rows, each with its regimes in order."""
+    layout = problem.layout
+    tables = [e.prior.arguments.values() for e in layout.parameters if e.chosen and e.prior]
+    if len(problem.emission.means) == 1 or any(_uneven(value) for t in tables for value in t):
+        return draws
+    orders, where = np.unique(_orders(problem, layout.unpack(draws)).T, axis=0, return_inverse=True)
+    found = np.empty(draws.shape)
+    for i, order in enumerate(orders):
+        p = _relabelled(problem, layout.unpack(draws[where == i]), order)
+        count = int((where == i).sum())
+        found[where == i] = np.vstack([p[name].reshape(-1, count) for name in layout.names]).T
+    return found
+
+
+def _uneven(value: Any) -> bool:
+    """Whether a prior's argument could tell regimes apart."""
+    value = np.asarray(value)
+    if value.ndim == 2 and len(value) == len(value.T) > 1:
+        return bool(np.ptp(value.diagonal()) or np.ptp(value[~np.eye(len(value), dtype=bool)]))
+    return bool(np.ptp(value))

@@ -1,0 +1,242 @@
+"""The description of a switching model."""
+
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError, check_choice, check_count
+from bayesvol.families.base import Model, check_type
+from bayesvol.families.regimes.problem import RegimeProblem
+from bayesvol.inference.problem import Problem
+from bayesvol.parts.laws import LAWS
+from bayesvol.parts.priors import freeze
+from bayesvol.parts.variance.base import CONSTRAINTS, Variance
+
+
+def _pattern(name: str, values: Any) -> tuple[int, ...]:
+    given = tuple(np.ravel(values).tolist())
+    if len(given) != 4 or set(given) != set(range(1, len(set(given)) + 1)):
+        raise BayesvolError(
+            f"{name}={values!r} must give each of the four states a number from 1 up, with none "
+            "left out. States with the same number share a value, as in (1, 1, 2, 2)."
+        )
+    return tuple(map(int, given))
+
+
+@dataclass(frozen=True)
+class TwoChains:
+    """Which of the four states share a mean and a scale, and how the volatility chain moves."""
+
+    means: tuple[int, ...]
+    scales: tuple[int, ...]
+    volatility: str = "markov"
+
+
+@dataclass(frozen=True)
+class MarkovSwitching(Model):
+    """A series whose mean, variance or dynamics follow a hidden Markov chain S_t.
+
+    Given several series, they share the chain, with their own parameters and correlated errors.
+    Regimes are numbered from 1: by mean if it switches, else by variance, else by AR terms. With
+    `variance` they go by long-run variance. Priors that tell the regimes apart keep their order.
+
+    Parameters
+    ----------
+    states
+        The number of regimes. 1 gives the autoregression that is the null model.
+    ar
+        The number of lags.
+    switching
+        Any of "mean", "variance" and "ar". By default the mean, or with `variance` that alone.
+    form : {"standardised", "deviation", "intercept"}
+        y = mu[S] + sigma[S] X, with X an autoregression of unit innovations (the default; Buckle,
+        Haugh and Thomson 2002); an autoregression in y - mu[S] (Hamilton 1989); or a regression
+        on lags of y with intercept mu[S]. Regressors add to mu[S].
+    start : {"stationary", "conditional"}
+        Give the first `ar` observations their stationary density, or condition on them. The default
+        is the first where it is exact: one normal series whose AR part does not switch.
+    dist : {"normal", "t", "skew-t", "ged"}
+        The law of the innovations.
+    variance
+        A variance model, of which each regime runs its own copy in place of `sigma` (Haas, Mittnik
+        and Paolella 2004). The default form is then "intercept".
+    min_stay
+        The least permitted staying probability, for regimes that last.
+    min_duration
+        Regimes last at least this many periods, after which the transition matrix applies.
+    priors, constraints
+        As in `Univariate`.
+
+    Notes
+    -----
+    Regressors given as ``transition_x=`` add to each regime's log odds of staying (Filardo 1994).
+    A row drives the move into its own period, so lag them yourself.
+    """
+
+    states: int = 2
+    ar: int = 0
+    switching: Any = None
+    form: str | None = None
+    start: str | None = None
+    dist: str = "normal"
+    variance: Variance | None = None
+    min_stay: float = 0.0
+    min_duration: int = 1
+    priors: Any = None
+    constraints: str = "stationary"
+    chains: TwoChains | None = None
+
+    _regressors = ("x", "variance_x", "transition_x")
+
+    def __post_init__(self) -> None:
+        def settle(name: str, value: Any) -> None:
+            object.__setattr__(self, name, value)
+
+        for name, least in (("states", 1), ("ar", 0), ("min_duration", 1)):
+            settle(name, check_count(name, getattr(self, name), least))
+        garch, given = self.variance is not None, self.switching
+        given = ["variance" if garch else "mean"] if given is None else np.ravel(given).tolist()
+        for part in given:
+            check_choice("switching", part, ("mean", "variance", "ar"))
+        settle(
+            "switching",
+            tuple(p for p in ("mean", "variance", "ar") if p in given + ["variance"] * garch),
+        )
+        settle("form", self.form or ("intercept" if garch else "standardised"))
+        settle("priors", freeze(self.priors))
+        check_choice("form", self.form, ("standardised", "deviation", "intercept"))
+        check_choice("start", self.start, (None, "stationary", "conditional"))
+        check_choice("dist", self.dist, LAWS)
+        check_choice("constraints", self.constraints, CONSTRAINTS)
+        if not (isinstance(self.min_stay, Real) and 0 <= self.min_stay < 1):
+            raise BayesvolError(f"min_stay={self.min_stay!r} must be at least 0 and below 1.")
+        if garch:
+            check_type("variance", self.variance, Variance, "GJR()")
+        for refused, message in self._conflicts():
+            if refused:
+                raise BayesvolError(message)
+
+    def _conflicts(self) -> list[tuple[Any, str]]:
+        garch, lags = self.variance is not None, self.ar > 0
+        return [
+            (self.states > 1 and not self.switching, "Nothing switches. Use states=1."),
+            ("ar" in self.switching and not lags, "Switching AR terms need lags. Give ar=1."),
+            (
+                self.states == 1 and (self.min_stay or self.min_duration > 1),
+                "One state never ends, so leave out min_stay and min_duration, or use states=2.",
+            ),
+            (
+                garch
+                and lags
+                and (
+                    self.form == "standardised"
+                    or (self.form == "deviation" and "mean" in self.switching)
+                ),
+                f"With variance= and lags, form={self.form!r} makes each variance depend on the "
+                "whole path of regimes. Use form='intercept'.",
+            ),
+            (
+                garch and self.chains,
+                "The two-chain model has no variance recursions. Use "
+                "MarkovSwitching(states=2, switching=('mean', 'variance'), variance=...).",
+            ),
+            (
+                self.chains and (self.states != 4 or "ar" in self.switching),
+                "The two-chain model has four states and fixed AR terms. For others use "
+                "MarkovSwitching(states=..., switching=...).",
+            ),
+            (
+                self.start == "stationary" and not self._has_exact_start(),
+                "This model's first observations have no exact stationary density. Use "
+                "start='conditional', or the standardised form, a normal law and fixed AR terms.",
+            ),
+        ]
+
+    def _has_exact_start(self) -> bool:
+        scaled = self.form == "standardised" or (
+            self.form == "deviation" and "variance" not in self.switching
+        )
+        return not self.ar or (scaled and "ar" not in self.switching and self.dist == "normal")
+
+    @classmethod
+    def two_chain(
+        cls, means: Any = (1, 2, 3, 3), scales: Any = (1, 2, 1, 2), ar: int = 1, **options: Any
+    ) -> "MarkovSwitching":
+        """Independent chains for growth, C, and volatility, V (Buckle, Haugh and Thomson 2002).
+
+        State 1 + V + 2 C has the mean and the scale that `means` and `scales` number. The chains'
+        parameters are `growth_stay` and `volatility_stay`. Where nothing depends on V, it is left
+        out. `min_duration` and `transition_x` apply to the growth chain.
+        """
+        a, b = _pattern("means", means), _pattern("scales", scales)
+        if a[:2] == a[2:] and b[:2] == b[2:]:
+            raise BayesvolError(
+                "Nothing depends on the growth chain. Use means=(1, 1, 2, 2), or "
+                "MarkovSwitching(switching=('variance',))."
+            )
+        absent = a[::2] == a[1::2] and b[::2] == b[1::2]
+        return cls._paired(TwoChains(a, b, "absent" if absent else "markov"), ar, options)
+
+    @classmethod
+    def _paired(cls, chains: TwoChains, ar: int, options: dict[str, Any]) -> "MarkovSwitching":
+        if fixed := {"states", "switching", "chains"} & set(options):
+            raise BayesvolError(f"The patterns settle {', '.join(fixed)}. Leave it out.")
+        scaled = max(chains.scales) > 1 or chains.volatility == "outliers"
+        switching = ["mean"] * (max(chains.means) > 1) + ["variance"] * scaled
+        return cls(4, ar, switching, chains=chains, **options)
+
+    @classmethod
+    def hamilton(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+        """Two means and one scale (Hamilton 1989)."""
+        return cls.two_chain((1, 1, 2, 2), (1, 1, 1, 1), ar, **options)
+
+    @classmethod
+    def mpq(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+        """Four means and two scales (McConnell and Perez-Quiros 2000)."""
+        return cls.two_chain((1, 2, 3, 4), (1, 2, 1, 2), ar, **options)
+
+    @classmethod
+    def hamilton_outliers(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+        """`hamilton`, with three times the scale in an independent 1% of periods."""
+        return cls._paired(TwoChains((1, 1, 2, 2), (1, 1, 1, 1), "outliers"), ar, options)
+
+    @classmethod
+    def hamilton_mixture(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+        """`hamilton`, with two scales. `volatility_stay` is each period's chance of the first."""
+        return cls._paired(TwoChains((1, 1, 2, 2), (1, 2, 1, 2), "independent"), ar, options)
+
+    def fit(self, y: Any, *, min_stay: float | None = None, **options: Any) -> Any:
+        """Explore by EM from many starts, and finish by direct maximisation.
+
+        `min_stay` replaces the model's. The other options are those of any model's `fit`.
+        """
+        return Model.fit(
+            self if min_stay is None else replace(self, min_stay=min_stay), y, **options
+        )
+
+    def __str__(self) -> str:
+        if self.chains:
+            extra = {"outliers": " with outliers", "independent": " with mixture errors"}
+            head = f"{max(self.chains.means)}-{max(self.chains.scales)} switching model"
+            head += extra.get(self.chains.volatility, "")
+        elif self.states == 1:
+            head = "One regime"
+        else:
+            head = f"{self.states} regimes, switching {' and '.join(self.switching)}"
+        parts = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
+        parts += [self.min_duration > 1 and f"at least {self.min_duration} periods"]
+        return ", ".join([*map(str, filter(None, parts)), f"{LAWS[self.dist].title} shocks"])
+
+    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
+        return RegimeProblem(self, sample, train)
+
+    def _series_names(self, params: Any) -> list[str]:
+        pairs = [str(key)[4:-1].split(", ") for key in dict(params) if str(key).startswith("rho[")]
+        if pairs or "rho" not in params:
+            return list(dict.fromkeys(name for pair in pairs for name in pair)) or ["y"]
+        rho = np.atleast_1d(params["rho"])
+        count = len(rho) if rho.ndim > 1 else round((1 + np.sqrt(1 + 8 * len(rho))) / 2)
+        return [f"y{i + 1}" for i in range(count)]

@@ -1,0 +1,62 @@
+"""The second-order properties of a switching autoregression.
+
+These extend equations 7 and 8 of Buckle, Haugh and Thomson (2002) to every form. The vector
+w = (1, carrier and its lags) follows w_t = A[S_t] w_(t-1) + b[S_t] z_t, and y_t = c[S_t]' w_t.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from bayesvol.stats.moments import radius
+
+
+def levels(problem: Any, p: Any) -> np.ndarray:
+    """(states, series, ...): the mean that y would settle at in each regime."""
+    own = problem.emission.by_state(p)
+    return own.mu / (1 - sum(own.phi)) if problem.model.form == "intercept" else own.mu
+
+
+def noise_gain(problem: Any, p: Any) -> np.ndarray:
+    """(states, series): the variance of each regime's autoregression, per unit of innovation."""
+    own = problem.emission.by_state(p)
+    gain, phi = np.ones(own.mu.shape), np.array(own.phi)
+    for _ in own.phi:
+        gain = gain / (1 - phi[-1] ** 2)
+        phi = (phi[:-1] + phi[-1] * phi[:-1][::-1]) / (1 - phi[-1] ** 2)
+    return np.where(gain > 0, gain, np.inf)
+
+
+def implied(problem: Any, theta: np.ndarray, series: int, lags: int) -> tuple[np.ndarray, float]:
+    """The autocorrelations from lag 1, and the variance of the regimes' levels over the rest."""
+    p, form, states = problem.layout.unpack(theta), problem.model.form, problem.chain.visible
+    (matrix, chances), own = (
+        problem.run(theta, "matrix", "stationary"),
+        problem.emission.by_state(p),
+    )
+    mu, sigma, back = own.mu[states, series], own.sigma[states, series], matrix[..., 0].T
+    n, d = len(states), 1 + max(len(own.phi), 1)
+    a, b, c = np.zeros((n, d, d)), np.zeros((n, d)), np.zeros((n, d))
+    a[:, 0, 0], a[:, 2:, 1:-1] = 1.0, np.eye(d - 2)
+    for i, phi in enumerate(own.phi):
+        a[:, 1, 1 + i] = phi[states, series]
+    (a[:, 1, 0], c[:, 0]) = (mu, 0.0) if form == "intercept" else (0.0, mu)
+    (b[:, 1], c[:, 1]) = (1.0, sigma) if form == "standardised" else (sigma, 1.0)
+    # E w w' [S = j] solves a linear system, in which the corner is known: it is P(S = j).
+    system = np.einsum("jab,jcd,ji->jacibd", a, a, back).reshape(n * d * d, -1)
+    known = chances[:, None, None] * b[:, :, None] * b[:, None]
+    system[:: d * d], known[:, 0, 0] = 0.0, chances
+    if radius(system) >= 1:
+        return np.full(lags, np.nan), np.nan
+    second = np.linalg.solve(np.eye(len(system)) - system, known.ravel()).reshape(n, d, d)
+    joint, covariances = np.matvec(second, c), []
+    mean = joint[:, 0].sum()
+    for _ in range(lags + 1):
+        covariances.append(np.vecdot(c, joint).sum() - mean**2)
+        joint = np.matvec(a, back @ joint)
+    level = levels(problem, p)[states, series]
+    signal = chances @ (level - chances @ level) ** 2
+    noise = covariances[0] - signal
+    if form == "intercept":  # Here y lags behind the level, so the noise is what the shocks cause.
+        noise = chances @ (sigma**2 * noise_gain(problem, p)[states, series])
+    return np.array(covariances[1:]) / covariances[0], signal / noise

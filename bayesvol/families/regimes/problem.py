@@ -1,0 +1,251 @@
+"""A switching model bound to data."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
+from bayesvol.families.regimes import em, labels, simulation
+from bayesvol.families.regimes.emission import FLOOR, Emission
+from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
+from bayesvol.inference.problem import Problem
+from bayesvol.ops import markov
+from bayesvol.ops.matrices import inverse
+from bayesvol.ops.scan import fused
+from bayesvol.ops.tape import Values
+from bayesvol.parts import correlation, design
+from bayesvol.parts.chains import Free, Paired, shared_chain
+from bayesvol.parts.laws import LAWS
+from bayesvol.parts.matrix_regions import correlation_matrix
+from bayesvol.parts.parameters import Parameter
+from bayesvol.parts.priors import normal
+from bayesvol.parts.regions import Tensor, scaled
+from bayesvol.parts.variance import recursion
+from bayesvol.parts.variance.base import Setting
+from bayesvol.parts.variance_equation import VarianceEquation
+
+FEWEST = 2.0  # A regime that holds fewer observations than this is empty, or an outlier.
+
+
+class RegimeProblem(Problem):
+    estimate_class, posterior_class = RegimeEstimate, RegimePosterior
+    multimodal = True
+
+    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        super().__init__(model, sample, train)
+        self.m, self.law, self.arma = sample.y.shape[1], LAWS[model.dist], model.ar
+        self._refuse_conflicts()
+        self.emission = emission = Emission(model, sample, self.train)
+        self.exact = model.start != "conditional" and model._has_exact_start() and self.m == 1
+        self.skip, k = 0 if self.exact else model.ar, len(emission.means)
+        kind = Free((k,), model.min_stay)
+        if model.chains:
+            kind = Paired((2,) * (k // 2), model.min_stay, model.chains.volatility)
+        varies = emission.means.any() or (emission.scales.any() and model.form == "standardised")
+        remembers = model.form != "intercept" and (varies or np.ptp(emission.stretch) > 0)
+        self.chain = shared_chain(kind, model.min_duration, model.ar * bool(remembers))
+        values = emission.linear.values
+        self.data = emission.data | {
+            "y": values[..., self.skip :],
+            "head": values[..., : self.skip],
+        }
+        self.driving = design.regressor_rows(sample, "transition_x")
+        size = np.sqrt(np.square(self.driving[:, : self.train]).mean(axis=1))
+        self.data |= {
+            "transition_x_rows": self.driving,
+            "driving_size": np.where(size > 0, size, 1),
+        }
+        self.variance = None
+        if model.variance is not None:
+            setting = Setting(model.constraints, emission.linear.scale, {"regime": range(1, k + 1)})
+            self.variance = VarianceEquation(model.variance, setting, sample, self.skip, self.train)
+            self.data |= self.variance.data
+
+    def _refuse_conflicts(self) -> None:
+        model, given, several = self.model, self.sample.regressors, self.m > 1
+        conflicts = {
+            "Several series cannot have switching variance models. Leave out variance= and use "
+            "switching=('mean', 'variance').": several and model.variance,
+            "Several series take dist='normal' or 't'.": several
+            and model.dist not in ("normal", "t"),
+            "Several series with lags need start='conditional'.": (
+                several and model.ar and model.start == "stationary"
+            ),
+            "variance_x needs a variance model. Give variance=, such as ConstantVariance().": (
+                "variance_x" in given and not model.variance
+            ),
+            "transition_x needs two or more states, and no min_stay. Use min_duration instead.": (
+                "transition_x" in given and (model.states == 1 or model.min_stay)
+            ),
+        }
+        for message, refused in conflicts.items():
+            if refused:
+                raise BayesvolError(message)
+
+    def structure(self) -> Any:
+        return self.variance and self.variance.signs
+
+    def declare(self) -> list[Parameter]:
+        rough = self.law.rough or bool(self.variance and self.model.variance.rough)
+        listed = self.emission.parameters(rough) + (
+            self.variance.parameters() if self.variance else []
+        )
+        listed += correlation.Constant(self.sample.y.columns).parameters() if self.m > 1 else []
+        listed += self.law.parameters() + self.chain.kind.parameters()
+        if len(self.driving):
+            dims = {"transition_regressor": design.regressor_names(self.sample, "transition_x")}
+            dims |= {"growth": [0, 1]} if self.model.chains else self.emission.regimes  # type: ignore[arg-type]
+            prior = normal(0.0, 1.5 / self.data["driving_size"][:, None])
+            region = scaled(lambda p: 1 / p.driving_size[:, None])
+            listed.append(Parameter("transition_x", region, prior, dims))
+        return listed
+
+    def check_estimable(self) -> None:
+        super().check_estimable()
+        self.emission.linear.check_estimable()
+        if self.variance:
+            self.variance.check_estimable()
+        names = [
+            f"transition_x[{name}]" for name in design.regressor_names(self.sample, "transition_x")
+        ]
+        rows = np.vstack([np.ones(self.train), self.driving[:, : self.train]])
+        design.check_independent(rows, ["transition", *names], "transition probabilities")
+
+    def guesses(self) -> list[dict[str, Any]]:
+        emission, listed = self.emission, []
+        shapes = {each.name: each.shape for each in self.layout.parameters}
+        rho = np.atleast_2d(np.corrcoef(emission.linear.errors))[np.triu_indices(self.m, 1)]
+        for i, p in enumerate(
+            em.explore(emission, self.chain.kind, np.random.default_rng(self.seed))
+        ):
+            if self.variance:
+                shares = recursion.STARTS[i % 3]
+                p |= self.model.variance.guess(p.sigma[:, 0], *shares)
+            p["sigma"] = p.sigma / emission.stretch[:, None]
+            for name, pattern in (("mu", emission.means), ("sigma", emission.scales)):
+                p[name] = p[name][np.unique(pattern, return_index=True)[1]].reshape(
+                    shapes.get(name, -1)
+                )
+            listed.append(p | {"rho": rho})
+        rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
+        return [self.layout.unpack(row) for row in rows]
+
+    def canonical(self, draws: np.ndarray) -> np.ndarray:
+        return labels.canonical(self, draws)
+
+    def _density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
+        """(states, time), from residuals (states, series, time) and variances that broadcast."""
+        if self.m > 1:
+            z, (precision, log_det) = e / pt.sqrt(h), inverse(correlation_matrix(p.rho))
+            joint = self.law.joint_log_density(p, (precision @ z * z).sum(axis=1), self.m)
+            return joint - (log_det + pt.log(h).sum(axis=1)) / 2
+        if self.variance:
+            return fused(lambda e, h: self.law.log_density(p, e, h), e[:, 0], h[:, 0])
+        return fused(lambda e: self.law.log_density(p, e, h[:, 0, 0]), e[:, 0])
+
+    def graph(self, p: Values) -> Values:
+        chain, skip, now = self.chain, self.skip, self.chain.lagged(0)
+        y = pt.atleast_2d(pt.concatenate([p.head, p.y], axis=-1))
+        found = self.emission.residuals(p, y, chain, self.exact)
+        e, last = found.e[..., skip:], pt.zeros(())
+        if self.variance:
+            own, model = e[np.unique(now, return_index=True)[1], 0], self.model.variance
+            first = recursion.begin(model, p, own, "sample")
+            _, h, carried = recursion.run(model, p, own, first, self.variance.offset(p))
+            h, last = h[now][:, None], pt.stack(carried)
+        else:
+            h = pt.square(self.emission.by_state(p).sigma)[now][..., None]
+        if self.exact and self.model.ar:
+            density = self._density(p, e / found.stretch, h) - pt.log(found.stretch)
+            h = h * pt.square(found.stretch)
+        else:
+            density = self._density(p, e, h)
+        # The chain also runs through the rows that are conditioned on, where it learns nothing.
+        density = pt.concatenate([pt.zeros((len(now), skip)), density], axis=1) if skip else density
+        given = chain.inputs(p)
+        loglik, ahead, ratio = markov.forward(given.edges, given.weights, density, given.start)
+        smoothed = markov.smoother(given.edges, given.weights, ahead, ratio, pt.ones_like(loglik))[
+            1
+        ]
+        kinds = {"predicted": ahead, "filtered": ahead * ratio, "smoothed": smoothed}
+        member, weights = 1.0 * (np.arange(now.max() + 1)[:, None] == now), ahead[:, None, skip:]
+        mean = (weights * e).sum(axis=0)
+        variance = (weights * (h + pt.square(e - mean))).sum(axis=0)
+        return Values(
+            given | {kind: member @ values[:, skip:] for kind, values in kinds.items()},
+            loglik=loglik[skip:],
+            residuals=mean if self.m > 1 else mean[0],
+            variance=variance if self.m > 1 else variance[0],
+            e=e,
+            h=h,
+            chances=weights,
+            now=ahead * ratio,
+            ending=(ahead * ratio)[:, -1],
+            carrier=found.carrier[..., ::-1][..., : self.model.ar],
+            last=last,
+            smoothed_variance=(smoothed[:, None, skip:] * h).sum(axis=0),
+            viterbi=markov.viterbi(given.edges, given.weights, density, given.start),
+        )
+
+    def pit(self, theta: np.ndarray) -> np.ndarray:
+        e, h, chances = self.run(theta, "e", "h", "chances")
+        return (chances * self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))).sum(axis=0)
+
+    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        e, h, chances = self.run(theta, "e", "h", "chances")
+        at = simulation.choose(chances[:, 0], rng), slice(None), np.arange(e.shape[-1])
+        z = simulation.shocks(self, self.layout.unpack(theta[None]), 1, e.shape[-1], rng)[:, 0].T
+        move = np.sqrt(np.broadcast_to(h, e.shape)[at]) * z - e[at]
+        return self.data["y"].T + (move if self.m > 1 else move[:, 0])
+
+    def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        y = simulation.afresh(self, draws, rng).y
+        return y if self.m > 1 else y[0]
+
+    def forecast(
+        self,
+        draws: np.ndarray,
+        index: pd.Index,
+        paths: int,
+        rng: np.random.Generator,
+        **regressors: Any,
+    ) -> Any:
+        return simulation.forecast(self, draws, index, paths, rng, regressors)
+
+    def _collapsed(self, theta: np.ndarray) -> list[str]:
+        if self.variance:
+            return []
+        sigma = self.emission.by_state(self.layout.unpack(theta)).sigma
+        floored = (sigma < FLOOR * self.emission.robust * (1 + 1e-6)).any(axis=1)
+        return [str(i + 1) for i in np.flatnonzero(floored)]
+
+    def unstable(self, theta: np.ndarray) -> str | None:
+        if not (collapsed := self._collapsed(theta)):
+            return None
+        return (
+            f"The likelihood is highest where regime {', '.join(collapsed)} has collapsed onto a "
+            "few values, with its scale at the floor. Fewer regimes may suit the data."
+        )
+
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        emission, p = self.emission, self.layout.unpack(theta[None])
+        held, found = self.run(theta, "smoothed")[0].sum(axis=1), emission.linear.doubts()
+        patterns = (
+            [emission.means, emission.scales] if self.model.chains else [np.arange(len(held))]
+        )
+        groups = {tuple(np.flatnonzero(pattern == k)) for pattern in patterns for k in pattern}
+        for group in sorted(groups):
+            if (count := held[list(group)].sum()) < FEWEST:
+                found.append(
+                    f"Regime {' and '.join(str(i + 1) for i in group)} is almost empty: it holds "
+                    f"{count:.1f} observations. Use fewer regimes, min_stay=, or fatter tails."
+                )
+        own, spread = emission.by_state(p), labels.spreads(self, p)
+        traits = np.hstack([own.mu / spread.mean(axis=0), np.log(spread), *own.phi])[..., 0]
+        for i, j in zip(*np.triu_indices(len(held), 1), strict=True):
+            if not self.model.chains and abs(traits[i] - traits[j]).max() < 0.01:
+                found.append(f"Regimes {i + 1} and {j + 1} are the same. Use fewer regimes.")
+        return found

@@ -1,0 +1,265 @@
+"""Paths of a switching model: fresh ones, and those that continue a sample.
+
+Parameters have a last axis of draws, which the paths take in turn.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytensor.tensor as pt
+
+from bayesvol.errors import BayesvolError
+from bayesvol.families.margins import BURN_IN, per_path
+from bayesvol.ops import markov
+from bayesvol.ops.scan import scan
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts import design
+from bayesvol.parts.correlation import correlated
+from bayesvol.parts.variance import recursion
+from bayesvol.results.fit import thinned
+from bayesvol.results.forecast import Forecast
+from bayesvol.results.joint import Elliptical
+from bayesvol.results.multi_forecast import MultiForecast
+
+COMPONENTS = 100_000  # The most that the first step's exact mixture has.
+
+
+class Paths(NamedTuple):
+    """Values, their conditional means and deviations (series, paths, time), and visible states."""
+
+    y: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    states: np.ndarray
+
+
+def choose(chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One row for each column of probabilities."""
+    sums = chances.cumsum(axis=0)
+    return (sums < rng.random(chances.shape[1]) * sums[-1]).sum(axis=0)
+
+
+def shocks(problem: Any, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
+    """Standardised innovations, (series, paths, steps)."""
+    shape = {name: per_path(value, paths)[:, None] for name, value in problem.law.shape(p).items()}
+    if problem.m == 1:
+        return problem.law.draw(shape, (1, paths, steps), rng)
+    return correlated(
+        per_path(p.rho, paths), problem.law.draw_joint(shape, (problem.m, paths, steps), rng)
+    )
+
+
+def _matrices(chain: Any, p: Values) -> Any:
+    return chain.matrix(p, 1)
+
+
+def _walk(p: Values) -> Any:
+    return markov.walk(p.matrices, p.first, p.uniform)
+
+
+def _autoregression(ar: int, p: Values) -> Any:
+    def step(items: list[Any], past: list[Any]) -> tuple[list[Any], list[Any]]:
+        now = items[0] + sum(phi * lag for phi, lag in zip(items[1:], past, strict=True))
+        return [now], [now, *past[:-1]]
+
+    return scan(step, [p.u, *(p.phi[i] for i in range(ar))], [p.past[i] for i in range(ar)])[0][0]
+
+
+def _variance_step(model: Any, law: Any, p: Values) -> Values:
+    """Each regime's variance now, the drawn regime's shock, and the carried state after it."""
+    p, depth = Values(p, law=law), max(model.p, model.q, 1)
+    h = model.variance(p, p.carried[0] + p.offset)
+    sd = pt.sqrt((h * p.active).sum(axis=0))
+    e = (sd * p.z + p.gap)[..., None]
+    carried = [p.carried[i] for i in range(depth)]
+    after = recursion.run(model, p, e, carried, p.offset[..., None] + pt.zeros_like(e))[2]
+    return Values(sd=sd, carried=pt.stack(after))
+
+
+def _switching_variances(
+    problem: Any, p: Values, states: np.ndarray, z: np.ndarray, past: Any, carried: Any, rows: Any
+) -> np.ndarray:
+    """The conditional deviations, period by period: each shock feeds every regime's recursion."""
+    (paths, steps), own = states.shape, problem.emission.by_state(p)
+    k, every, past = len(own.mu), np.arange(paths), np.array(past)[:, 0]
+    offset = np.zeros((k, 1, steps)) + sum(
+        np.tensordot(p[name], values, (0, 0)) for name, values in rows["variance"].items()
+    )
+    known, sd = problem.emission.known(p, rows["x"]) + np.zeros(z.shape), np.empty(z.shape)
+    for t in range(steps):
+        means = own.mu[:, 0] + sum(phi[:, 0] * lag for phi, lag in zip(own.phi, past, strict=True))
+        means = means + np.zeros(paths)
+        drawn = means[states[:, t], every]
+        found = evaluate(
+            _variance_step,
+            problem.model.variance,
+            problem.law,
+            **p,
+            carried=carried,
+            offset=offset[..., t],
+            active=np.arange(k)[:, None] == states[:, t],
+            z=z[0, :, t],
+            gap=drawn - means,
+        )
+        sd[0, :, t], carried = found.sd, found.carried
+        now = drawn + found.sd * z[0, :, t]
+        now += known[0, :, t] if problem.model.form == "intercept" else -own.mu[0, 0]
+        past = np.vstack([now, past])[:-1]
+    if not (sd > 0).all():
+        raise BayesvolError(
+            "A variance does not stay positive in the simulation. Tighten constraints=."
+        )
+    return sd
+
+
+def _given_states(
+    problem: Any,
+    draws: np.ndarray,
+    states: np.ndarray,
+    z: np.ndarray,
+    past: Any,
+    carried: Any,
+    rows: Any,
+) -> Paths:
+    """`past` is (lags, series, paths), newest first. There is one draw, or one for each path."""
+    p, model = problem.layout.unpack(draws), problem.model
+    own, at = problem.emission.by_state(p), (np.arange(len(states)) % len(draws))[:, None]
+
+    def picked(value: np.ndarray) -> np.ndarray:
+        return np.moveaxis(value[states, :, at], -1, 0)
+
+    level = picked(own.mu) + problem.emission.known(p, rows["x"])
+    if problem.variance:
+        sd = _switching_variances(problem, p, states, z, past, carried, rows)
+    else:
+        sd = picked(own.sigma)
+    y = level + sd * z
+    if model.ar:
+        u = {"standardised": z, "deviation": sd * z, "intercept": y}[model.form]
+        y = evaluate(
+            _autoregression, model.ar, u=u, phi=np.array([*map(picked, own.phi)]), past=past
+        )
+        y = (
+            y
+            if model.form == "intercept"
+            else level + (sd * y if model.form == "standardised" else y)
+        )
+    return Paths(y, y - sd * z, sd, states)
+
+
+def _steady(model: Any, law: Any, p: Values) -> Any:
+    p = Values(p, law=law)
+    room = 1 - model.persistence(p)
+    return pt.stack(recursion.steady(model, p, p.omega / pt.switch(room > 1e-3, room, 1.0)))
+
+
+def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> Paths:
+    """One path over the sample's dates for each draw, after a burn-in."""
+    p, count = problem.layout.unpack(draws), len(draws)
+    steps = BURN_IN + len(problem.sample.y)
+
+    def padded(rows: np.ndarray) -> np.ndarray:
+        return np.pad(
+            rows, ((0, 0), (steps - rows.shape[1], 0)), "edge" if len(rows) else "constant"
+        )
+
+    terms = problem.variance.terms if problem.variance else {}
+    rows = {"x": padded(problem.emission.x), "variance": {k: padded(v) for k, v in terms.items()}}
+    matrices = evaluate(_matrices, problem.chain, transition_x_rows=padded(problem.driving), **p)
+    stationary = np.array([law.copy() for (law,) in problem.sweep(draws, "stationary")]).T
+    inner = evaluate(
+        _walk, matrices=matrices, first=choose(stationary, rng), uniform=rng.random((count, steps))
+    )
+    carried = problem.variance and evaluate(_steady, problem.model.variance, problem.law, **p)
+    past, z = np.zeros((problem.model.ar, problem.m, count)), shocks(problem, p, count, steps, rng)
+    found = _given_states(
+        problem, draws, problem.chain.visible[inner.astype(int)], z, past, carried, rows
+    )
+    return Paths(*(part[..., BURN_IN:] for part in found))
+
+
+class _Regimes:
+    """Adds the forecast of the regimes to a forecast of the series."""
+
+    _index: pd.Index
+    _regimes: np.ndarray
+
+    def regime_probabilities(self) -> pd.DataFrame:
+        """The probability of each regime in each forecast period."""
+        columns = pd.RangeIndex(1, self._regimes.shape[1] + 1, name="regime")
+        return pd.DataFrame(self._regimes, self._index, columns, copy=True)
+
+
+class RegimeForecast(_Regimes, Forecast):
+    """A `Forecast` from a switching model."""
+
+
+class MultiRegimeForecast(_Regimes, MultiForecast):
+    """A `MultiForecast` from a switching model."""
+
+
+def forecast(
+    problem: Any,
+    draws: np.ndarray,
+    index: pd.Index,
+    paths: int,
+    rng: np.random.Generator,
+    given: Mapping[str, Any],
+) -> Any:
+    """Simulate ahead. The first step's law and the regimes' probabilities are exact."""
+    chain, sample, steps, ar = problem.chain, problem.sample, len(index), problem.model.ar
+    draws = thinned(draws, max(COMPONENTS // chain.edges.shape[1], 200))
+    p, count = problem.layout.unpack(draws), len(draws)
+    future = {
+        k: design.future_rows(sample, k, given.get(k), index) for k in problem.model._regressors
+    }
+    terms = (
+        problem.variance.future_terms(index, given.get("variance_x")) if problem.variance else {}
+    )
+    matrices = evaluate(_matrices, chain, transition_x_rows=future["transition_x"], **p)
+    origins = [[*map(np.copy, each)] for each in problem.sweep(draws, "ending", "carrier", "last")]
+    ending, carrier, last = (np.stack(part, axis=-1) for part in zip(*origins, strict=True))
+
+    def onward(origin: np.ndarray, inner: np.ndarray, z: np.ndarray) -> Paths:
+        at, n = np.arange(len(origin)) % count, inner.shape[1]
+        past = np.array([carrier[chain.lagged(i)[origin], :, i, at].T for i in range(ar)])
+        rows = {"x": future["x"][:, :n], "variance": {k: v[:, :n] for k, v in terms.items()}}
+        past = past.reshape(ar, problem.m, len(at))
+        own = draws if count == 1 else draws[at]
+        return _given_states(problem, own, chain.visible[inner], z, past, last[..., at], rows)
+
+    origin = choose(ending[:, np.arange(paths) % count], rng)
+    inner = evaluate(
+        _walk, matrices=matrices, first=chain.full[0][origin], uniform=rng.random((paths, steps))
+    )
+    found = onward(origin, inner.astype(int), shocks(problem, p, paths, steps, rng))
+    source, target = chain.edges.repeat(count, axis=1)
+    first = onward(source, chain.full[0][target, None], np.zeros((problem.m, len(source), 1)))
+    moves = matrices[*chain.full[0][chain.edges], :, 0]
+    weight = (ending[chain.edges[0]] * moves).ravel() / count
+
+    def law(part: Paths, t: int, weight: Any) -> Elliptical:
+        n, past = part.y.shape[1], part.y[..., :t].sum(axis=-1)
+        shape = {name: per_path(value, n) for name, value in problem.law.shape(p).items()}
+        rho = per_path(p.get("rho", np.empty((0, 1))), n)
+        return Elliptical(problem.law, shape, part.mean[..., t], part.sd[..., t], rho, weight, past)
+
+    laws, exact = [law(found, t, 1 / paths) for t in range(steps)], law(first, 0, weight)
+    centre = found.mean.mean(axis=1)
+    centre[:, 0] = first.mean[..., 0] @ weight
+    result: Any = MultiRegimeForecast(sample.y, index, found.y, centre, laws, {0: exact})
+    if problem.m == 1:
+        result = result._combined(np.ones(1), sample.y.columns[0], RegimeForecast)
+    result._regimes = _regime_path(chain, ending, matrices, steps)
+    return result
+
+
+def _regime_path(chain: Any, ending: np.ndarray, matrices: np.ndarray, steps: int) -> np.ndarray:
+    """(steps, regimes), averaged over the draws."""
+    now, found = ending.reshape(len(chain.visible), -1, ending.shape[-1]).sum(axis=1), []
+    for t in range(steps):
+        now = (now[:, None] * matrices[..., min(t, matrices.shape[-1] - 1)]).sum(axis=0)
+        found.append(np.bincount(chain.visible, now.mean(axis=1)))
+    return np.array(found)
