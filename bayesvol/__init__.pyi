@@ -2,13 +2,18 @@ from . import datasets as datasets
 from .data.growth import growth as growth
 from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
+from .evaluation.backtest import backtest as backtest
 from .evaluation.compare import compare as compare
 from .evaluation.describe import describe as describe
+from .evaluation.many import fit_many as fit_many
+from .evaluation.pool import pool as pool
+from .evaluation.scores import Backtest as Backtest
 from .evaluation.timing import compare_regimes as compare_regimes
 from .evaluation.timing import plot_regimes as plot_regimes
 from .families.multivariate.model import BEKK as BEKK
 from .families.multivariate.model import CCMGJR as CCMGJR
 from .families.multivariate.model import Multivariate as Multivariate
+from .families.random_walk import RandomWalk as RandomWalk
 from .families.regimes.model import MarkovSwitching as MarkovSwitching
 from .families.univariate.model import Univariate as Univariate
 from .parts.mean import Mean as Mean
@@ -22,6 +27,7 @@ from .parts.variance.lgarch import LGARCH as LGARCH
 from .parts.variance.qgarch import QGARCH as QGARCH
 from .parts.variance.tgarch import TGARCH as TGARCH
 from .results.estimate import Estimate as Estimate
+from .results.events import two_negatives as two_negatives
 from .results.forecast import Forecast as Forecast
 from .results.multi_forecast import MultiForecast as MultiForecast
 from .results.posterior import Posterior as Posterior

@@ -1,14 +1,19 @@
 """Rank fits of the same data."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import softmax
 
 from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, warn
+from bayesvol.results import future
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import generator
 from bayesvol.results.pointwise import explain_pareto_k
 from bayesvol.results.posterior import Posterior
 
@@ -40,37 +45,82 @@ def common_rows(problems: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return rows
 
 
-def compare(fits: Mapping[str, Any], method: str = "loo") -> pd.DataFrame:
-    """Rank posteriors by their expected log predictive density, on the dates that all share.
+def _criteria(fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], method: str) -> pd.DataFrame:
+    table = pd.DataFrame(
+        {
+            "loglik": {name: fit._terms[rows[name]].sum() for name, fit in fits.items()},
+            "parameters": {name: fit._problem.layout.free for name, fit in fits.items()},
+        }
+    )
+    for name, cost in (("aic", 2.0), ("bic", np.log(len(next(iter(rows.values())))))):
+        table[name] = cost * table["parameters"] - 2 * table["loglik"]
+    table = table.sort_values(method).assign(weight=lambda t: softmax(-t[method].to_numpy() / 2))
+    table.insert(0, "rank", range(len(table)))
+    return table
+
+
+def _leave_future_out(
+    fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], options: dict[str, Any]
+) -> dict[str, Any]:
+    known = {"horizon": 1, "min_observations": None, "seed": None, "progress": True}
+    for name in options:
+        check_choice("option", name, known)
+    horizon, least, seed, progress = (known | options).values()
+    # Count observations as the fit that has the most before the common dates does.
+    ahead = {name: rows[name][0] + fit._trained.skip for name, fit in fits.items()}
+    count = max(ahead.values()) + len(next(iter(rows.values())))
+    least, results = future.first_origin(count, least, horizon), {}
+    for name, fit in fits.items():
+        shift = ahead[name] - max(ahead.values())
+        found = future.lfo(
+            fit, least + shift, count + shift, horizon, "approx", generator(seed), progress
+        )
+        results[name] = replace(found, min_observations=least)
+    return results
+
+
+def compare(fits: Mapping[str, Any], method: str | None = None, **options: Any) -> pd.DataFrame:
+    """Rank fits of the same data, on the dates that all share.
 
     Parameters
     ----------
     fits
-        Two or more posteriors of the same data, by name.
-    method : {"loo"}
-        PSIS leave-one-out on the one-step terms.
+        Two or more posteriors, or two or more estimates, by name.
+    method : {"loo", "lfo", "aic", "bic"}
+        For posteriors, leave-one-out on the one-step terms (the default) or leave-future-out. For
+        estimates, AIC (the default) or BIC.
+    **options
+        For "lfo": `horizon`, `min_observations`, `seed` and `progress`, as in `Posterior.lfo`.
 
     Returns
     -------
     pandas.DataFrame
-        ArviZ's table, best first, with stacking weights.
+        Best first, with weights that `pool` takes. For posteriors it is ArviZ's table, with
+        stacking weights.
     """
-    import arviz as az
-
-    check_choice("method", method, ("loo",))
-    if not (
-        isinstance(fits, Mapping)
-        and len(fits) > 1
-        and all(isinstance(f, Posterior) for f in fits.values())
-    ):
+    listed = list(fits.values()) if isinstance(fits, Mapping) else []
+    bayesian = all(isinstance(fit, Posterior) for fit in listed)
+    if len(listed) < 2 or not (bayesian or all(isinstance(fit, Estimate) for fit in listed)):
         raise BayesvolError(
-            "compare takes a dict of two or more posteriors, as in {'garch': a, 'gjr': b}."
+            "compare takes a dict of two or more posteriors, or of two or more estimates, as in "
+            "{'garch': a, 'gjr': b}."
         )
-    rows = common_rows({name: fit._trained for name, fit in fits.items()})
-    results = {name: fit._loo(rows[name]) for name, fit in fits.items()}
+    methods = ("loo", "lfo") if bayesian else ("aic", "bic")
+    check_choice("method", method := method or methods[0], methods)
+    if options and method != "lfo":
+        raise BayesvolError(f"{', '.join(options)} is for method='lfo'. Leave it out.")
+    rows = common_rows({k: fit._trained if bayesian else fit._problem for k, fit in fits.items()})
     for name, fit in fits.items():
         if not fit.converged:
-            warn(f"{name}: its chains did not converge, so its rank cannot be trusted.")
+            warn(f"{name}: it did not converge, so its rank cannot be trusted.")
+    if not bayesian:
+        return _criteria(fits, rows, method)
+    import arviz as az
+
+    if method == "lfo":
+        return az.compare(_leave_future_out(fits, rows, options), round_to="none")
+    results = {name: fit._loo(rows[name]) for name, fit in fits.items()}
+    for name, fit in fits.items():
         if reason := explain_pareto_k(results[name], fit._trained.index[rows[name]]):
             warn(f"{name}: {reason}")
     return az.compare(results, round_to="none")

@@ -181,7 +181,10 @@ class Model(ABC):
         """
         settings = sampling.Settings(draws, tune, chains, target_accept, progress)
         problem = self._bind(y, x, variance_x, transition_x, missing)
-        return announced(sampling.sample(problem, settings, generator(seed)))
+        return announced(self._sample(problem, settings, generator(seed)))
+
+    def _sample(self, problem: Any, settings: sampling.Settings, rng: np.random.Generator) -> Any:
+        return sampling.sample(problem, settings, rng)
 
     def build(
         self,

@@ -41,13 +41,16 @@ def per_path(values: np.ndarray, paths: int) -> np.ndarray:
 class Margins(Problem):
     """Residuals and conditional variances, in the likelihood and in simulations."""
 
+    mean_class = MeanEquation
+    closed_first_step = True
+
     def __init__(
         self, model: Any, sample: Sample, train: int | None = None, lanes: Dims | None = None
     ) -> None:
         super().__init__(model, sample, train)
         self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
         self.arma = model.mean.ar + model.mean.ma
-        self.mean = self.mean_class()(
+        self.mean = self.mean_class(
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
         )
         setting = Setting(model.constraints, self.mean.scale, self.lanes)
@@ -57,9 +60,6 @@ class Margins(Problem):
         self.data = self.mean.data | self.variance.data
         if not isinstance(model.start, str):
             self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
-
-    def mean_class(self) -> type[MeanEquation]:
-        return MeanEquation
 
     def variance_model(self) -> Variance:
         return self.model.variance

@@ -45,6 +45,7 @@ class Problem(ABC):
     skip: int = 0
     arma: int = 0
     multimodal = False  # Every start is worth a search.
+    closed_first_step = False  # At one draw, the next period's law needs no simulation.
     seed: Any = 0  # For a family whose starts are random.
     data: dict[str, Any]
     estimate_class: type
@@ -237,6 +238,14 @@ class Problem(ABC):
     def curvature(self, theta: np.ndarray, method: str) -> covariance.Curvature:
         """What standard errors need, from the training sample."""
         return covariance.Curvature(self.head(self.train), theta, method)
+
+    def sample_like(self, posterior: Any, rng: np.random.Generator) -> Any:
+        """Sample this problem with the settings that gave another's posterior."""
+        from bayesvol.inference.sampling import Settings
+
+        (chains, draws, _), used = posterior._chains.shape, posterior._statistics.attrs
+        settings = Settings(draws, int(used["tune"]), chains, float(used["target_accept"]), False)
+        return self.model._sample(self, settings, rng)
 
     def head(self, rows: int) -> "Problem":
         """This model on the first rows alone."""

@@ -119,7 +119,9 @@ def run_nuts(
     ]
     statistics = xr.concat([part for _, part in runs], "chain")
     draws = np.concatenate([part for part, _ in runs])
-    return draws, statistics.assign_coords(chain=range(settings.chains))
+    return draws, statistics.assign_coords(chain=range(settings.chains)).drop_attrs().assign_attrs(
+        tune=settings.tune, target_accept=settings.target_accept
+    )
 
 
 def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:

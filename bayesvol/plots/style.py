@@ -12,6 +12,7 @@ INK = "#2b3440"
 ACCENT = "#1f66ad"
 ALERT = "#d1495b"
 MUTED = "#8a939e"
+PALETTE = (ACCENT, ALERT, "#2a9d8f", "#e09f3e", "#7b5ea7", INK)
 
 
 def axes(ax: "Axes | None") -> "Axes":

@@ -10,6 +10,7 @@ import xarray as xr
 from bayesvol.data.inputs import match_actual
 from bayesvol.errors import BayesvolError
 from bayesvol.plots.fan import fan_chart
+from bayesvol.results.events import happened
 from bayesvol.results.mixture import Mixture
 from bayesvol.results.summary import Printable, Summary
 
@@ -21,7 +22,8 @@ def check_probability(name: str, value: Any) -> float:
     return float(value)
 
 
-def _tail(level: float) -> float:
+def tail_of(level: float) -> float:
+    """The probability beyond a value at risk. 0.99 and 0.01 both give 0.01."""
     return min(check_probability("level", level), 1 - level)
 
 
@@ -57,8 +59,8 @@ class Forecast(Printable):
 
     @property
     def paths(self) -> xr.DataArray:
-        """The simulated values, with dimensions (path, time)."""
-        coords = {"time": self._index.rename("time")}
+        """The simulated values, with dimensions (path, time) and a coordinate `last_observed`."""
+        coords = {"time": self._index.rename("time"), "last_observed": self._history.iloc[-1]}
         return xr.DataArray(self._paths.copy(), coords, ("path", "time"), name=self._history.name)
 
     @property
@@ -116,16 +118,19 @@ class Forecast(Printable):
 
         0.99 and 0.01 both mean the worst 1%. For a loss over several periods, use `cumulative`.
         """
-        return -self.quantile(_tail(level))
+        return -self.quantile(tail_of(level))
 
     def expected_shortfall(self, level: float = 0.99) -> pd.Series:
         """The mean loss beyond the value at risk, as a positive number."""
-        tail = _tail(level)
-        limits = self._quantile(tail)
-        found = limits - np.maximum(limits - self._paths, 0).mean(axis=0) / tail
-        for step, law in self._exact.items():
-            found[step] = law.partial_mean(limits[step]) / tail
-        return self._dated(-found)
+        return self._dated([self._tail_risk(level, step)[1] for step in range(len(self._index))])
+
+    def _tail_risk(self, level: float, step: int) -> tuple[float, float]:
+        """One period's value at risk and expected shortfall."""
+        tail, values = tail_of(level), self._paths[:, step]
+        if law := self._exact.get(step):
+            return -(limit := law.quantile(tail)), -law.partial_mean(limit) / tail
+        limit = np.quantile(values, tail)
+        return -limit, np.maximum(limit - values, 0).mean() / tail - limit
 
     def cumulative(self) -> "Forecast":
         """The forecast of the sum from the first forecast period to each later one."""
@@ -147,19 +152,20 @@ class Forecast(Printable):
         ----------
         event
             A function of `paths` that returns truth values: one per path, which gives a number,
-            or one per path and period, which gives a Series.
+            or one per path and period, which gives a Series. `two_negatives` is one such function.
 
         Examples
         --------
         >>> fc.probability(lambda paths: (paths < -2).any("time"))  # doctest: +SKIP
         """
-        return share_of_paths(event, self.paths, self._dated)
+        share = happened(event, self.paths).mean(axis=0)
+        return self._dated(share) if share.ndim else float(share)
 
     def summary(self, level: float = 0.99) -> Summary:
         """The mean, volatility, 90% interval, value at risk and expected shortfall by period."""
         table = pd.DataFrame({"mean": self.mean, "volatility": self.volatility})
         table[["5%", "95%"]] = self.interval(0.9)
-        percent = f"{100 * (1 - _tail(level)):g}%"
+        percent = f"{100 * (1 - tail_of(level)):g}%"
         table[f"VaR {percent}"] = self.value_at_risk(level)
         table[f"ES {percent}"] = self.expected_shortfall(level)
         facts = {"Paths": f"{len(self._paths):,}"}
@@ -172,18 +178,3 @@ class Forecast(Printable):
         intervals = {level: self.interval(level) for level in np.ravel(levels)}
         bands = {level: (band["lower"], band["upper"]) for level, band in intervals.items()}
         return fan_chart(self._history.tail(history), self.mean, bands, ax)
-
-
-def share_of_paths(event: Any, paths: xr.DataArray, dated: Callable[[Any], pd.Series]) -> Any:
-    """The share of paths on which the event holds: a number, or one for each period."""
-    happened = event(paths) if callable(event) else None
-    if isinstance(happened, xr.DataArray) and "path" in happened.dims:
-        happened = happened.transpose("path", ...)
-    happened = np.asarray(happened)
-    shapes = [(paths.sizes["path"],), (paths.sizes["path"], paths.sizes["time"])]
-    if happened.dtype != bool or happened.shape not in shapes:
-        raise BayesvolError(
-            "event must be a function of the paths that returns truth values, one for each path or "
-            "for each path and period, such as lambda paths: (paths < 0).all('time')."
-        )
-    return float(happened.mean()) if happened.ndim == 1 else dated(happened.mean(axis=0))

@@ -70,3 +70,32 @@ class Elliptical:
     def cumulative(self) -> Self:
         """The law of the sums up to this period."""
         return replace(self, mean=self.mean + self.past, past=0.0)
+
+
+@dataclass(frozen=True)
+class Pooled:
+    """Several joint laws, each taken with its share."""
+
+    laws: tuple[Joint, ...]
+    shares: np.ndarray
+
+    @property
+    def mean(self) -> np.ndarray:
+        return np.hstack([law.mean for law in self.laws])
+
+    @property
+    def weight(self) -> np.ndarray:
+        pairs = zip(self.laws, self.shares, strict=True)
+        return np.hstack([w * law.weight * np.ones(law.mean.shape[1]) for law, w in pairs])
+
+    def logpdf(self, values: np.ndarray) -> float:
+        return float(special.logsumexp([law.logpdf(values) for law in self.laws], b=self.shares))
+
+    def combined(self, weights: np.ndarray) -> Mixture:
+        return Mixture.pooled([law.combined(weights) for law in self.laws], self.shares)
+
+    def shock_covariance(self) -> np.ndarray:
+        return np.tensordot(self.shares, [law.shock_covariance() for law in self.laws], 1)
+
+    def cumulative(self) -> Self:
+        return replace(self, laws=tuple(law.cumulative() for law in self.laws))

@@ -1,6 +1,6 @@
 """The predictive law of one period: a mixture of exact conditional laws."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -45,6 +45,12 @@ class Mixture:
     """One or more sets of components, whose weights together sum to 1."""
 
     parts: tuple[Components, ...]
+
+    @classmethod
+    def pooled(cls, laws: Sequence["Mixture"], shares: np.ndarray) -> "Mixture":
+        """Several mixtures, each taken with its share."""
+        pairs = zip(laws, shares, strict=True)
+        return cls(tuple(replace(c, weight=w * c.weight) for law, w in pairs for c in law.parts))
 
     def variance(self, mean: float) -> float:
         """The expected squared distance from the mean."""

@@ -11,7 +11,8 @@ from bayesvol.data.align import in_columns, read_rows
 from bayesvol.data.inputs import match_actual
 from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.plots.style import grid
-from bayesvol.results.forecast import Forecast, share_of_paths
+from bayesvol.results.events import happened
+from bayesvol.results.forecast import Forecast
 from bayesvol.results.joint import Joint
 from bayesvol.results.summary import Printable, Summary
 
@@ -89,7 +90,8 @@ class MultiForecast(Printable):
     def paths(self) -> xr.DataArray:
         """The simulated values, with dimensions (path, time, series)."""
         coords = {"time": self._index.rename("time"), "series": list(self._history)}
-        return xr.DataArray(np.moveaxis(self._paths, 0, -1).copy(), coords, ("path", *coords))
+        paths = xr.DataArray(np.moveaxis(self._paths, 0, -1).copy(), coords, ("path", *coords))
+        return paths.assign_coords(last_observed=("series", self._history.iloc[-1].to_numpy()))
 
     @property
     def mean(self) -> pd.DataFrame:
@@ -169,7 +171,10 @@ class MultiForecast(Printable):
 
     def probability(self, event: Callable[[xr.DataArray], Any]) -> Any:
         """The share of paths on which an event, a function of `paths`, happens."""
-        return share_of_paths(event, self.paths, lambda values: pd.Series(values, self._index))
+        share = happened(event, self.paths).mean(axis=0)
+        if share.ndim == 2:
+            return pd.DataFrame(share, self._index, self._history.columns)
+        return pd.Series(share, self._index) if share.ndim else float(share)
 
     def summary(self, level: float = 0.99) -> Summary:
         """Each series' table."""

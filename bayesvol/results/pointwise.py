@@ -10,6 +10,7 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from bayesvol.data.dates import listing
+from bayesvol.progress import bar
 from bayesvol.results.protocol import Bound
 
 CHUNK = 5_000_000  # How many terms LOO holds at once.
@@ -53,7 +54,8 @@ class _Lazy(BackendArray):
         )
 
 
-def _dataset(values: Any, index: pd.Index) -> xr.Dataset:
+def dataset(values: Any, index: pd.Index) -> xr.Dataset:
+    """Terms (chain, draw, time), as ArviZ takes them."""
     coords = {
         "chain": range(values.shape[0]),
         "draw": range(values.shape[1]),
@@ -65,7 +67,7 @@ def _dataset(values: Any, index: pd.Index) -> xr.Dataset:
 def lazy_log_likelihood(problem: Bound, draws: np.ndarray) -> xr.Dataset:
     """ArviZ's log_likelihood group. It takes no memory until it is read."""
     values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Lazy(problem, draws)))
-    return _dataset(values, problem.index)
+    return dataset(values, problem.index)
 
 
 def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) -> Any:
@@ -75,9 +77,9 @@ def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) 
     import arviz as az
 
     parts = []
-    for chunk in np.array_split(rows, -(-len(rows) * draws[..., 0].size // CHUNK)):
+    for chunk in bar(np.array_split(rows, -(-len(rows) * draws[..., 0].size // CHUNK)), "LOO"):
         data = xr.DataTree.from_dict(
-            {"log_likelihood": _dataset(terms(problem, draws, chunk), problem.index[chunk])}
+            {"log_likelihood": dataset(terms(problem, draws, chunk), problem.index[chunk])}
         )
         with warnings.catch_warnings():  # The caller explains a high k, once and with its dates.
             warnings.filterwarnings("ignore", "Estimated shape parameter|The point-wise LOO")

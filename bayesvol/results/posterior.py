@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from bayesvol.errors import check_count, warn
-from bayesvol.results import pointwise
+from bayesvol.results import future, pointwise
 from bayesvol.results.checks import predictive_check
 from bayesvol.results.fit import Fit, generator, thinned
 from bayesvol.results.protocol import Bound
@@ -80,6 +80,30 @@ class Posterior(Fit):
         ess = array_stats.ess(np.moveaxis(self._chains, -1, 0), method="mean")
         efficiency = np.nanmean(ess) / len(self._draws) if len(self._chains) > 1 else 1.0
         return pointwise.loo(self._trained, self._chains, rows, float(efficiency))
+
+    def lfo(
+        self,
+        horizon: int = 1,
+        *,
+        min_observations: int | None = None,
+        method: str = "approx",
+        seed: int | None = None,
+        progress: bool = True,
+    ) -> Any:
+        """Leave-future-out: the log density of each next `horizon` observations, given only the past.
+
+        Parameters
+        ----------
+        min_observations
+            What the first fit sees. By default the last 250 observations are predicted, or the last
+            half if that is fewer.
+        method : {"approx", "exact"}
+            Sample again only when importance weights fail (Buerkner, Gabry and Vehtari 2020), or
+            at every origin.
+        """
+        count = self._problem.train
+        first = future.first_origin(count, min_observations, horizon)
+        return future.lfo(self, first, count, horizon, method, generator(seed), progress)
 
     def predictive(self, seed: int | None = None) -> xr.DataTree:
         """`idata` with a posterior_predictive group: each period drawn given the observed past."""

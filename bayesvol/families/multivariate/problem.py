@@ -17,7 +17,6 @@ from bayesvol.families.univariate.model import Univariate
 from bayesvol.inference.estimation import estimate
 from bayesvol.ops.tape import Values
 from bayesvol.parts import correlation
-from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.parts.parameters import Parameter
 from bayesvol.parts.vector_mean import VectorMean
 from bayesvol.results.joint import Elliptical
@@ -32,15 +31,13 @@ class MultivariateProblem(Margins):
 
     def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
         self.names, self.m = list(sample.y.columns), sample.y.shape[1]
+        self.mean_class = VectorMean if model.cross_lags else self.mean_class
         super().__init__(model, sample, train, {"series": self.names})
         dynamic = getattr(model, "correlation", None) == "dcc"
         if dynamic and self.m < 2:
             raise BayesvolError("DCC needs two or more series. For one, use Univariate.")
         kind = correlation.Dynamic if dynamic else correlation.Constant
         self.correlation = (kind if self.m > 1 else correlation.Alone)(self.names)
-
-    def mean_class(self) -> type[MeanEquation]:
-        return VectorMean if self.model.cross_lags else MeanEquation
 
     def declare(self) -> list[Parameter]:
         listed, count = super().declare(), len(self.law.shape_names)

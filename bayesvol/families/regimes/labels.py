@@ -26,7 +26,13 @@ def _orders(problem: Any, p: Values) -> np.ndarray:
     mean, spread = (own.mu / unit).mean(axis=1), np.log(spreads(problem, p)).mean(axis=1)
     if not model.chains:
         by_mean = "mean" in model.switching and model.variance is None
-        key = mean if by_mean else spread if "variance" in model.switching else sum(own.phi).mean(1)
+        key = (
+            mean
+            if by_mean
+            else spread
+            if "variance" in model.switching
+            else np.sum(own.phi, 0).mean(1)
+        )
         return key.argsort(axis=0, kind="stable")
 
     def keeps(order: np.ndarray, pattern: np.ndarray) -> bool:

@@ -226,7 +226,7 @@ class MarkovSwitching(Model):
             head = "One regime"
         else:
             head = f"{self.states} regimes, switching {' and '.join(self.switching)}"
-        parts = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
+        parts: list[Any] = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
         parts += [self.min_duration > 1 and f"at least {self.min_duration} periods"]
         return ", ".join([*map(str, filter(None, parts)), f"{LAWS[self.dist].title} shocks"])
 

@@ -96,8 +96,10 @@ class RegimeProblem(Problem):
         listed += correlation.Constant(self.sample.y.columns).parameters() if self.m > 1 else []
         listed += self.law.parameters() + self.chain.kind.parameters()
         if len(self.driving):
-            dims = {"transition_regressor": design.regressor_names(self.sample, "transition_x")}
-            dims |= {"growth": [0, 1]} if self.model.chains else self.emission.regimes  # type: ignore[arg-type]
+            dims: dict[str, Any] = {
+                "transition_regressor": design.regressor_names(self.sample, "transition_x")
+            }
+            dims |= {"growth": [0, 1]} if self.model.chains else self.emission.regimes
             prior = normal(0.0, 1.5 / self.data["driving_size"][:, None])
             region = scaled(lambda p: 1 / p.driving_size[:, None])
             listed.append(Parameter("transition_x", region, prior, dims))

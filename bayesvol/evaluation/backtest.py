@@ -1,0 +1,202 @@
+"""Forecast the past, one origin after another."""
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.calendar import on_or_after
+from bayesvol.data.inputs import Sample, prepare
+from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.evaluation import running
+from bayesvol.evaluation.checkpoint import Checkpoint
+from bayesvol.evaluation.scores import Backtest
+from bayesvol.evaluation.windows import SCORES, Plan, rows_of, run_part
+from bayesvol.families.base import Model
+from bayesvol.inference.sampling import Settings
+from bayesvol.progress import bar
+from bayesvol.results.fit import generator
+from bayesvol.results.forecast import tail_of
+
+CHAINED = 25  # Refits that share a task, so that each can start from the one before.
+
+
+def sampler_settings(method: str, options: Mapping[str, Any] | None) -> Settings:
+    """Check `method=` and `sampler=` together."""
+    check_choice("method", method, ("qmle", "mle", "map", "two-step", "posterior"))
+    known = {"draws", "tune", "chains", "target_accept"}
+    if options is not None and (method != "posterior" or not set(options) <= known):
+        raise BayesvolError(
+            f"sampler= is for method='posterior', and takes {', '.join(sorted(known))}."
+        )
+    return Settings(**(options or {}), progress=False)
+
+
+def _check_models(models: Any, sample: Sample, method: str) -> None:
+    usable = isinstance(models, Mapping) and models
+    if not (usable and all(isinstance(m, Model) or callable(m) for m in models.values())):
+        raise BayesvolError("models must be a dict of models, or of functions that return one.")
+    for name in sample.regressors:
+        if not any(name in getattr(model, "_regressors", [name]) for model in models.values()):
+            raise BayesvolError(f"None of the models takes {name}. Leave it out.")
+    for name, model in models.items():
+        if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
+            raise BayesvolError(
+                f"{name} has priors, which the QMLE would ignore. Use method='map'."
+            )
+        if method == "two-step" and method not in getattr(model, "_methods", [method]):
+            raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
+
+
+def _origins(index: pd.Index, plan: Plan, between: Any) -> range:
+    first, stop = plan.window - 1, len(index) - min(plan.horizons)
+    if between is not None:
+        if np.shape(between) != (2,):
+            raise BayesvolError("origins must be the first and the last date to forecast from.")
+        early, late = (int((~on_or_after(index, date)).sum()) for date in between)
+        if early < first:
+            raise BayesvolError(
+                f"The origin {between[0]} has no full window before it. Start later."
+            )
+        first, stop = early, min(late + 1, stop)
+    if first >= stop or first + max(plan.horizons) >= len(index):
+        raise BayesvolError(
+            f"window={plan.window} and horizon {max(plan.horizons)} leave nothing to forecast among "
+            f"{len(index):,} observations. Shorten one of them."
+        )
+    return range(first, stop)
+
+
+def backtest(
+    models: Mapping[str, Any],
+    y: Any,
+    *,
+    window: int,
+    scheme: str = "rolling",
+    horizons: Any = (1,),
+    method: str = "qmle",
+    refit_every: int = 1,
+    paths: int = 5000,
+    seed: int | None = None,
+    origins: Any = None,
+    level: float = 0.99,
+    event: Any = None,
+    x: Any = None,
+    variance_x: Any = None,
+    transition_x: Any = None,
+    sampler: Mapping[str, Any] | None = None,
+    executor: Any = None,
+    checkpoint: Any = None,
+    progress: bool = True,
+    missing: str = "raise",
+) -> Backtest:
+    """Fit each model to the data up to each origin, forecast, and score the forecasts.
+
+    Parameters
+    ----------
+    models
+        By name: models, or functions from a training window to a model. A single-series model
+        takes the columns of a DataFrame one by one.
+    window
+        The observations in each window, or with ``scheme="expanding"`` in the first.
+    method : {"qmle", "map", "two-step", "posterior"}
+        How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``.
+    refit_every
+        Between refits, new observations are taken in as by `update`.
+    origins
+        The first and last date to forecast from. By default, all that have a full window.
+    level
+        Of the value at risk and the expected shortfall.
+    event
+        A function of the paths, such as `two_negatives`, whose probability and outcome to record.
+    x, variance_x, transition_x
+        Each model gets those that it takes. Forecasts use their actual later values, so lag them.
+    executor
+        A `concurrent.futures` executor, a Dask client, or "serial". By default a large job uses
+        this machine's cores. The results are the same under all of them.
+    checkpoint
+        A folder for the finished parts. Run the same call again to resume.
+    """
+    check_choice("scheme", scheme, ("rolling", "expanding"))
+    steps = sorted({check_count("horizons", h, 1) for h in np.ravel(horizons).tolist() or [0]})
+    if event is not None and not callable(event):
+        raise BayesvolError(
+            "event must be a function of the paths, such as bayesvol.two_negatives."
+        )
+    plan = Plan(
+        check_count("window", window, 2),
+        scheme,
+        tuple(steps),
+        method.removeprefix("q"),
+        check_count("refit_every", refit_every, 1),
+        check_count("paths", paths, 2),
+        1 - tail_of(level),
+        event,
+        sampler_settings(method, sampler),
+    )
+    sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
+    _check_models(models, sample, plan.method)
+    span, seeded = _origins(sample.y.index, plan, origins), seed is not None
+    seed, store = int(generator(seed).integers(2**63)), None
+    if checkpoint is not None:
+        job = {
+            "data": (sample.y, sample.regressors),
+            "models": dict(models),
+            "settings": (plan, span),
+        }
+        seed = (store := Checkpoint(checkpoint, job, seed, seeded)).seed
+
+    tasks, owners = {}, {}
+    for i, (name, model) in enumerate(models.items()):
+        size = refit_every * (CHAINED if isinstance(model, Model) and method != "posterior" else 1)
+        for start in span[::size]:
+            part = range(start, min(start + size, span.stop))
+            offset = 0 if scheme == "expanding" else start + 1 - window
+            rows = rows_of(sample, slice(offset, part.stop + steps[-1]))
+            tasks[key := f"part-{i}-{start}"] = partial(
+                run_part, model, rows, offset, part, plan, seed
+            )
+            owners[key] = name
+    done = {key: part for key in tasks if store and (part := store.read(key))}
+    left = {
+        key: tasks[key]
+        for key in sorted(tasks, key=lambda k: int(k.split("-")[2]))
+        if key not in done
+    }
+    results = running.run(left, executor, spread=method != "posterior")
+    for key, part in bar(results, "Backtest", progress, len(left)):
+        done[key] = part
+        if store:
+            store.write(key, part)
+    result = _assembled({key: (owners[key], done[key]) for key in tasks}, sample, span, plan)
+    for note in result.warnings:
+        warn(note)
+    return result
+
+
+def _assembled(
+    parts: Mapping[str, tuple[str, Any]], sample: Sample, span: range, plan: Plan
+) -> Backtest:
+    def frame(kind: str, *columns: str) -> pd.DataFrame:
+        rows = [[name, *row] for name, part in parts.values() for row in part[kind]]
+        return pd.DataFrame(rows, columns=["model", "origin", *columns]).astype({"origin": int})
+
+    y, keys = sample.y, ["model", "series", "origin", "horizon"]
+    names = list(dict.fromkeys(name for name, _ in parts.values()))
+    grid = pd.MultiIndex.from_product([names, y.columns, span, plan.horizons], names=keys)
+    table = frame("rows", "series", "horizon", *SCORES).set_index(keys).reindex(grid).astype(float)
+    table = table.reset_index().query(f"origin + horizon < {len(y)}").reset_index(drop=True)
+    target = (table["origin"] + table["horizon"]).to_numpy()
+    table.insert(4, "actual", y.to_numpy()[target, y.columns.get_indexer(table["series"])])
+    table["date"] = y.index[target]
+    unused = ["joint_log_score"] * (y.shape[1] == 1) + ["event_probability", "event"] * (
+        not plan.event
+    )
+    frames = (table.drop(columns=unused), frame("failures", "reason"), frame("doubts", "doubt"))
+    return Backtest(
+        *(f.assign(origin=y.index[f["origin"]]) for f in frames),
+        level=plan.level,
+        notes=sample.notes,
+    )

@@ -1,0 +1,85 @@
+"""Run independent tasks: here, on this machine's cores, or on a user's executor."""
+
+import concurrent.futures as futures
+import time
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+import cloudpickle
+from threadpoolctl import threadpool_limits
+
+from bayesvol.errors import BayesvolError
+
+WORTH = 20.0  # Seconds of work that repay the start of worker processes.
+
+type Task = Callable[[], Any]
+
+
+def _run(task: Task) -> Any:
+    with threadpool_limits(1):  # Sums then come out the same, to the last bit, wherever they run.
+        return task()
+
+
+def _run_packed(packed: bytes) -> bytes:
+    return cloudpickle.dumps(_run(cloudpickle.loads(packed)))
+
+
+def _on(executor: Any, tasks: dict[Any, Task]) -> Iterator[tuple[Any, Any]]:
+    """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions."""
+    sent = {
+        executor.submit(_run_packed, cloudpickle.dumps(task)): key for key, task in tasks.items()
+    }
+    try:
+        for future in futures.as_completed(sent):
+            result, key = cloudpickle.loads(future.result()), sent.pop(future)
+            del tasks[key]
+            yield key, result
+    finally:
+        for future in sent:
+            future.cancel()
+
+
+def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any]]:
+    """Work here, until the pace shows that the rest is worth spreading."""
+    from joblib import cpu_count
+    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+
+    spread, times = spread and cpu_count() > 1, []
+    while tasks:
+        # The first task also builds graphs, so it is no guide unless it is long.
+        pace = sum(times[1:]) / len(times[1:]) if times[1:] else sum(times) - WORTH / 2
+        if spread and len(tasks) > 1 and pace * len(tasks) > WORTH:
+            pool, spread = ProcessPoolExecutor(min(cpu_count(), len(tasks))), False
+            try:
+                yield from _on(pool, tasks)
+            except BrokenProcessPool:  # A worker died, so what is left runs here.
+                continue
+            finally:
+                pool.shutdown(kill_workers=bool(tasks))
+        else:
+            key, began = next(iter(tasks)), time.perf_counter()
+            result = _run(tasks.pop(key))
+            times.append(time.perf_counter() - began)
+            yield key, result
+
+
+def run(tasks: Mapping[Any, Task], executor: Any, spread: bool = True) -> Iterator[tuple[Any, Any]]:
+    """Yield each task's key and result as it ends.
+
+    `executor` is None, "serial", a `concurrent.futures` executor or a Dask client.
+    """
+    if executor is None or executor == "serial":
+        return _by_default(dict(tasks), spread and executor is None)
+    if hasattr(executor, "get_executor"):
+        executor = executor.get_executor(pure=False)
+    if not hasattr(executor, "submit"):
+        raise BayesvolError(
+            f"executor={executor!r} is not known. Give None, 'serial', a concurrent.futures "
+            "executor or a Dask client."
+        )
+    return _on(executor, dict(tasks))
+
+
+def reason(error: Exception) -> str:
+    """Why a task failed, in one line."""
+    return str(error) if isinstance(error, BayesvolError) else f"{type(error).__name__}: {error}"

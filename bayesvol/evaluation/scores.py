@@ -1,0 +1,262 @@
+"""A backtest's result: scores, tests and figures."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.plots import backtest as figures
+from bayesvol.results.fit import generator
+from bayesvol.results.forecast import check_probability, tail_of
+from bayesvol.results.summary import Printable, Summary
+from bayesvol.stats import forecasts
+
+LOSSES: dict[str, Callable[[Any], Any]] = {
+    "squared": lambda t: (t["actual"] - t["mean"]) ** 2,
+    "absolute": lambda t: abs(t["actual"] - t["mean"]),
+    "log_score": lambda t: -t["log_score"],
+    "crps": lambda t: t["crps"],
+}
+KEYS = ["series", "horizon", "model"]
+
+
+class Backtest(Printable):
+    """Made by `backtest`. Every comparison uses the origins at which all models forecast.
+
+    Attributes
+    ----------
+    table
+        One row for each model, series, origin and horizon. `date` is the period forecast. Where
+        a model failed, its scores are NaN.
+    failures, doubts
+        By model and origin: why there is no forecast, and the fits' warnings.
+    """
+
+    def __init__(
+        self,
+        table: pd.DataFrame,
+        failures: pd.DataFrame,
+        doubts: pd.DataFrame,
+        *,
+        level: float,
+        notes: Sequence[str],
+    ) -> None:
+        self.table, self.failures, self.doubts = table, failures, doubts
+        self._level, self._notes = level, notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What went wrong, in brief."""
+        failed = [
+            f"{name} has no forecast at {len(rows):,} origins, first because: {rows.iloc[0]}"
+            for name, rows in self.failures.groupby("model", sort=False)["reason"]
+        ]
+        count = len(self.doubts[["model", "origin"]].drop_duplicates())
+        return (*failed, *([f"{count:,} fits had warnings: see doubts."] if count else []))
+
+    def _cases(self, quiet: bool = False) -> Iterator[tuple[Any, int, pd.DataFrame]]:
+        """For each series and horizon, the values by (column, model) on the common dates."""
+        lost = (
+            self.table.groupby(["series", "horizon", "origin"])["mean"].transform(
+                lambda v: v.isna().any()
+            )
+            if len(self.failures)
+            else pd.Series(False, self.table.index)
+        )
+        if lost.all():
+            raise BayesvolError("There is no origin at which every model forecast. See failures.")
+        if lost.any() and not quiet:
+            count = self.table["origin"][lost].nunique()
+            warn(f"{count:,} origins are left out for every model, since some model failed there.")
+        for (name, horizon), rows in self.table[~lost].groupby(KEYS[:2], sort=False):
+            wide = rows.drop(columns=[*KEYS[:2], "origin"]).pivot(index="date", columns="model")
+            yield name, horizon, wide.reindex(columns=self._models, level="model")
+
+    @property
+    def _models(self) -> list[Any]:
+        return list(self.table["model"].unique())
+
+    def _by_model(
+        self, row: Callable[[pd.DataFrame, Any, int], Any], quiet: bool = False
+    ) -> pd.DataFrame:
+        found = {
+            (name, horizon, model): row(wide, model, horizon)
+            for name, horizon, wide in self._cases(quiet)
+            for model in self._models
+        }
+        return pd.DataFrame(list(found.values()), pd.MultiIndex.from_tuples(found, names=KEYS))
+
+    def _scores(self, quiet: bool = False) -> pd.DataFrame:
+        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+            own = wide.xs(model, axis=1, level="model")
+            mse, miss = LOSSES["squared"](own).mean(), LOSSES["absolute"](own)
+            errors = {"mse": mse, "rmse": np.sqrt(mse), "mae": miss.mean()}
+            errors["mape"] = 100 * (miss / abs(own["actual"])).mean()
+            return errors | dict(own[["log_score", "crps"]].mean()) | {"origins": len(own)}
+
+        return self._by_model(row, quiet)
+
+    def scores(self, benchmark: Any = None) -> pd.DataFrame:
+        """Mean scores. Lower is better, except for the log score.
+
+        Against a `benchmark` each is a ratio to that model's, and the log score is the gain on it
+        as a share of its size. The benchmark's own row stays as it is.
+        """
+        table = self._scores()
+        if benchmark is None:
+            return table
+        check_choice("benchmark", benchmark, self._models)
+        base = table.xs(benchmark, level="model").reindex(table.index.droplevel("model"))
+        base = base.set_axis(table.index)
+        gain = (table["log_score"] - base["log_score"]) / abs(base["log_score"])
+        ratios = (table / base).assign(log_score=gain, origins=table["origins"])
+        own = table.index.get_level_values("model") == benchmark
+        ratios[own] = table[own]
+        return ratios
+
+    def test(
+        self, benchmark: Any, loss: str = "log_score", conditional: bool = False
+    ) -> pd.DataFrame:
+        """Test each model's skill against the benchmark's (Giacomini and White 2006).
+
+        `gain` is the mean fall in loss. `pvalue` is for equal skill, and `pvalue_better` is
+        one-sided. The `conditional` test also asks whether the last gain predicts the next.
+
+        Parameters
+        ----------
+        loss : {"log_score", "crps", "squared", "absolute"}
+        """
+        check_choice("benchmark", benchmark, self._models)
+        check_choice("loss", loss, LOSSES)
+        test = forecasts.giacomini_white_conditional if conditional else forecasts.giacomini_white
+
+        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+            losses = LOSSES[loss](wide)
+            gains = (losses[benchmark] - losses[model]).to_numpy()
+            statistic, _, pvalue = test(gains, horizon)
+            found = {"gain": gains.mean(), "statistic": statistic, "pvalue": pvalue}
+            better = pvalue / 2 if statistic > 0 else 1 - pvalue / 2
+            return found if conditional else found | {"pvalue_better": better}
+
+        return self._by_model(row).drop(index=benchmark, level="model")
+
+    def confidence_set(
+        self, loss: str = "log_score", level: float = 0.9, seed: int | None = None
+    ) -> pd.DataFrame:
+        """The models that cannot be told from the best (Hansen, Lunde and Nason 2011)."""
+        from arch.bootstrap import MCS
+
+        check_choice("loss", loss, LOSSES)
+        size, rng, tables = 1 - check_probability("level", level), generator(seed), {}
+        for name, horizon, wide in self._cases():
+            losses = LOSSES[loss](wide)
+            if losses.shape[1] < 2 or losses.T.duplicated().any():
+                raise BayesvolError("A confidence set needs two or more models that all differ.")
+            found = MCS(
+                losses, size, block_size=max(horizon, int(len(losses) ** (1 / 3))), seed=rng
+            )
+            found.compute()
+            pvalues = found.pvalues["Pvalue"][self._models]
+            tables[name, horizon] = pd.DataFrame({"pvalue": pvalues, "included": pvalues > size})
+        return pd.concat(tables, names=KEYS)
+
+    def calibration(self) -> pd.DataFrame:
+        """Neyman's smooth test that the PITs are uniform."""
+
+        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+            found = forecasts.apart(forecasts.uniformity, wide["pit", model].to_numpy(), horizon)
+            return dict(zip(("statistic", "df", "pvalue"), found, strict=True))
+
+        return self._by_model(row)
+
+    def coverage(self, level: float | None = None) -> pd.DataFrame:
+        """How often the value at risk was exceeded, and the p-values of four tests.
+
+        They are of the rate (Kupiec), of independence and of both (Christoffersen), and of the
+        expected shortfall (Du and Escanciano). The level is the backtest's by default.
+        """
+        tail = tail_of(self._level if level is None else level)
+        tests = (
+            forecasts.kupiec,
+            forecasts.independence,
+            forecasts.christoffersen,
+            forecasts.shortfall,
+        )
+
+        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+            pit = wide["pit", model].to_numpy()
+            counts = {"exceedances": (pit < tail).sum(), "expected": tail * len(pit)}
+            return counts | {
+                t.__name__: forecasts.apart(partial(t, tail=tail), pit, horizon)[2] for t in tests
+            }
+
+        return self._by_model(row)
+
+    def events(self, threshold: float = 0.5, lags: int = 1) -> pd.DataFrame:
+        """How well the event was called, where a call is a probability above the threshold.
+
+        The tests are those of Pesaran and Timmermann (2009). The dynamic one removes `lags` lags.
+        """
+        if "event" not in self.table:
+            raise BayesvolError(
+                "No event was recorded. Give backtest an event=, such as two_negatives."
+            )
+        options = check_probability("threshold", threshold), check_count("lags", lags, 1)
+
+        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+            chance, seen = (wide[name, model].to_numpy() for name in ("event_probability", "event"))
+            return forecasts.contingency(chance, seen, *options)
+
+        return self._by_model(row)
+
+    def _one(self, series: Any, horizon: int | None) -> tuple[Any, pd.DataFrame]:
+        cases = {(name, step): wide for name, step, wide in self._cases()}
+        names, steps = (list(dict.fromkeys(part)) for part in zip(*cases, strict=True))
+        series, horizon = names[0] if series is None else series, horizon or steps[0]
+        check_choice("series", series, names)
+        check_choice("horizon", horizon, list(map(int, steps)))
+        return series, cases[series, horizon]
+
+    def plot_scores(
+        self,
+        benchmark: Any,
+        loss: str = "log_score",
+        series: Any = None,
+        horizon: int | None = None,
+        ax: Any = None,
+    ) -> Any:
+        """Each model's running gain on the benchmark. By default, for the first series and horizon."""
+        check_choice("benchmark", benchmark, self._models)
+        check_choice("loss", loss, LOSSES)
+        name, wide = self._one(series, horizon)
+        losses = LOSSES[loss](wide)
+        gains = -losses.drop(columns=benchmark).sub(losses[benchmark], axis=0)
+        return figures.running_gains(
+            gains, f"{name}: {loss.replace('_', ' ')} gain on {benchmark}", ax
+        )
+
+    def plot_pit(self, series: Any = None, horizon: int | None = None) -> Any:
+        """A figure of each model's PITs."""
+        return figures.pit_panels(self._one(series, horizon)[1]["pit"])
+
+    def plot_exceedances(self, series: Any = None, horizon: int | None = None) -> Any:
+        """A figure of the outcomes against each model's value at risk."""
+        name, wide = self._one(series, horizon)
+        return figures.exceedances(
+            wide["actual"].iloc[:, 0].rename(name), wide["value_at_risk"], self._level
+        )
+
+    def summary(self) -> Summary:
+        """The mean scores on the common origins, with any failures."""
+        origins, complete = (
+            self.table["origin"],
+            self.table["mean"].notna().groupby(self.table["origin"]).all(),
+        )
+        facts = {
+            "Origins": f"{origins.nunique():,}, of which every model forecast from {complete.sum():,}"
+        }
+        table = self._scores(quiet=True) if complete.any() else self.failures.head()
+        return Summary("Backtest", facts, table, {"Notes": self._notes, "Warnings": self.warnings})

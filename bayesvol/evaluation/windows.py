@@ -1,0 +1,140 @@
+"""One part of a backtest: a run of origins for one model."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError, BayesvolWarning
+from bayesvol.evaluation.running import reason
+from bayesvol.families.base import Model
+from bayesvol.families.univariate.model import Univariate
+from bayesvol.inference.sampling import Settings
+from bayesvol.results.events import happened
+from bayesvol.results.fit import thinned
+from bayesvol.results.forecast import Forecast
+
+SCORES = (
+    *("mean", "log_score", "crps", "pit", "value_at_risk", "expected_shortfall"),
+    *("joint_log_score", "event_probability", "event"),
+)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A backtest's settings."""
+
+    window: int
+    scheme: str
+    horizons: tuple[int, ...]
+    method: str
+    refit_every: int
+    paths: int
+    level: float
+    event: Any
+    sampler: Settings
+
+
+def rows_of(sample: Sample, rows: slice, model: Any = None) -> Sample:
+    """Some rows, with only the regressors that a model takes."""
+    kept = {
+        k: v.iloc[rows] for k, v in sample.regressors.items() if not model or k in model._regressors
+    }
+    return Sample(sample.y.iloc[rows], kept, ())
+
+
+def _pieces(model: Model, sample: Sample) -> list[Sample]:
+    """A single-series model takes several series one by one."""
+    if isinstance(model, Univariate) and sample.y.shape[1] > 1:
+        return [replace(sample, y=sample.y[[name]]) for name in sample.y]
+    return [sample]
+
+
+def _fit(given: Any, window: Sample, plan: Plan, earlier: list[Any], rng: Any) -> list[Any]:
+    y = window.y if window.y.shape[1] > 1 else window.y.iloc[:, 0]
+    model = given if isinstance(given, Model) else given(y.copy())
+    model = getattr(model, "model", model)
+    if not isinstance(model, Model):
+        raise BayesvolError(f"The function returned {model!r}. It must return a model.")
+    fits = []
+    for i, piece in enumerate(_pieces(model, rows_of(window, slice(None), model))):
+        problem = model._problem(piece)
+        if plan.method == "posterior":
+            fits.append(model._sample(problem, plan.sampler, rng))
+            continue
+        same = earlier and earlier[i if i < len(earlier) else 0].model == model
+        warm = earlier[i]._theta if same and earlier[i]._theta.size == problem.layout.size else None
+        fits.append(model._estimate(problem, plan.method, warm))
+    return fits
+
+
+def _scored(fc: Forecast, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
+    law, y = fc._exact.get(step, fc._steps[step]), actual[step]
+    scores = [fc._mean[step], law.logpdf(y), law.crps(y, fc._paths[:, step]), law.cdf(y)]
+    chance = outcome = np.nan
+    if plan.event is not None:
+        paths = fc.paths[:, : step + 1]
+        both = (paths, paths[:1].copy(data=actual[None, : step + 1]))
+        chance, outcome = (happened(plan.event, v).reshape(len(v), -1)[:, -1].mean() for v in both)
+    return [*scores, *fc._tail_risk(plan.level, step), np.nan, chance, outcome]
+
+
+def _forecast(fit: Any, seen: Sample, ahead: Sample, plan: Plan, rng: Any) -> Iterator[list[Any]]:
+    """Rows of series, horizon and scores."""
+    problem, names = fit._problem, list(fit._problem.sample.y)
+    if len(seen.y) > problem.train:
+        problem = fit.model._problem(replace(seen, y=seen.y[names]), problem.train)
+    closed = problem.closed_first_step and len(fit._draws) == len(ahead.y) == 1 and not plan.event
+    paths = 2 if closed else plan.paths
+    fc = problem.forecast(thinned(fit._draws, paths), ahead.y.index, paths, rng, **ahead.regressors)
+    actual = (ahead.y if len(names) == ahead.y.shape[1] else ahead.y[names]).to_numpy()
+    steps = [horizon - 1 for horizon in plan.horizons if horizon <= len(actual)]
+    joint = {t: fc._laws()[t].logpdf(actual[t]) for t in steps} if len(names) > 1 else {}
+    for name, outcomes in zip(names, actual.T, strict=True):
+        own = fc if isinstance(fc, Forecast) else fc[name]
+        for step in steps:
+            scores = _scored(own, outcomes, step, plan)
+            scores[SCORES.index("joint_log_score")] = joint.get(step, np.nan)
+            yield [name, step + 1, *map(float, scores)]
+
+
+def run_part(
+    given: Any, sample: Sample, offset: int, origins: range, plan: Plan, seed: int
+) -> dict[str, list[Any]]:
+    """Scores, failures and doubts, each row led by its origin's place in the whole sample.
+
+    `sample` begins at row `offset` of the whole. Each refit starts from the one before it here, so
+    the result does not depend on what else is run.
+    """
+    found: dict[str, list[Any]] = {"rows": [], "failures": [], "doubts": []}
+    fits: list[Any] = []
+    for refit in origins[:: plan.refit_every]:
+        first = 0 if plan.scheme == "expanding" else refit + 1 - plan.window - offset
+        served = range(refit, min(refit + plan.refit_every, origins.stop))
+        try:
+            with warnings.catch_warnings(
+                record=True, action="always", category=BayesvolWarning
+            ) as caught:
+                window = rows_of(sample, slice(first, refit + 1 - offset))
+                fits = _fit(given, window, plan, fits, np.random.default_rng([seed, refit, 0]))
+        except Exception as error:  # A user's function may raise anything.
+            found["failures"] += [[origin, reason(error)] for origin in served]
+            continue
+        said = [str(each.message) for each in caught if each.category is BayesvolWarning]
+        found["doubts"] += [
+            [refit, text] for text in (*said, *(t for f in fits for t in f.warnings))
+        ]
+        for origin in served:
+            now, model = origin + 1 - offset, fits[0].model
+            seen = window if origin == refit else rows_of(sample, slice(first, now), model)
+            ahead = rows_of(sample, slice(now, now + max(plan.horizons)), model)
+            rng = np.random.default_rng([seed, origin, 1])
+            try:
+                rows = [row for fit in fits for row in _forecast(fit, seen, ahead, plan, rng)]
+                found["rows"] += [[origin, *row] for row in rows]
+            except Exception as error:
+                found["failures"].append([origin, reason(error)])
+    return found

@@ -1,0 +1,17 @@
+"""A progress bar on standard error, for a terminal or a notebook."""
+
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+
+def bar(
+    items: Iterable[Any] | None, title: str, shown: bool = True, total: int | None = None
+) -> Any:
+    """A bar that appears only once the work has taken two seconds, and only if someone can see it."""
+    from tqdm import tqdm
+
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    if items is not None and not (shown and watched):
+        return items
+    return tqdm(items, title, total, leave=False, delay=2, disable=not (shown and watched))
