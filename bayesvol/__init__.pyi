@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import stats as stats
 from .data.growth import growth as growth
 from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
@@ -8,8 +9,11 @@ from .evaluation.describe import describe as describe
 from .evaluation.many import fit_many as fit_many
 from .evaluation.pool import pool as pool
 from .evaluation.scores import Backtest as Backtest
+from .evaluation.select import select as select
+from .evaluation.shifts import find_breaks as find_breaks
 from .evaluation.timing import compare_regimes as compare_regimes
 from .evaluation.timing import plot_regimes as plot_regimes
+from .families.countries.model import CrossCountry as CrossCountry
 from .families.multivariate.model import BEKK as BEKK
 from .families.multivariate.model import CCMGJR as CCMGJR
 from .families.multivariate.model import Multivariate as Multivariate
@@ -26,6 +30,7 @@ from .parts.variance.gjr import GJR as GJR
 from .parts.variance.lgarch import LGARCH as LGARCH
 from .parts.variance.qgarch import QGARCH as QGARCH
 from .parts.variance.tgarch import TGARCH as TGARCH
+from .parts.weights import trade_weights as trade_weights
 from .results.estimate import Estimate as Estimate
 from .results.events import two_negatives as two_negatives
 from .results.forecast import Forecast as Forecast

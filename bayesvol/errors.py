@@ -2,7 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral
 
 
@@ -14,8 +16,24 @@ class BayesvolWarning(UserWarning):
     """A result that was computed but should be doubted."""
 
 
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
+
+
+@contextmanager
+def collected() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, instead of showing them."""
+    heard: list[str] = []
+    token = _heard.set(heard)
+    try:
+        yield heard
+    finally:
+        _heard.reset(token)
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the first caller outside the package."""
+    if (heard := _heard.get()) is not None:
+        return heard.append(message)
     package = os.path.dirname(__file__) + os.sep
     warnings.warn(message, BayesvolWarning, skip_file_prefixes=(package,))
 

@@ -8,7 +8,7 @@ from typing import Any
 def bar(
     items: Iterable[Any] | None, title: str, shown: bool = True, total: int | None = None
 ) -> Any:
-    """A bar that appears only once the work has taken two seconds, and only if someone can see it."""
+    """A bar that appears after two seconds of work, if someone can see it."""
     from tqdm import tqdm
 
     watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())

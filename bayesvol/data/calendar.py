@@ -228,3 +228,20 @@ def _start_of(date: Any) -> pd.Timestamp:
             "or give a Timestamp or a Period."
         )
     return start
+
+
+def spans(given: Any, index: pd.Index) -> np.ndarray:
+    """Flags for some rows, from (first, last) dates or from a Series of truth values."""
+    if isinstance(given, pd.Series):
+        if not given.index.isin(index).any():
+            raise BayesvolError(
+                "The flags have no date in common with the fit. Give them its index."
+            )
+        return given.reindex(index).fillna(False).to_numpy(bool)
+    flags = np.zeros(len(index), bool)
+    for pair in given:
+        if np.shape(pair) != (2,):
+            raise BayesvolError("Give each span of dates as a pair, (first, last).")
+        first, last = (int((~on_or_after(index, date)).sum()) for date in pair)
+        flags[first : last + (last > 0)] = True
+    return flags

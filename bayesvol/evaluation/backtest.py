@@ -43,9 +43,7 @@ def _check_models(models: Any, sample: Sample, method: str) -> None:
             raise BayesvolError(f"None of the models takes {name}. Leave it out.")
     for name, model in models.items():
         if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
-            raise BayesvolError(
-                f"{name} has priors, which the QMLE would ignore. Use method='map'."
-            )
+            raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
         if method == "two-step" and method not in getattr(model, "_methods", [method]):
             raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
 
@@ -63,8 +61,8 @@ def _origins(index: pd.Index, plan: Plan, between: Any) -> range:
         first, stop = early, min(late + 1, stop)
     if first >= stop or first + max(plan.horizons) >= len(index):
         raise BayesvolError(
-            f"window={plan.window} and horizon {max(plan.horizons)} leave nothing to forecast among "
-            f"{len(index):,} observations. Shorten one of them."
+            f"window={plan.window} and horizon {max(plan.horizons)} leave nothing to forecast "
+            f"among {len(index):,} observations. Shorten one of them."
         )
     return range(first, stop)
 
@@ -103,6 +101,7 @@ def backtest(
         The observations in each window, or with ``scheme="expanding"`` in the first.
     method : {"qmle", "map", "two-step", "posterior"}
         How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``.
+        A search starts from the last window's estimate. A posterior is sampled afresh.
     refit_every
         Between refits, new observations are taken in as by `update`.
     origins
@@ -150,7 +149,10 @@ def backtest(
 
     tasks, owners = {}, {}
     for i, (name, model) in enumerate(models.items()):
-        size = refit_every * (CHAINED if isinstance(model, Model) and method != "posterior" else 1)
+        chained = (
+            1 if method == "posterior" else CHAINED if isinstance(model, Model) else CHAINED // 5
+        )
+        size = refit_every * chained
         for start in span[::size]:
             part = range(start, min(start + size, span.stop))
             offset = 0 if scheme == "expanding" else start + 1 - window
@@ -194,7 +196,11 @@ def _assembled(
     unused = ["joint_log_score"] * (y.shape[1] == 1) + ["event_probability", "event"] * (
         not plan.event
     )
-    frames = (table.drop(columns=unused), frame("failures", "reason"), frame("doubts", "doubt"))
+    frames = (
+        table.drop(columns=unused),
+        frame("failures", "series", "reason"),
+        frame("doubts", "doubt"),
+    )
     return Backtest(
         *(f.assign(origin=y.index[f["origin"]]) for f in frames),
         level=plan.level,

@@ -4,7 +4,7 @@ import hashlib
 import json
 from functools import partial
 from pathlib import Path
-from types import CodeType, FunctionType
+from types import CodeType, FunctionType, MethodType
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,11 @@ from bayesvol.data.files import atomic
 from bayesvol.errors import BayesvolError
 from bayesvol.families.base import Model
 from bayesvol.parts.priors import Prior
+
+
+def _names(code: CodeType) -> list[str]:
+    inner = [part for part in code.co_consts if isinstance(part, CodeType)]
+    return [*code.co_names, *(name for part in inner for name in _names(part))]
 
 
 def described(value: Any, depth: int = 0) -> Any:
@@ -42,15 +47,27 @@ def described(value: Any, depth: int = 0) -> Any:
         return value.co_code.hex(), value.co_names, inner(value.co_consts)
     if isinstance(value, FunctionType):
         own = not value.__module__.startswith("bayesvol.")
-        used = [value.__globals__.get(name) for name in value.__code__.co_names] if own else []
+        used = [value.__globals__.get(name) for name in _names(value.__code__)] if own else []
         held = [cell.cell_contents for cell in value.__closure__ or ()]
-        return inner((value.__code__, value.__defaults__, held, used if depth < 5 else None))
+        return inner(
+            (
+                value.__code__,
+                value.__defaults__,
+                value.__kwdefaults__,
+                held,
+                used if depth < 5 else None,
+            )
+        )
+    if isinstance(value, MethodType):
+        return inner((value.__func__, value.__self__))
     if isinstance(value, Prior):
         return value.distribution, value.arguments
     if isinstance(value, Model) or hasattr(type(value), "__dataclass_fields__"):
         return type(value).__name__, inner(
             {k: getattr(value, k) for k in value.__dataclass_fields__}
         )  # type: ignore[union-attr]
+    if callable(value) and isinstance(call := type(value).__call__, FunctionType) and depth < 4:
+        return inner((call, getattr(value, "__dict__", None)))
     text = repr(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value)
     return type(value).__name__ if " at 0x" in text or text.startswith("<module") else text
 
@@ -73,7 +90,7 @@ class Checkpoint:
             k for k, mark in (marks | {"seed": self.seed}).items() if earlier.get(k) != mark
         ]:
             raise BayesvolError(
-                f"The checkpoint in {folder} is from a backtest with other {' and '.join(changed)}. "
+                f"The checkpoint in {folder} is from a run with other {' and '.join(changed)}. "
                 "Use a new folder, or delete that one to start again."
             )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import softmax
+from scipy.special import ndtr, softmax
 
 from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, warn
@@ -16,6 +16,7 @@ from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import generator
 from bayesvol.results.pointwise import explain_pareto_k
 from bayesvol.results.posterior import Posterior
+from bayesvol.stats.forecasts import total_error
 
 
 def common_rows(problems: Mapping[str, Any]) -> dict[str, np.ndarray]:
@@ -62,14 +63,19 @@ def _criteria(fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], method: s
 def _leave_future_out(
     fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], options: dict[str, Any]
 ) -> dict[str, Any]:
-    known = {"horizon": 1, "min_observations": None, "seed": None, "progress": True}
+    known: dict[str, Any] = {"horizon": 1, "min_observations": None, "seed": None, "progress": True}
     for name in options:
         check_choice("option", name, known)
     horizon, least, seed, progress = (known | options).values()
     # Count observations as the fit that has the most before the common dates does.
     ahead = {name: rows[name][0] + fit._trained.skip for name, fit in fits.items()}
-    count = max(ahead.values()) + len(next(iter(rows.values())))
-    least, results = future.first_origin(count, least, horizon), {}
+    shared = len(next(iter(rows.values())))
+    count = max(ahead.values()) + shared
+    if any(np.ptp(own) >= shared for own in rows.values()):
+        raise BayesvolError(
+            "The fits leave out different rows inside the sample. Fit the same rows."
+        )
+    least, results = future.first_origin(count, least, horizon, shared), {}
     for name, fit in fits.items():
         shift = ahead[name] - max(ahead.values())
         found = future.lfo(
@@ -118,7 +124,14 @@ def compare(fits: Mapping[str, Any], method: str | None = None, **options: Any) 
     import arviz as az
 
     if method == "lfo":
-        return az.compare(_leave_future_out(fits, rows, options), round_to="none")
+        results = _leave_future_out(fits, rows, options)
+        table = az.compare(results, round_to="none")
+        terms, horizon = (
+            [results[k].elpd_i.to_numpy() for k in table.index],
+            options.get("horizon", 1),
+        )
+        table["dse"] = [total_error(own - terms[0], horizon) for own in terms]
+        return table.assign(p_worse=ndtr(abs(table["elpd_diff"]) / table["dse"]))
     results = {name: fit._loo(rows[name]) for name, fit in fits.items()}
     for name, fit in fits.items():
         if reason := explain_pareto_k(results[name], fit._trained.index[rows[name]]):

@@ -61,7 +61,7 @@ def pool(forecasts: Any, weights: Any = None) -> Any:
         same = np.array_equal(fc._history.to_numpy()[-1], first._history.to_numpy()[-1])
         if not (same and fc._index.equals(first._index)):
             raise BayesvolError(
-                "The forecasts differ in their data or dates. Make them from one origin and horizon."
+                "The forecasts differ in their data or dates. Use one origin and horizon."
             )
     shares = _shares(forecasts, weights)
     listed, shares = [fc for fc, w in zip(listed, shares, strict=True) if w], shares[shares > 0]
@@ -70,8 +70,8 @@ def pool(forecasts: Any, weights: Any = None) -> Any:
         [fc._paths[..., : round(w * total), :] for fc, w in zip(listed, shares, strict=True)], -2
     )
     steps = [_mixed(laws, shares) for laws in zip(*(fc._steps for fc in listed), strict=True)]
-    known = set.intersection(*(set(fc._exact) for fc in listed))
-    exact = {t: _mixed([fc._exact[t] for fc in listed], shares) for t in sorted(known)}
+    known = sorted(set.union(*(set(fc._exact) for fc in listed)))
+    exact = {t: _mixed([fc._laws()[t] for fc in listed], shares) for t in known}
     mean = np.tensordot(shares, [fc._mean for fc in listed], 1)
     notes = list(dict.fromkeys(note for fc in listed for note in fc._notes))
     if kind is MultiForecast:

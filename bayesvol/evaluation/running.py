@@ -44,7 +44,8 @@ def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
 
-    spread, times = spread and cpu_count() > 1, []
+    spread = spread and cpu_count() > 1
+    times: list[float] = []
     while tasks:
         # The first task also builds graphs, so it is no guide unless it is long.
         pace = sum(times[1:]) / len(times[1:]) if times[1:] else sum(times) - WORTH / 2

@@ -11,8 +11,8 @@ from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.plots import backtest as figures
 from bayesvol.results.fit import generator
 from bayesvol.results.forecast import check_probability, tail_of
-from bayesvol.results.summary import Printable, Summary
 from bayesvol.stats import forecasts
+from bayesvol.summary import Printable, Summary
 
 LOSSES: dict[str, Callable[[Any], Any]] = {
     "squared": lambda t: (t["actual"] - t["mean"]) ** 2,
@@ -32,7 +32,7 @@ class Backtest(Printable):
         One row for each model, series, origin and horizon. `date` is the period forecast. Where
         a model failed, its scores are NaN.
     failures, doubts
-        By model and origin: why there is no forecast, and the fits' warnings.
+        By model and origin, and for failures by series: why there is no forecast, and the fits' warnings.
     """
 
     def __init__(
@@ -51,21 +51,16 @@ class Backtest(Printable):
     def warnings(self) -> tuple[str, ...]:
         """What went wrong, in brief."""
         failed = [
-            f"{name} has no forecast at {len(rows):,} origins, first because: {rows.iloc[0]}"
-            for name, rows in self.failures.groupby("model", sort=False)["reason"]
+            f"{name} has no forecast at {rows.origin.nunique():,} origins: {rows.reason.iloc[0]}"
+            for name, rows in self.failures.groupby("model", sort=False)
         ]
         count = len(self.doubts[["model", "origin"]].drop_duplicates())
         return (*failed, *([f"{count:,} fits had warnings: see doubts."] if count else []))
 
     def _cases(self, quiet: bool = False) -> Iterator[tuple[Any, int, pd.DataFrame]]:
         """For each series and horizon, the values by (column, model) on the common dates."""
-        lost = (
-            self.table.groupby(["series", "horizon", "origin"])["mean"].transform(
-                lambda v: v.isna().any()
-            )
-            if len(self.failures)
-            else pd.Series(False, self.table.index)
-        )
+        cases = [self.table[key] for key in ("series", "horizon", "origin")]
+        lost = self.table["mean"].isna().groupby(cases).transform("any")
         if lost.all():
             raise BayesvolError("There is no origin at which every model forecast. See failures.")
         if lost.any() and not quiet:
@@ -74,6 +69,15 @@ class Backtest(Printable):
         for (name, horizon), rows in self.table[~lost].groupby(KEYS[:2], sort=False):
             wide = rows.drop(columns=[*KEYS[:2], "origin"]).pivot(index="date", columns="model")
             yield name, horizon, wide.reindex(columns=self._models, level="model")
+
+    def _usable(self) -> bool:
+        return bool(
+            self.table.groupby(["series", "origin", "model"])["mean"]
+            .count()
+            .unstack()
+            .all(axis=1)
+            .any()
+        )
 
     @property
     def _models(self) -> list[Any]:
@@ -228,7 +232,7 @@ class Backtest(Printable):
         horizon: int | None = None,
         ax: Any = None,
     ) -> Any:
-        """Each model's running gain on the benchmark. By default, for the first series and horizon."""
+        """Each model's running gain on the benchmark. The first series and horizon by default."""
         check_choice("benchmark", benchmark, self._models)
         check_choice("loss", loss, LOSSES)
         name, wide = self._one(series, horizon)
@@ -251,12 +255,8 @@ class Backtest(Printable):
 
     def summary(self) -> Summary:
         """The mean scores on the common origins, with any failures."""
-        origins, complete = (
-            self.table["origin"],
-            self.table["mean"].notna().groupby(self.table["origin"]).all(),
-        )
-        facts = {
-            "Origins": f"{origins.nunique():,}, of which every model forecast from {complete.sum():,}"
-        }
-        table = self._scores(quiet=True) if complete.any() else self.failures.head()
+        origins = self.table["origin"]
+        complete = self.table["mean"].notna().groupby(origins).all()
+        facts = {"Origins": f"{origins.nunique():,}, with every model at {complete.sum():,}"}
+        table = self._scores(quiet=True) if self._usable() else self.failures.head()
         return Summary("Backtest", facts, table, {"Notes": self._notes, "Warnings": self.warnings})

@@ -1,15 +1,16 @@
 """One part of a backtest: a run of origins for one model."""
 
-import warnings
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError, BayesvolWarning
+from bayesvol.errors import BayesvolError, collected
 from bayesvol.evaluation.running import reason
+from bayesvol.evaluation.select import Selection
 from bayesvol.families.base import Model
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.inference.sampling import Settings
@@ -53,22 +54,22 @@ def _pieces(model: Model, sample: Sample) -> list[Sample]:
     return [sample]
 
 
-def _fit(given: Any, window: Sample, plan: Plan, earlier: list[Any], rng: Any) -> list[Any]:
-    y = window.y if window.y.shape[1] > 1 else window.y.iloc[:, 0]
-    model = given if isinstance(given, Model) else given(y.copy())
-    model = getattr(model, "model", model)
+def _model(given: Any, window: Sample) -> Model:
+    if isinstance(given, Model):
+        return given
+    model = given((window.y if window.y.shape[1] > 1 else window.y.iloc[:, 0]).copy())
+    model = model.model if isinstance(model, Selection) else model
     if not isinstance(model, Model):
         raise BayesvolError(f"The function returned {model!r}. It must return a model.")
-    fits = []
-    for i, piece in enumerate(_pieces(model, rows_of(window, slice(None), model))):
-        problem = model._problem(piece)
-        if plan.method == "posterior":
-            fits.append(model._sample(problem, plan.sampler, rng))
-            continue
-        same = earlier and earlier[i if i < len(earlier) else 0].model == model
-        warm = earlier[i]._theta if same and earlier[i]._theta.size == problem.layout.size else None
-        fits.append(model._estimate(problem, plan.method, warm))
-    return fits
+    return model
+
+
+def _fit(model: Model, piece: Sample, plan: Plan, earlier: Any, rng: Any) -> Any:
+    problem = model._problem(piece)
+    if plan.method == "posterior":
+        return model._sample(problem, plan.sampler, rng)
+    same = earlier and earlier.model == model and earlier._theta.size == problem.layout.size
+    return model._estimate(problem, plan.method, earlier._theta if same else None)
 
 
 def _scored(fc: Forecast, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
@@ -97,6 +98,8 @@ def _forecast(fit: Any, seen: Sample, ahead: Sample, plan: Plan, rng: Any) -> It
         own = fc if isinstance(fc, Forecast) else fc[name]
         for step in steps:
             scores = _scored(own, outcomes, step, plan)
+            if np.isnan(scores[:4]).any():
+                raise BayesvolError("The forecast is not finite.")
             scores[SCORES.index("joint_log_score")] = joint.get(step, np.nan)
             yield [name, step + 1, *map(float, scores)]
 
@@ -110,31 +113,36 @@ def run_part(
     the result does not depend on what else is run.
     """
     found: dict[str, list[Any]] = {"rows": [], "failures": [], "doubts": []}
-    fits: list[Any] = []
+    fits: dict[Any, Any] = {}
+
+    @contextmanager
+    def recorded(places: range, names: Any) -> Iterator[None]:
+        with collected() as heard:
+            try:
+                yield
+            except Exception as error:  # A user's function may raise anything.
+                found["failures"] += [[at, name, reason(error)] for at in places for name in names]
+        found["doubts"] += [[places[0], text] for text in heard]
+
     for refit in origins[:: plan.refit_every]:
         first = 0 if plan.scheme == "expanding" else refit + 1 - plan.window - offset
-        served = range(refit, min(refit + plan.refit_every, origins.stop))
-        try:
-            with warnings.catch_warnings(
-                record=True, action="always", category=BayesvolWarning
-            ) as caught:
-                window = rows_of(sample, slice(first, refit + 1 - offset))
-                fits = _fit(given, window, plan, fits, np.random.default_rng([seed, refit, 0]))
-        except Exception as error:  # A user's function may raise anything.
-            found["failures"] += [[origin, reason(error)] for origin in served]
-            continue
-        said = [str(each.message) for each in caught if each.category is BayesvolWarning]
-        found["doubts"] += [
-            [refit, text] for text in (*said, *(t for f in fits for t in f.warnings))
-        ]
-        for origin in served:
-            now, model = origin + 1 - offset, fits[0].model
-            seen = window if origin == refit else rows_of(sample, slice(first, now), model)
-            ahead = rows_of(sample, slice(now, now + max(plan.horizons)), model)
-            rng = np.random.default_rng([seed, origin, 1])
-            try:
-                rows = [row for fit in fits for row in _forecast(fit, seen, ahead, plan, rng)]
-                found["rows"] += [[origin, *row] for row in rows]
-            except Exception as error:
-                found["failures"].append([origin, reason(error)])
+        served, pieces = range(refit, min(refit + plan.refit_every, origins.stop)), []
+        with recorded(served, sample.y):
+            model = _model(given, window := rows_of(sample, slice(first, refit + 1 - offset)))
+            pieces = _pieces(
+                model, rows_of(window, slice(None), model) if window.regressors else window
+            )
+        for i, piece in enumerate(pieces):
+            earlier, rng = fits.pop(i, None), np.random.default_rng([seed, refit, i, 0])
+            with recorded(served, piece.y):
+                fits[i] = _fit(model, piece, plan, earlier, rng)
+                found["doubts"] += [[refit, text] for text in fits[i].warnings]
+            for origin in served if i in fits else ():
+                now, rng = origin + 1 - offset, np.random.default_rng([seed, origin, i, 1])
+                seen = piece if origin == refit else rows_of(sample, slice(first, now), model)
+                ahead = rows_of(sample, slice(now, now + max(plan.horizons)), model)
+                with recorded(range(origin, origin + 1), piece.y):
+                    found["rows"] += [
+                        [origin, *row] for row in _forecast(fits[i], seen, ahead, plan, rng)
+                    ]
     return found

@@ -13,7 +13,6 @@ from bayesvol.data.frames import read
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.inference import estimation, sampling
-from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.problem import Problem
 from bayesvol.results.fit import check_finite, generator
 from bayesvol.results.pointwise import time_coordinate
@@ -120,9 +119,11 @@ class Model(ABC):
         if method not in ("mle", "map"):
             raise BayesvolError(f"method={method!r} takes no initial values. Leave them out.")
         problem.check_estimable()
-        start = estimation.coordinates(problem, _checked(problem, initial))
-        end = estimation.climb(problem, method, start)
-        return announced(estimation.conclude(problem, method, [end]))
+        return announced(self._climb(problem, method, _checked(problem, initial)))
+
+    def _climb(self, problem: Any, method: str, theta: np.ndarray) -> Any:
+        end = estimation.climb(problem, method, estimation.coordinates(problem, theta))
+        return estimation.conclude(problem, method, [end])
 
     def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
         return estimation.estimate(problem, method, warm)
@@ -214,13 +215,8 @@ class Model(ABC):
         -------
         pymc.Model
         """
-        from bayesvol.inference.pymc_model import build
-
-        return build(
-            self._bind(y, x, variance_x, transition_x, missing),
-            {} if params is None else dict(params),
-            name,
-        )
+        problem = self._bind(y, x, variance_x, transition_x, missing)
+        return problem.build({} if params is None else dict(params), name)
 
     def simulate(
         self,
@@ -290,7 +286,7 @@ class Model(ABC):
             ArviZ's groups `prior` and `prior_predictive`.
         """
         problem, rng = self._bind(y, x, variance_x, transition_x, missing), generator(seed)
-        drawn = draw_priors(problem, check_count("draws", draws, 1), rng)
+        drawn = problem.prior_draws(check_count("draws", draws, 1), rng)
         paths, frame = problem.simulate(drawn, rng), problem.sample.y
         coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}
         if paths.ndim > 2:

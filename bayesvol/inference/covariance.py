@@ -100,6 +100,13 @@ class Curvature:
         moves = self.axes @ directions
         return moves @ (found @ outer @ found if kind == "robust" else found) @ moves.T
 
+    def directions(self, kind: str) -> np.ndarray:
+        """The moves that errors are taken along: all, or failing that those along a bound."""
+        every = np.eye(len(self.units))
+        if self._along(kind, every) is not None:
+            return every
+        return self.jacobian(self.u)[:, ~self.problem.layout.on_face(self.u)] / self.units[:, None]
+
     def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
         """The covariance of that kind, and the reason for any NaN in it."""
         if (found := self._along(kind, np.eye(len(self.units)))) is not None:
@@ -107,8 +114,7 @@ class Curvature:
         layout = self.problem.layout
         matrix = "outer product of scores" if kind == "opg" else "Hessian"
         held = layout.on_face(self.u)
-        directions = self.jacobian(self.u) / self.units[:, None]
-        if held.any() and (found := self._along(kind, directions[:, ~held])) is not None:
+        if held.any() and (found := self._along(kind, self.directions(kind))) is not None:
             found[self.own[held]] = found[:, self.own[held]] = np.nan
             return found, (
                 f"The {matrix} is not positive definite on this bound, so the errors of "

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import fields, is_dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,6 +20,15 @@ from bayesvol.parts.parameters import Parameter, with_priors
 
 KEPT_PROGRAMS = 1024
 _programs: OrderedDict[Hashable, Program] = OrderedDict()
+
+
+def _undated(part: Any) -> Hashable:
+    """A description without the dates of its breaks, which no graph depends on."""
+    if not is_dataclass(part):
+        return part
+    return type(part), *(
+        _undated(getattr(part, f.name)) for f in fields(part) if f.name != "breaks"
+    )
 
 
 class Problem(ABC):
@@ -62,13 +72,13 @@ class Problem(ABC):
     def declare(self) -> list[Parameter]:
         """The parameters, in the order in which results list them."""
 
-    @abstractmethod
     def graph(self, p: Values) -> Values:
         """Symbolic results with time last: `loglik`, `residuals`, `variance`, and any others."""
+        raise NotImplementedError
 
-    @abstractmethod
     def guesses(self) -> Sequence[dict[str, Any]]:
         """Starting values by name. Parameters left out use their own guess."""
+        return [{}]
 
     @abstractmethod
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -152,7 +162,7 @@ class Problem(ABC):
     @cached_property
     def _key(self) -> Hashable:
         shapes = tuple((each.name, each.shape) for each in self.layout.parameters)
-        return type(self), self.model, shapes, self.structure()
+        return type(self), _undated(self.model), shapes, self.structure()
 
     def program(self, build: Callable[..., Program], *options: Hashable) -> Program:
         """`build(self, *options)`, made once for all problems with this structure."""
@@ -199,7 +209,9 @@ class Problem(ABC):
     def starts(self) -> np.ndarray:
         """The guesses as rows of coordinates, moved a little inside the box."""
         layout = self.layout
-        u = np.nan_to_num(self.locate(np.array([layout.guess(each) for each in self.guesses()])))
+        u = np.nan_to_num(
+            self.locate(np.array([layout.guess(each) for each in self.guesses()])), posinf=0.0
+        )
         if any(
             e.chosen and e.prior and np.isfinite(e.prior._support).any() for e in layout.parameters
         ):
@@ -209,10 +221,8 @@ class Problem(ABC):
 
     def _within_priors(self) -> list[np.ndarray]:
         """A start that meets a user's bounded priors, which the usual guesses may all miss."""
-        from bayesvol.inference.forward import draw_priors
-
         try:
-            return [self.locate(draw_priors(self, 1, np.random.default_rng(0))[0])]
+            return [self.locate(self.prior_draws(1, np.random.default_rng(0))[0])]
         except BayesvolError:
             return []
 
@@ -238,6 +248,22 @@ class Problem(ABC):
     def curvature(self, theta: np.ndarray, method: str) -> covariance.Curvature:
         """What standard errors need, from the training sample."""
         return covariance.Curvature(self.head(self.train), theta, method)
+
+    def described_priors(self) -> list[str]:
+        """Each prior in words."""
+        return [each.describe_prior() for each in self.layout.parameters]
+
+    def prior_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """(count, size) independent draws from the priors."""
+        from bayesvol.inference.forward import draw_priors
+
+        return draw_priors(self, count, rng)
+
+    def build(self, params: Mapping[str, Any], name: str | None) -> Any:
+        """Add this problem to the PyMC model in context, or to a new one."""
+        from bayesvol.inference.pymc_model import build
+
+        return build(self, params, name)
 
     def sample_like(self, posterior: Any, rng: np.random.Generator) -> Any:
         """Sample this problem with the settings that gave another's posterior."""

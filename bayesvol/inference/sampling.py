@@ -111,7 +111,8 @@ def run_nuts(
     problem: Problem, settings: Settings, rng: np.random.Generator
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Draws (chain, draw, size) and the sampler's statistics. Rival modes share the chains."""
-    modes = _modes(problem)[: settings.chains]
+    every = _modes(problem)
+    modes = every[: settings.chains]
     shares = np.bincount(np.arange(settings.chains) % len(modes))
     runs = [
         _chains(problem, replace(settings, chains=int(share)), mode, rng)
@@ -119,9 +120,9 @@ def run_nuts(
     ]
     statistics = xr.concat([part for _, part in runs], "chain")
     draws = np.concatenate([part for part, _ in runs])
-    return draws, statistics.assign_coords(chain=range(settings.chains)).drop_attrs().assign_attrs(
-        tune=settings.tune, target_accept=settings.target_accept
-    )
+    statistics = statistics.assign_coords(chain=range(settings.chains)).drop_attrs()
+    used = {"tune": settings.tune, "target_accept": settings.target_accept, "modes": len(every)}
+    return draws, statistics.assign_attrs(used)
 
 
 def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:

@@ -91,7 +91,7 @@ class Free:
     def stays(self, p: Values) -> dict[str, np.ndarray]:
         """Each regime's staying probability, those of the first factor first."""
         return {
-            str(i + 1): p.transition[i, i] if "transition" in p else p.mu * 0 + 1
+            str(i + 1): p.transition[i, i] if "transition" in p else np.ones(p.mu.shape[-1])
             for i in range(self.sizes[0])
         }
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.plots.style import ACCENT, INK, MUTED, axes, grid, text, tint
+from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, positions, text, tint
 
 
 def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
@@ -50,3 +50,11 @@ def curve(table: pd.DataFrame, title: str, y: str, ax: Any = None) -> Any:
         ax.fill_between(table.index, table["lower"], table["upper"], color=tint(0.25), linewidth=0)
     text(ax, title, x=str(table.index.name).capitalize(), y=y)
     return ax
+
+
+def segments(y: pd.Series, means: pd.Series, ax: Any = None) -> Any:
+    """The data, with a level that moves in steps."""
+    ax, x = axes(ax), positions(y.index)
+    ax.plot(x, y, color=MUTED, linewidth=0.9, label="Observed")
+    ax.step(x, means, where="post", color=ACCENT, linewidth=1.8, label="Segment mean")
+    return finish(ax, y)

@@ -1,29 +1,11 @@
 """Figures of several series: stacked panels and heat maps."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import on_or_after
-from bayesvol.errors import BayesvolError
 from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, positions, text
-
-
-def spans(shade: Any, index: pd.Index) -> np.ndarray:
-    """Flags for the rows to shade, from (first, last) dates or from a Series of truth values."""
-    if isinstance(shade, pd.Series):
-        if not shade.index.isin(index).any():
-            raise BayesvolError("shade has no date in common with the fit. Give it the same index.")
-        return shade.reindex(index).fillna(False).to_numpy(bool)
-    flags = np.zeros(len(index), bool)
-    for span in shade:
-        if not isinstance(span, Sequence) or isinstance(span, str) or len(span) != 2:
-            raise BayesvolError("shade must be a list of (first, last) dates, or a boolean Series.")
-        first, last = (int((~on_or_after(index, date)).sum()) for date in span)
-        flags[first : last + (last > 0)] = True
-    return flags
 
 
 def shaded(ax: Any, index: pd.Index, flags: np.ndarray, label: str | None = None) -> None:
@@ -37,9 +19,8 @@ def shaded(ax: Any, index: pd.Index, flags: np.ndarray, label: str | None = None
         )
 
 
-def stacked(frame: pd.DataFrame, label: str, shade: Any = ()) -> Any:
+def stacked(frame: pd.DataFrame, label: str, flags: np.ndarray) -> Any:
     """A figure with one line in a panel for each column."""
-    flags = spans(shade, frame.index)
     figure, cells = grid(frame.shape[1], 1, height=2.0, sharex=True)
     for name, ax in zip(frame, cells, strict=True):
         ax.plot(positions(frame.index), frame[name], color=ACCENT, linewidth=1.0, label=label)

@@ -11,8 +11,8 @@ from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.results.fit import Fit
 from bayesvol.results.protocol import Bound
 from bayesvol.results.restrictions import likelihood_ratio, wald
-from bayesvol.results.summary import Summary
 from bayesvol.stats.hypothesis import Test
+from bayesvol.summary import Summary
 
 KINDS = ("robust", "hessian", "opg")
 METHODS = {

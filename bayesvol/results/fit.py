@@ -14,9 +14,9 @@ from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.plots.diagnostics import residual_panels
 from bayesvol.results.protocol import Bound
-from bayesvol.results.summary import Printable, Summary
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import as_table, by_series
+from bayesvol.summary import Printable, Summary
 
 AVERAGED_DRAWS = 1000  # Paths such as the volatility are averaged over at most this many draws.
 PIT_DRAWS = 200
@@ -106,7 +106,7 @@ class Fit(Printable):
         """(series, time): the residuals that should be independent draws from the law."""
         return np.atleast_2d(self._filtered[1])
 
-    def _law_quantiles(self, q: np.ndarray) -> np.ndarray:
+    def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
         return self._problem.law.ppf(self._problem.layout.unpack(self._draws.mean(axis=0)), q)
 
     def _at(self, series: Any) -> int:
@@ -140,7 +140,7 @@ class Fit(Printable):
         return residual_panels(
             pd.Series(z, name=self._problem.sample.y.columns[i]),
             serial.autocorrelations(np.array([z, z * z]), lags),
-            self._law_quantiles((np.arange(len(z)) + 0.5) / len(z)),
+            self._law_quantiles((np.arange(len(z)) + 0.5) / len(z), i),
             self._pit[i],
         )
 
@@ -211,7 +211,7 @@ class Fit(Printable):
         notes = list(problem.sample.notes)
         if later := len(problem.sample.y) - problem.train:
             notes.append(f"The last {later} observations were added without refitting.")
-        described = [each.describe_prior() for each in problem.layout.parameters] if priors else []
+        described = problem.described_priors() if priors else []
         sample = {
             "Series": ", ".join(problem.sample.y.columns),
             "Sample": f"{span(problem.index)}, {self.nobs:,} observations",

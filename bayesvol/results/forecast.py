@@ -12,7 +12,7 @@ from bayesvol.errors import BayesvolError
 from bayesvol.plots.fan import fan_chart
 from bayesvol.results.events import happened
 from bayesvol.results.mixture import Mixture
-from bayesvol.results.summary import Printable, Summary
+from bayesvol.summary import Printable, Summary
 
 
 def check_probability(name: str, value: Any) -> float:

@@ -9,13 +9,14 @@ import xarray as xr
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.progress import bar
 from bayesvol.results import pointwise
+from bayesvol.stats.forecasts import total_error
 
 ORIGINS = 250  # By default, at most this many last periods are predicted.
 
 
-def first_origin(count: int, least: int | None, horizon: int) -> int:
+def first_origin(count: int, least: int | None, horizon: int, usable: int | None = None) -> int:
     """How many of `count` observations the first fit sees."""
-    least = count - min(count // 2, ORIGINS) if least is None else least
+    least = count - min((usable or count) // 2, ORIGINS) if least is None else least
     if check_count("min_observations", least, 2) + check_count("horizon", horizon, 1) > count:
         raise BayesvolError(
             f"min_observations={least} and horizon={horizon} leave nothing to predict among "
@@ -67,4 +68,5 @@ def lfo(
         warn(
             f"{sum(unmixed)} of {len(unmixed)} refits for LFO did not converge. Sample more draws."
         )
-    return replace(found, min_observations=first, refits=found.refits + first - 1)
+    error = total_error(found.elpd_i.to_numpy(), horizon)  # ArviZ's takes the terms as independent.
+    return replace(found, se=error, min_observations=first, refits=found.refits + first - 1)

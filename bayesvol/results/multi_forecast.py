@@ -14,7 +14,7 @@ from bayesvol.plots.style import grid
 from bayesvol.results.events import happened
 from bayesvol.results.forecast import Forecast
 from bayesvol.results.joint import Joint
-from bayesvol.results.summary import Printable, Summary
+from bayesvol.summary import Printable, Summary
 
 
 class MultiForecast(Printable):

@@ -12,7 +12,7 @@ from bayesvol.results import future, pointwise
 from bayesvol.results.checks import predictive_check
 from bayesvol.results.fit import Fit, generator, thinned
 from bayesvol.results.protocol import Bound
-from bayesvol.results.summary import Summary
+from bayesvol.summary import Summary
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 
@@ -36,6 +36,12 @@ class Posterior(Fit):
         self._mixing = _mixing(chains, problem.layout.labels)
         divergent = statistics["diverging"].to_numpy()
         unmixed = _mixing_doubts(self._mixing)
+        if (modes := statistics.attrs["modes"]) > 1 and (unmixed or modes > len(chains)):
+            unmixed.append(
+                f"The posterior has {modes} modes of real mass, and chains began at "
+                f"{min(modes, len(chains))} of them. Chains that stay apart weight the modes by "
+                "their own number, not by mass. Choose among them with priors or a simpler model."
+            )
         self.converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
         draws = chains.reshape(-1, chains.shape[-1])
         doubts = unmixed + _divergence_doubts(divergent) + problem.doubts(draws.mean(axis=0))
@@ -90,7 +96,7 @@ class Posterior(Fit):
         seed: int | None = None,
         progress: bool = True,
     ) -> Any:
-        """Leave-future-out: the log density of each next `horizon` observations, given only the past.
+        """Leave-future-out: the log density of each next `horizon` values, given only the past.
 
         Parameters
         ----------

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import fft, special
 
 from bayesvol.stats.hypothesis import Row, chi_squared, two_sided
 
@@ -15,11 +15,23 @@ def _long_run(x: np.ndarray, lags: int) -> np.ndarray:
     return S_hac_simple(x, lags) / len(x) ** 2
 
 
+def total_error(terms: np.ndarray, horizon: int) -> float:
+    """The standard error of a sum of terms that each span `horizon` periods."""
+    lags = min(3 * (horizon - 1), len(terms) - 1)
+    return len(terms) * float(np.sqrt(_long_run((terms - terms.mean())[:, None], lags).item()))
+
+
 def giacomini_white(gaps: np.ndarray, horizon: int) -> Row:
-    """Differences in loss have mean 0. The t-ratio has HAC errors."""
-    lags = max(2 * (horizon - 1), int(4 * (len(gaps) / 100) ** (2 / 9)))
-    variance = _long_run((gaps - gaps.mean())[:, None], min(lags, len(gaps) - 1)).item()
-    return two_sided(gaps.mean() / np.sqrt(variance) if variance > 0 else np.nan)
+    """Differences in loss have mean 0.
+
+    The HAC variance is the mean square of a few cosine terms, and the ratio follows Student's law
+    (Lazarus, Lewis, Stock and Watson 2018). That holds its size when few forecasts overlap a lot.
+    """
+    n = len(gaps)
+    count = max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), 1)
+    variance = np.mean(fft.dct(gaps, norm="ortho")[1 : count + 1] ** 2) if n > 2 else 0.0
+    statistic = gaps.mean() / np.sqrt(variance / n) if variance > 0 else np.nan
+    return statistic, count, float(2 * special.stdtr(count, -abs(statistic)))
 
 
 def giacomini_white_conditional(gaps: np.ndarray, horizon: int) -> Row:
@@ -49,7 +61,7 @@ def uniformity(pit: np.ndarray) -> Row:
     """Neyman's smooth test: the first four Legendre polynomials have mean 0."""
     k = np.arange(1, 5)
     means = special.eval_sh_legendre(k, pit[:, None]).mean(axis=0)
-    return chi_squared(len(pit) * (2 * k + 1) @ means**2, 4)
+    return chi_squared(float(len(pit) * (2 * k + 1) @ means**2), 4)
 
 
 def _deviance(counts: np.ndarray, expected: np.ndarray) -> float:
@@ -66,7 +78,7 @@ def independence(pit: np.ndarray, tail: float) -> Row:
     """An exceedance does not make another more likely (Christoffersen 1998)."""
     hits = pit < tail
     counts = np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(counts.sum(), 1)
+    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(len(pit) - 1, 1)
     return chi_squared(_deviance(counts, expected), 1)
 
 

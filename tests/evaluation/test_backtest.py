@@ -13,11 +13,16 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol.evaluation import running
+from bayesvol.stats import forecasts
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fits had warnings")
 
 AR = bv.Univariate(bv.Mean(ar=1), bv.ConstantVariance())
 GARCH = {"mu": 0.0, "omega": 0.1, "alpha": 0.2, "beta": 0.7}
+
+
+def simulated():
+    return bv.Univariate().simulate(GARCH, 2200, seed=1)[:1700]
 
 
 def chosen(window):
@@ -31,11 +36,10 @@ def macro():
 
 @pytest.fixture(scope="module")
 def bt():
-    y = bv.Univariate().simulate(GARCH, 2200, seed=1)
     models = {"true": bv.Univariate(), "flat": AR, "walk": bv.RandomWalk()}
     options = {"horizons": (1, 4), "paths": 1000, "level": 0.95, "event": bv.two_negatives}
     return bv.backtest(
-        models, y[:1700], window=1200, refit_every=50, seed=1, executor="serial", **options
+        models, simulated(), window=1200, refit_every=50, seed=1, executor="serial", **options
     )
 
 
@@ -45,6 +49,7 @@ def test_later_data_change_nothing_at_an_origin(macro, method):
         "each": bv.Univariate(bv.Mean(ar=1), bv.GJR()),
         "joint": bv.Multivariate(correlation="dcc"),
         "walk": bv.RandomWalk(),
+        "linked": bv.CrossCountry(AR, pd.DataFrame(1 - np.eye(2), macro.columns, macro.columns)),
         "regimes": bv.MarkovSwitching(),
         "chosen": lambda window: chosen(window["gdp"]),
     }
@@ -98,7 +103,13 @@ def test_the_true_model_is_calibrated_and_wins(bt):
     calibration = bt.calibration()["pvalue"].unstack("model")
     assert (calibration["true"] > 0.01).all()
     assert calibration["walk"].iloc[1] < 0.01
-    assert (bt.coverage().xs("true", level="model").iloc[:, 2:] > 0.01).all(axis=None)
+    # The shocks that made the data give the PITs that a perfect forecast would have.
+    z = bv.Univariate().fix(simulated(), GARCH).std_residuals[1200:].to_numpy()
+    pit = bt.table.query("model == 'true' and horizon == 1")["pit"]
+    np.testing.assert_allclose(pit, stats.norm.cdf(z), atol=0.05)
+    coverage = bt.coverage().loc["y", 1, "true"]
+    assert coverage["exceedances"] == pytest.approx((z < -1.645).sum(), abs=4)
+    assert coverage["kupiec"] == pytest.approx(forecasts.kupiec(pit.to_numpy(), 0.05)[2])
     assert bt.test("flat").loc[("y", 1, "true"), "pvalue_better"] < 0.01
     assert bt.test("walk", "squared", conditional=True)["pvalue"].max() < 0.01
     assert list(bt.confidence_set(seed=1)["included"][:3]) == [True, False, False]
@@ -213,3 +224,11 @@ def test_fit_many_goes_on_past_a_failure(macro):
     pd.testing.assert_series_equal(
         fits.params.loc["gdp"], AR.fit(macro["gdp"]).params, check_names=False
     )
+
+
+def test_one_bad_column_leaves_the_others(macro):
+    y = macro[:104].assign(gdp=np.r_[np.ones(102), 0, 2])
+    with pytest.warns(bv.BayesvolWarning, match="no forecast at"):
+        bt = bv.backtest({"ar": AR}, y, window=100)
+    assert set(bt.failures["series"]) == {"gdp"}
+    assert bt.table.query("series != 'gdp'")["mean"].notna().all()

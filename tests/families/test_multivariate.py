@@ -330,3 +330,11 @@ def test_values_outside_the_region_are_refused(stocks, change, label):
     model, values = CASES["mgjr"]
     with pytest.raises(bv.BayesvolError, match=f"value of.*{label}"):
         model.fix(stocks.iloc[:, :3], values | change)
+
+
+def test_simulation_takes_any_units_and_a_fits_own_labels(stocks):
+    values = {"mu": [0, 0], "omega": 2e4, "alpha": [[0.1, 0], [0.05, 0.1]], "beta": 0.7, "rho": 0.3}
+    y = bv.Multivariate(spillovers="shocks").simulate(values, 5000, seed=1)
+    np.testing.assert_allclose(y.var(), [1e5, 1.25e5], rtol=0.1)
+    model = bv.BEKK(bv.Mean(constant=False))
+    assert list(model.simulate(model.fit(stocks.iloc[:, :2]).params, 10)) == ["DAX", "SMI"]

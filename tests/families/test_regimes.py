@@ -198,7 +198,7 @@ def test_the_papers_estimates_of_trend_volatility_and_signal(gdp):
     np.testing.assert_allclose(drawn, est.probability([2]), atol=0.04)
 
 
-@pytest.mark.filterwarnings("ignore:Do not trust the means")
+@pytest.mark.filterwarnings("ignore:Do not trust.*mu")  # These data hardly identify the means.
 def test_the_great_moderation(gdp):
     model = Switching.two_chain((1, 1, 2, 2), (1, 2, 1, 2))
     fits = {
@@ -220,9 +220,10 @@ def test_the_great_moderation(gdp):
     assert abs(fit.loo_pit(seed=1).mean() - 0.5) < 0.05
 
 
+@pytest.mark.filterwarnings("ignore:y looks like", "ignore:Do not trust", "ignore:Take care")
 def test_rival_modes_are_reported():
     y = np.repeat([-4.0, 0, 4, 0, -4, 4], 40) + np.random.default_rng(1).normal(0, 0.1, 240)
-    with pytest.warns(bv.BayesvolWarning, match="Do not trust"):
+    with pytest.warns(bv.BayesvolWarning, match="modes of real mass"):
         post = Switching().sample(np.r_[y, -y], draws=200, tune=200, seed=1, progress=False)
     assert post.summary().table["r_hat"].max() > 1.5
 
@@ -237,6 +238,7 @@ def test_the_pymc_model_has_the_same_density(gdp):
     np.testing.assert_allclose(found, model.fit(gdp, method="map").params, atol=2e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The optimiser did not")
 @pytest.mark.parametrize("switching", [("mean",), BOTH])
 def test_more_regimes_than_the_data_support(switching):
     y = np.r_[
@@ -273,3 +275,18 @@ def test_the_new_zealand_tables(shared_path):
     y = nz_regimes.read(shared_path("nz_gdp_production.csv"), shared_path("nz_gdp_sectors.csv"))
     counts = nz_regimes.tables(y)["Table 4: estimates"].loc["k"].unstack()
     assert counts["ours"].equals(counts["paper"])
+
+
+@pytest.mark.filterwarnings("ignore:y looks like")
+@pytest.mark.parametrize(
+    ("model", "values"),
+    [
+        (Switching(2, 1, ["ar"]), {"mu": 0, "sigma": 1, "phi": [[-0.5, 0.7]], "transition": P}),
+        (Switching(), {"mu": [0, 60], "sigma": 1, "transition": [[0.9, 0.1], [0.1, 0.9]]}),
+    ],
+)
+def test_regimes_in_the_lags_alone_or_far_apart(model, values):
+    y = model.simulate(values, 1000, seed=1)
+    est = model.fit(y)
+    assert (abs(est.params - model.fix(y, values).params) < 4 * est.std_errors()).all()
+    assert len(est.plot().axes) == 2

@@ -32,6 +32,11 @@ def related(rng):
 
 
 TESTS = {
+    "short and overlapping": (
+        partial(forecasts.giacomini_white, horizon=12),
+        lambda rng: overlapping(rng, 12)[:90],
+        lambda rng: overlapping(rng, 12)[:90] + 2,
+    ),
     "unconditional": (
         partial(forecasts.giacomini_white, horizon=3),
         overlapping,

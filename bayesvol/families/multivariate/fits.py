@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions, spread_of
 from bayesvol.families.multivariate import spillovers
@@ -37,7 +38,9 @@ class MultivariateFit(MarginFit):
         shade
             Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
         """
-        return stacked(self.volatility, "Conditional standard deviation", shade)
+        return stacked(
+            self.volatility, "Conditional standard deviation", spans(shade, self._problem.index)
+        )
 
     def diagnose(self, lags: int = 10) -> pd.DataFrame:
         """Tests of each series' standardised residuals, and of each pair's cross-products.
@@ -102,7 +105,7 @@ class MultivariateFit(MarginFit):
 
         `short_run` is the coefficient on the sender's squared shock (alpha + gamma / 2), and
         `long_run` that on its variance (beta). `share` is the part of the receiver's variance that
-        they add up to, at the sample's variances.
+        they add up to over time, at the sample's variances and whatever their signs.
 
         Parameters
         ----------
@@ -110,7 +113,7 @@ class MultivariateFit(MarginFit):
             An estimate has `found` an effect if a robust Wald test rejects at 1 - level. A
             posterior has, if the share is above `least` with at least this probability.
         least
-            For a posterior only: the smallest share that counts, 0.05 by default. A coefficient
+            For a posterior only: the smallest share that counts, 0.2 by default. A coefficient
             that cannot be negative is above 0 in every draw, so 0 would find every effect.
         """
         return spillovers.table(self, level, least)
@@ -150,7 +153,7 @@ class MultivariateEstimate(MultivariateFit, Estimate):
                 "These tests need a joint fit of two or more series with constant correlations. "
                 "Fit Multivariate(correlation='constant') by the default method."
             )
-        if self._method == "map" or self.model.dist != "normal":
+        if self._method != "mle" or not self.converged or self.model.dist != "normal":
             warn("These tests are derived for the Gaussian QMLE, so their p-values may be off.")
         own, (e, h) = self._curvature, problem.run(self._theta, "residuals", "variance")
         # A parameter on a bound has no first-order condition, so only moves along the bound count.

@@ -45,7 +45,8 @@ def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
     rows, columns = np.array(links).T
     draws = thinned(fit._draws, AVERAGED_DRAWS)
     effects = np.array([problem.effects(problem.layout.unpack(theta)) for theta in draws])
-    shares = (effects.sum(axis=1) / ratios(problem.mean.scale**2))[:, rows, columns]
+    fading = np.maximum(1 - effects[:, 1, rows, rows], 0.01)
+    shares = (abs(effects).sum(axis=1) / ratios(problem.mean.scale**2))[:, rows, columns] / fading
     short, long = effects.mean(axis=0)[:, rows, columns]
     names = np.array(problem.names)
     index = pd.MultiIndex.from_arrays([names[columns], names[rows]], names=["sender", "receiver"])
@@ -53,7 +54,7 @@ def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
         {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
     )
     if len(draws) > 1:
-        found["probability"] = (abs(shares) > (0.05 if least is None else least)).mean(axis=0)
+        found["probability"] = (shares > (0.2 if least is None else least)).mean(axis=0)
         found["found"] = found["probability"] >= level
     elif least is None:
         found["pvalue"] = _pvalues(fit, links)

@@ -67,6 +67,7 @@ class TwoStepCurvature:
 
     def __init__(self, problem: Any, theta: np.ndarray) -> None:
         self.problem, self.theta = problem, theta
+        self.unknown = np.zeros(len(theta), bool)
 
     @cached_property
     def influence(self) -> np.ndarray:
@@ -75,9 +76,14 @@ class TwoStepCurvature:
         found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
         for i, fit in enumerate(problem.separate):
             own = fit._curvature
-            moves = own.axes @ np.linalg.pinv(own.hessian) @ own.scores
+            free = own.directions("robust")
+            moves = (
+                own.axes @ free @ np.linalg.pinv(free.T @ own.hessian @ free) @ free.T @ own.scores
+            )
+            unknown = np.isnan(own.covariance("robust")[0].diagonal())
             for name, where in fit._problem.layout.values.items():
                 found[layout.values[name]][i :: problem.m] = moves[where]
+                self.unknown[layout.values[name]][i :: problem.m] = unknown[where]
         e, h, rho = problem.run(self.theta, "residuals", "variance", "correlation")
         a, b = (e / np.sqrt(h))[np.array(np.triu_indices(problem.m, 1))]
         # Under DCC a surprise in z z' lives on in later correlations.
@@ -97,13 +103,23 @@ class TwoStepCurvature:
             hessian = slopes(
                 problem.tape(graphs.slope, "mle", theta=self.theta).sweep("theta", points)
             )
+            bound = (self.theta[at] == 0).any()
+            self.unknown[at] = bound or not (np.linalg.eigvals(hessian[:, at]).real < 0).all()
             found[at] = -np.linalg.pinv(hessian[:, at]) @ (scores + hessian @ found)
         return found
 
     def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
         """The robust covariance. The other kinds would leave out the first step's error."""
         if kind == "robust":
-            return self.influence @ self.influence.T, None
+            matrix = self.influence @ self.influence.T
+            matrix[self.unknown] = matrix[:, self.unknown] = np.nan
+            labels = ", ".join(np.array(self.problem.layout.labels)[self.unknown])
+            return (
+                matrix,
+                f"The errors of {labels} are NaN: their step has no interior maximum."
+                if labels
+                else None,
+            )
         return np.full(
             (len(self.theta),) * 2, np.nan
         ), "A two-step estimate has robust errors only."

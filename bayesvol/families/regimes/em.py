@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.families.regimes.emission import FLOOR, Emission
+from bayesvol.families.regimes.emission import Emission
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.chains import Chain, Free, shared_chain
@@ -59,7 +59,7 @@ def step(emission: Emission, kind: Free, y: np.ndarray, p: Values) -> tuple[np.n
     mu = pooled(first / p.sigma**2, emission.means) / pooled(total / p.sigma**2, emission.means)
     squares = np.maximum(second - 2 * mu * first + mu * mu * total, 0) / stretch**2
     sigma = np.sqrt(pooled(squares, emission.scales) / pooled(total, emission.scales))
-    sigma = stretch * np.maximum(sigma, 1.5 * FLOOR)
+    sigma = stretch * np.maximum(sigma, 1.5 * np.reshape(emission.floor / emission.robust, (-1, 1)))
     counts = counts.reshape(*(*kind.sizes, 1)[:2] * 2, -1) + 1e-9
     moves = [counts.sum(axis=(1, 3)), counts.sum(axis=(0, 2))]
     return loglik, Values(kind.values(moves), mu=mu, sigma=sigma)
@@ -96,7 +96,8 @@ def explore(emission: Emission, kind: Free, rng: np.random.Generator) -> list[Va
                 (loglik[i], {k: v[..., i] for k, v in p.items()}) for i in np.flatnonzero(done)
             ]
             p = Values({k: v[..., ~done] for k, v in p.items()})
-    best = {round(value, 1): each for value, each in sorted(ends, key=lambda end: -end[0])}
+    ends.sort(key=lambda end: -end[0])
+    best = {i if emission.switches_ar else round(end[0], 1): end[1] for i, end in enumerate(ends)}
     return [
         Values(each, mu=centre.T + unit.T * each["mu"], sigma=unit.T * each["sigma"])
         for each in best.values()

@@ -19,7 +19,7 @@ from bayesvol.parts.parameters import Dims, Parameter, lags
 from bayesvol.parts.priors import Prior, normal
 from bayesvol.parts.regions import Affine, Roots, Tensor
 
-FLOOR = 0.1  # The least sigma, as a share of the residuals' robust standard deviation.
+FLOOR = 0.1  # The least sigma, as a share of the typical change in least-squares residuals.
 
 
 class Emission:
@@ -55,6 +55,9 @@ class Emission:
         linear, self.x = self.linear, design.regressor_rows(sample, "x")
         robust = median_abs_deviation(linear.errors, axis=-1, scale="normal")
         self.robust = np.maximum(robust, 0.1 * linear.scale)
+        # Changes show the noise within regimes, however far apart the means are.
+        steps = np.median(abs(np.diff(linear.errors)), axis=-1) if linear.n > 1 else self.robust
+        self.floor = FLOOR * np.clip(steps, 0.01 * self.robust, self.robust)
         # What is left for the regimes once least squares has explained what it can.
         self.level = linear.values[..., model.ar : train]
         if len(self.x):
@@ -66,7 +69,12 @@ class Emission:
             self.level = self.level - (self._guess("phi", (model.ar,))[..., None] * lagged).sum(
                 axis=0
             )
-        self.data = {"centre": self.level.mean(axis=-1), "robust": self.robust, "x_rows": self.x}
+        self.data = {
+            "centre": self.level.mean(axis=-1),
+            "robust": self.robust,
+            "floor": self.floor,
+            "x_rows": self.x,
+        }
         self.data |= {k: v for k, v in linear.data.items() if k in ("scale", "x_size")}
 
     def _guess(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
@@ -86,7 +94,7 @@ class Emission:
         region = Affine(frame=lambda p, rows: (p.centre, p.scale))
         listed = [Parameter("mu", region, prior, self._dims(self.means, "level"), rough=rough)]
         if model.variance is None:
-            region = Affine(0.0, closed=True, frame=lambda p, rows: (FLOOR * p.robust, p.robust))
+            region = Affine(0.0, closed=True, frame=lambda p, rows: (p.floor, p.robust))
             prior = Prior("LogNormal", mu=np.log(self.robust), sigma=0.75)
             listed.append(Parameter("sigma", region, prior, self._dims(self.scales, "scale")))
         if model.ar:

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.margin_fits import DRAWS, spread_of
 from bayesvol.families.regimes import labels, moments
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.plots.panels import spans
 from bayesvol.plots.regimes import regime_panels
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import AVERAGED_DRAWS, Fit, generator, thinned
@@ -76,7 +76,11 @@ class RegimeFit(Fit):
         each = self._each(kind, "stationary")
         rows = (self._members(regime, theta, law) @ values for theta, values, law in each)
         total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
-        return pd.Series(total.clip(0, 1), self._problem.index, name=str(regime))
+        return pd.Series(
+            total.clip(0, 1),
+            self._problem.index,
+            name=regime if isinstance(regime, str) else f"regime {regime}",
+        )
 
     def _averaged(self, rows: Iterator[np.ndarray]) -> Any:
         total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
@@ -215,13 +219,17 @@ class RegimeFit(Fit):
             if kind == "growth"
             else ("Squared deviation", "Regime variance")
         )
-        chance = self.probability(f"high {kind}" if regime is None else regime)
+        if regime is None:
+            switches = ("mean" if kind == "growth" else "variance") in self.model.switching
+            states = len(self._problem.emission.means)
+            regime = f"high {kind}" if switches and states > 1 else states
+        chance = self.probability(regime)
         return regime_panels(y, fitted, cycles.triangular(y), names, chance)
 
     def _tested(self) -> np.ndarray:
         return special.ndtri(self._pit)
 
-    def _law_quantiles(self, q: np.ndarray) -> np.ndarray:
+    def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
         return special.ndtri(q)
 
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from bayesvol.ops.tape import Values, evaluate
 
+REGIME_DIMS = ("regime", "level", "scale", "growth", "volatility")
+
 
 def _long_run(model: Any, law: Any, p: Values) -> Any:
     p = Values(p, law=law)
@@ -39,6 +41,7 @@ def _orders(problem: Any, p: Values) -> np.ndarray:
         return np.array_equal(*(v[:, None] == v for v in (pattern, pattern[order])))
 
     swap = model.min_duration == 1 and "transition_x" not in p
+    swap &= len({e.prior for e in problem.layout.parameters if e.name.endswith("_stay")}) == 1
     orders = problem.chain.kind.symmetries(swap)
     orders = np.array([o for o in orders if keeps(o, emission.means) and keeps(o, emission.scales)])
     growth, volatility = ([-1, -1, 1, 1], [-1, 1, -1, 1]) if len(mean) == 4 else ([-1, 1], [0, 0])
@@ -68,8 +71,7 @@ def _relabelled(problem: Any, p: Values, order: np.ndarray) -> Values:
 def canonical(problem: Any, draws: np.ndarray) -> np.ndarray:
     """The rows, each with its regimes in order."""
     layout = problem.layout
-    tables = [e.prior.arguments.values() for e in layout.parameters if e.chosen and e.prior]
-    if len(problem.emission.means) == 1 or any(_uneven(value) for t in tables for value in t):
+    if len(problem.emission.means) == 1 or any(map(_uneven, layout.parameters)):
         return draws
     orders, where = np.unique(_orders(problem, layout.unpack(draws)).T, axis=0, return_inverse=True)
     found = np.empty(draws.shape)
@@ -80,9 +82,14 @@ def canonical(problem: Any, draws: np.ndarray) -> np.ndarray:
     return found
 
 
-def _uneven(value: Any) -> bool:
-    """Whether a prior's argument could tell regimes apart."""
-    value = np.asarray(value)
-    if value.ndim == 2 and len(value) == len(value.T) > 1:
-        return bool(np.ptp(value.diagonal()) or np.ptp(value[~np.eye(len(value), dtype=bool)]))
-    return bool(np.ptp(value))
+def _uneven(each: Any) -> bool:
+    """Whether a parameter's prior tells regimes apart."""
+    axes = tuple(i for i, dim in enumerate(each.dims) if dim in REGIME_DIMS)
+    for value in each.prior.arguments.values() if each.chosen and each.prior else ():
+        value = np.broadcast_to(value, each.shape)
+        if each.name == "transition":
+            if np.ptp(value.diagonal()) or np.ptp(value[~np.eye(len(value), dtype=bool)]):
+                return True
+        elif np.ptp(value, axis=axes).any():
+            return True
+    return False

@@ -9,7 +9,7 @@ import pytensor.tensor as pt
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.regimes import em, labels, simulation
-from bayesvol.families.regimes.emission import FLOOR, Emission
+from bayesvol.families.regimes.emission import Emission
 from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
 from bayesvol.inference.problem import Problem
 from bayesvol.ops import markov
@@ -131,6 +131,9 @@ class RegimeProblem(Problem):
                 p[name] = p[name][np.unique(pattern, return_index=True)[1]].reshape(
                     shapes.get(name, -1)
                 )
+            if emission.switches_ar:
+                moves = np.random.default_rng([self.seed, i]).uniform(-0.6, 0.6, shapes["phi"][1:])
+                p["phi"] = np.multiply.outer(np.eye(self.model.ar)[0], moves)
             listed.append(p | {"rho": rho})
         rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
         return [self.layout.unpack(row) for row in rows]
@@ -221,7 +224,7 @@ class RegimeProblem(Problem):
         if self.variance:
             return []
         sigma = self.emission.by_state(self.layout.unpack(theta)).sigma
-        floored = (sigma < FLOOR * self.emission.robust * (1 + 1e-6)).any(axis=1)
+        floored = (sigma < self.emission.floor * (1 + 1e-6)).any(axis=1)
         return [str(i + 1) for i in np.flatnonzero(floored)]
 
     def unstable(self, theta: np.ndarray) -> str | None:

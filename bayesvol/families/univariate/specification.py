@@ -10,8 +10,8 @@ from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_count, warn
 from bayesvol.inference.estimation import estimate
 from bayesvol.results.estimate import check_maximum
-from bayesvol.results.summary import Summary
 from bayesvol.stats.hypothesis import two_sided
+from bayesvol.summary import Summary
 
 RIVAL = "rival variance"
 GAP = 0.25  # Autocorrelations that differ by more than this "differ a lot".

@@ -47,7 +47,7 @@ class Shear(Region):
         own, units = np.eye(u.type.shape[1]), ratios(p.scale**2)
         spent = p.omega / p.scale**2 + (self.shocks(p) / units).sum(axis=1)
         spent += (u * (1 - own)).sum(axis=(0, 2)) if u.ndim == 3 else 0.0
-        room = pt.softplus(8 * (1 - spent)) / 8
+        room = 0.005 / (pt.sqrt((1 - spent) ** 2 + 0.01) - (1 - spent))  # 1 - spent, kept positive.
         return room[:, None] * own + units * (1 - own) if u.ndim == 3 else room
 
     def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:

@@ -1,0 +1,183 @@
+"""The specification search of Trypsteen (2014)."""
+
+import itertools
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesvol.data.inputs import Sample, prepare
+from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.evaluation.shifts import find_breaks
+from bayesvol.families.base import check_type
+from bayesvol.families.countries.model import CrossCountry
+from bayesvol.families.univariate.model import Univariate
+from bayesvol.inference import estimation
+from bayesvol.parts.dated import shift_dummies
+from bayesvol.parts.weights import Weights, lagged
+from bayesvol.progress import bar
+from bayesvol.results.forecast import check_probability
+from bayesvol.stats import serial
+
+TEST_LAGS = 12
+
+
+class Selection(NamedTuple):
+    """The chosen model, and a table of every candidate with why it lost."""
+
+    model: Any
+    table: pd.DataFrame
+
+
+def _failed_checks(est: Any, own_lags: int, level: float) -> str:
+    z, lags = est._filtered[1], min(TEST_LAGS, est.nobs // 5)
+    fitted = own_lags + est.model.mean.ma
+    tests = {
+        "serial correlation": serial.ljung_box(z, lags + fitted, fitted),
+        "mean not 0": serial.mean_is(z, 0.0),
+        "variance not 1": serial.mean_is(z * z, 1.0),
+    }
+    if est.model.variance.p:
+        tests["ARCH effects"] = serial.ljung_box(z * z, lags)
+        tests["wrong law"] = serial.jarque_bera(special.ndtri(est._pit[0]))
+    failed = [name for name, (*_, pvalue) in tests.items() if pvalue < level]
+    return ", ".join(failed + ["no convergence"] * (not est.converged))
+
+
+def _candidates(
+    model: Univariate, sample: Sample, average: Any, most: int
+) -> dict[tuple[int, int], Any]:
+    """An estimate for each number of own lags and of foreign terms, all on one sample.
+
+    Lags and shifts go in as regressors, so that all the fits of one size share a graph. Each starts
+    from a smaller one.
+    """
+    y, given = sample.y.iloc[most:], {k: v.iloc[most:] for k, v in sample.regressors.items()}
+    own = lagged(sample.y.iloc[:, 0].to_numpy(), range(1, most + 1))[most:]
+    foreign = own[:, :0] if average is None else lagged(average, range(most + 1))[most:]
+    fixed = np.hstack([shift_dummies(model.mean.breaks, y.index).T, given.pop("x", own[:, :0])])
+    plain, fits = replace(model, mean=replace(model.mean, ar=0, breaks=()), priors=None), {}  # type: ignore[var-annotated]
+    for i, j in itertools.product(
+        range(most + 1), range(int(average is not None), foreign.shape[1] + 1)
+    ):
+        names = [f"term {k}" for k in range(fixed.shape[1])] + [f"own {k}" for k in range(i)]
+        names += [f"foreign {k}" for k in range(j)]
+        x = {"x": pd.DataFrame(np.hstack([fixed, own[:, :i], foreign[:, :j]]), y.index, names)}
+        problem = plain._problem(Sample(y, given | (x if names else {}), ()))
+        if smaller := fits.get((i, j - 1)) or fits.get((i - 1, j)):
+            known = dict(zip(smaller._problem.layout.labels, smaller._theta, strict=True))
+            start = np.array([known.get(label, 0.0) for label in problem.layout.labels])
+            fits[i, j] = plain._climb(problem, "mle", start)
+        else:
+            fits[i, j] = estimation.estimate(problem, "mle")
+    return fits
+
+
+def _search(
+    model: Univariate, sample: Sample, average: Any, most: int, criterion: str, level: float
+) -> tuple[Univariate, int, list[dict[str, Any]]]:
+    fits = _candidates(model, sample, average, most)
+    order = sorted(fits, key=lambda key: getattr(fits[key], criterion))
+    reasons, best = {}, None
+    for key in order:
+        reasons[key] = (
+            f"higher {criterion.upper()}" if best else _failed_checks(fits[key], key[0], level)
+        )
+        best = best or (None if reasons[key] else key)
+    if best is None:
+        reasons[best := order[0]] = f"chosen, though none passes: {reasons[order[0]]}"
+    variance = model.variance
+    weak = (variance.p, variance.q, variance.power) == (1, 1, 2) and fits[
+        best
+    ].weak_identification().weak
+    reasons[best] = "weakly identified" if weak else reasons[best] or "chosen"
+    rows = [
+        {
+            "variance": str(variance),
+            "ar": key[0],
+            "foreign_lags": tuple(range(key[1])),
+            "loglik": fits[key].loglik,
+        }
+        | {criterion: getattr(fits[key], criterion), "verdict": reasons[key]}
+        for key in order
+    ]
+    if weak:
+        simpler = replace(model, variance=replace(variance, q=0))
+        chosen, count, more = _search(simpler, sample, average, most, criterion, level)
+        return chosen, count, more + rows
+    return replace(model, mean=replace(model.mean, ar=best[0])), best[1], rows
+
+
+def select(
+    y: Any,
+    model: Any = None,
+    *,
+    weights: Any = None,
+    max_lags: int = 6,
+    criterion: str = "aic",
+    breaks: bool = False,
+    level: float = 0.05,
+    x: Any = None,
+    variance_x: Any = None,
+    missing: str = "raise",
+) -> Selection:
+    """Choose each series' lags by AIC or BIC, among the models whose residuals pass the checks.
+
+    The standardised residuals must have no serial correlation, mean 0 and variance 1. Where the
+    variance reacts to shocks, they must also have no ARCH effects and follow the model's law. A
+    GARCH(1, 1) that is weakly identified gives way to ARCH(1). All candidates leave out the first
+    `max_lags` observations.
+
+    Parameters
+    ----------
+    model
+        A `Univariate` that settles everything but `ar`. GARCH(1, 1) by default.
+    weights
+        Also choose how many lags of the foreign average follow its current value.
+    breaks
+        First give each series the shifts that `find_breaks` finds.
+    level
+        Of the checks.
+
+    Returns
+    -------
+    Selection
+        `model` and `table`. For several series the model is a `CrossCountry`.
+    """
+    model = Univariate() if model is None else model
+    check_type("model", model, Univariate, "Univariate()")
+    check_choice("criterion", criterion, ("aic", "bic"))
+    check_choice("breaks", breaks, (True, False))
+    if model.mean.ar or (breaks and (model.mean.breaks or model.variance.breaks)):
+        raise BayesvolError(
+            "The search chooses ar, and with breaks=True the breaks. Leave them out of the model."
+        )
+    most, level = check_count("max_lags", max_lags), check_probability("level", level)
+    sample = prepare(y, {"x": x, "variance_x": variance_x}, missing)
+    serial.check_lags(max(most, 1), len(sample.y) - most)
+    weights = None if weights is None else Weights.read(weights)
+    averages = weights.foreign(sample.y).T if weights else [None] * sample.y.shape[1]
+    dates = find_breaks(sample.y, weights, max_lags=most, missing=missing) if breaks else None
+    models, lags, rows = {}, {}, []
+    for name, average in zip(bar(list(sample.y), "Selection"), averages, strict=True):
+        own = model
+        if dates is not None:
+            own = replace(
+                model,
+                **{
+                    k: replace(getattr(model, k), breaks=dates[k][name])
+                    for k in ("mean", "variance")
+                },
+            )
+        models[name], count, found = _search(
+            own, replace(sample, y=sample.y[[name]]), average, most, criterion, level
+        )
+        lags[name], rows = range(count), rows + [{"series": name} | row for row in found]
+    table = pd.DataFrame(rows)
+    for row in table[table["verdict"].str.contains("none passes")].itertuples():
+        warn(f"No model of {row.series} passes every check. See its verdict in the table.")
+    return Selection(
+        CrossCountry(models, weights, lags) if len(models) > 1 else models[name], table
+    )

@@ -1,0 +1,1 @@
+"""Countries that are linked through their foreign averages."""

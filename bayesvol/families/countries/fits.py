@@ -1,0 +1,41 @@
+"""What a fit of linked countries adds to every fit."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.data.calendar import spans
+from bayesvol.families.countries import system
+from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions
+from bayesvol.plots.panels import stacked
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import thinned
+from bayesvol.results.posterior import Posterior
+
+
+class CountryFit(MarginFit):
+    """A fit of `CrossCountry`. Residuals and volatilities are each country's own, given y*."""
+
+    def stability(self, level: float = 0.95) -> pd.DataFrame:
+        """The largest root of the whole system's mean, which is below 1 if it is stable."""
+        return conditions(
+            {"stable": system.radii(self._problem, thinned(self._draws, DRAWS))}, level
+        )
+
+    def plot(self, shade: Any = ()) -> Any:
+        """A figure of each country's volatility. `shade` lists (first, last) dates to shade."""
+        flags = spans(shade, self._problem.index)
+        return stacked(self.volatility, "Conditional standard deviation", flags)
+
+    def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
+        part, theta = self._problem.parts[series], self._draws.mean(axis=0)
+        return part.law.ppf(part.layout.unpack(theta[self._problem.where[series]]), q)
+
+
+class CountryEstimate(CountryFit, Estimate):
+    """An `Estimate` of `CrossCountry`."""
+
+
+class CountryPosterior(CountryFit, Posterior):
+    """A `Posterior` of `CrossCountry`."""

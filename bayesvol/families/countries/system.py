@@ -1,0 +1,187 @@
+"""Solve the countries together: (I - diag(b_0) W) y_t = each one's own terms and lags."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayesvol.families.margins import per_path
+from bayesvol.parts import design
+from bayesvol.results.mixture import Components, Mixture
+from bayesvol.results.multi_forecast import MultiForecast
+from bayesvol.stats import moments
+
+BURN_IN = 200
+
+
+def coefficients(problem: Any, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The own and the foreign coefficients, each (lags from 0, country, draws)."""
+    own, foreign = np.zeros((2, problem.skip + 1, problem.m, len(draws)))
+    for i, (part, lags) in enumerate(zip(problem.parts, problem.lags, strict=True)):
+        p = part.layout.unpack(draws[:, problem.where[i]])
+        own[1 : part.skip + 1, i] = p.get("phi", 0.0)
+        foreign[list(lags), i] = p.x[: len(lags)] if lags else 0.0
+    return own, foreign
+
+
+def _multiplier(foreign: np.ndarray, links: np.ndarray) -> np.ndarray:
+    """(draws, country, country): inv(I - diag(b_0) W)."""
+    return np.linalg.inv(np.eye(len(links)) - foreign[0].T[..., None] * links)
+
+
+def radii(problem: Any, draws: np.ndarray) -> np.ndarray:
+    """Each draw's largest root of the solved VAR, at the last weights."""
+    (own, foreign), links = coefficients(problem, draws), problem.links[-1]
+    if not problem.skip:
+        return np.zeros(len(draws))
+    lags = own[1:].mT[..., None] * np.eye(problem.m) + foreign[1:].mT[..., None] * links
+    return moments.radius(moments.companion(np.swapaxes(_multiplier(foreign, links) @ lags, 0, 1)))
+
+
+def doubts(problem: Any, theta: np.ndarray) -> list[str]:
+    """A warning if the countries together are explosive."""
+    if (root := radii(problem, theta[None])[0]) < 1:
+        return []
+    return [
+        f"The system is not stable: its largest root is {root:.3f}, so forecasts will explode. Use "
+        "fewer foreign lags, or leave out lag 0."
+    ]
+
+
+def solve(
+    own: np.ndarray, foreign: np.ndarray, links: Any, alone: np.ndarray, past: np.ndarray
+) -> np.ndarray:
+    """Paths (country, paths, time), from those that each country would follow if y* were 0.
+
+    `past` is the last foreign averages, (lags, country), and `links` has a matrix for each period.
+    """
+    (m, paths, steps), depth = alone.shape, len(own) - 1
+    if not foreign.any():
+        return alone
+    y, added, averages = (np.zeros((depth + steps, m, paths)) for _ in range(3))
+    averages[:depth], multiplier = past[..., None], None
+    for t in range(depth, depth + steps):
+        w, own_path = links[t - depth], alone[..., t - depth]
+        if multiplier is None or (w != links[t - depth - 1]).any():
+            multiplier = _multiplier(foreign, w)
+        known = own_path + sum(
+            own[k] * added[t - k] + foreign[k] * averages[t - k] for k in range(1, depth + 1)
+        )
+        y[t] = multiplier[0] @ known if len(multiplier) == 1 else np.matvec(multiplier, known.T).T
+        added[t], averages[t] = y[t] - own_path, w @ y[t]
+    return np.moveaxis(y[depth:], 0, -1)
+
+
+def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One path over the sample's dates for each draw."""
+    alone = [
+        problem.part(i, 0, 0.0).simulate(draws[:, at], rng) for i, at in enumerate(problem.where)
+    ]
+    padded = np.pad(alone, ((0, 0), (0, 0), (BURN_IN, 0)), "reflect")
+    links, past = (
+        np.pad(problem.links, ((BURN_IN, 0), (0, 0), (0, 0)), "edge"),
+        np.zeros((problem.skip, problem.m)),
+    )
+    return solve(*coefficients(problem, draws), links, padded, past)[..., BURN_IN:]
+
+
+@dataclass(frozen=True)
+class Structural:
+    """A mixture of the laws of mean + multiplier @ e, for independent shocks e.
+
+    `mean`, `sd`, `past` and the drawn shocks `e` are (country, components).
+    """
+
+    laws: Sequence[Any]
+    shapes: Sequence[Any]
+    multiplier: np.ndarray
+    mean: np.ndarray
+    sd: np.ndarray
+    e: np.ndarray
+    weight: float
+    past: Any = 0.0
+
+    def logpdf(self, values: np.ndarray) -> float:
+        e = np.matvec(np.linalg.inv(self.multiplier), values - self.mean.T).T
+        each = zip(self.laws, self.shapes, e, self.sd**2, strict=True)
+        terms = (
+            sum(law.logpdf(*given) for law, *given in each) - np.linalg.slogdet(self.multiplier)[1]
+        )
+        return float(special.logsumexp(terms, b=self.weight))
+
+    def combined(self, weights: np.ndarray) -> Mixture:
+        """A sum of t shocks has no closed form, so all but the largest keep their drawn values."""
+        loads, mean = (weights @ self.multiplier).T, weights @ self.mean
+        variances, past = (
+            (loads * self.sd) ** 2,
+            weights @ np.broadcast_to(self.past, self.sd.shape),
+        )
+        main = int(variances.mean(axis=1).argmax())
+        exact = np.array([law.name == self.laws[main].name == "normal" for law in self.laws])
+        exact[main] = True
+        mean, variance = mean + (loads * self.e)[~exact].sum(axis=0), variances[exact].sum(axis=0)
+        return Mixture(
+            (Components(self.laws[main], self.shapes[main], mean, variance, self.weight, past),)
+        )
+
+    def shock_covariance(self) -> np.ndarray:
+        variances = self.weight * self.sd**2
+        variances = variances.sum(axis=1, keepdims=True) if len(self.multiplier) == 1 else variances
+        return (self.multiplier * variances.T[:, None] @ self.multiplier.mT).sum(axis=0)
+
+    def cumulative(self) -> Self:
+        return replace(self, mean=self.mean + self.past, past=0.0)
+
+
+def forecast(
+    problem: Any,
+    draws: np.ndarray,
+    index: pd.Index,
+    paths: int,
+    rng: np.random.Generator,
+    x: Any = None,
+    variance_x: Any = None,
+) -> MultiForecast:
+    """Simulate every country's shocks, and solve for all their values in each period."""
+    steps, names, sample = len(index), design.regressor_names(problem.sample, "x"), problem.sample
+    rows = design.future_rows(sample, "x", x, index)
+    x = pd.DataFrame(rows.T, index, names) if names else None
+    found, shapes, notes = [], [], []
+    for i, (part, at) in enumerate(zip(problem.parts, problem.where, strict=True)):
+        p, given = (
+            part.for_paths(draws[:, at], paths),
+            problem.with_foreign(i, np.zeros(steps), index, x),
+        )
+        own, expected = part.ahead(
+            draws[:, at], index, part.standardised(p, paths, steps, rng), given, variance_x
+        )
+        found.append((own.y, expected, own.e, np.sqrt(own.h)))
+        shapes.append(part.law.shape(p))
+        notes += part.forecast_notes(p, steps)
+    alone, expected, e, sd = map(np.array, zip(*found, strict=True))
+    lags = [per_path(values, paths) for values in coefficients(problem, draws)]
+    links, past = [problem.links[-1]] * steps, problem.foreign[len(sample.y) - problem.skip :]
+    y, expected = (solve(*lags, links, values, past) for values in (alone, expected))  # type: ignore[call-arg]
+    multiplier, laws, sums = (
+        _multiplier(lags[1], links[0]),
+        [part.law for part in problem.parts],
+        y.cumsum(-1) - y,
+    )
+
+    def law(t: int, n: int) -> Structural:
+        shocks = np.ascontiguousarray(e[:, :n, t])
+        moved = (
+            multiplier[0] @ shocks
+            if len(multiplier) == 1
+            else np.matvec(multiplier[:n], shocks.T).T
+        )
+        given = y[:, :n, t] - moved, np.ascontiguousarray(sd[:, :n, t]), shocks
+        return Structural(laws, shapes, multiplier[:n], *given, 1 / n, sums[:, :n, t])
+
+    exact = {0: law(0, len(draws))} if all(each.name == "normal" for each in laws) else {}
+    centre, every = expected.mean(axis=1), [law(t, paths) for t in range(steps)]
+    centre[:, 0] = expected[:, : len(draws), 0].mean(axis=1)
+    return MultiForecast(sample.y, index, y, centre, every, exact, list(dict.fromkeys(notes)))
