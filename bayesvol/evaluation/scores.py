@@ -32,7 +32,7 @@ class Backtest(Printable):
         One row for each model, series, origin and horizon. `date` is the period forecast. Where
         a model failed, its scores are NaN.
     failures, doubts
-        By model and origin, and for failures by series: why there is no forecast, and the fits' warnings.
+        By model and origin: why a series has no forecast, and the fits' warnings.
     """
 
     def __init__(

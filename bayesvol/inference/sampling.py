@@ -1,5 +1,6 @@
 """NUTS through nutpie, on the problem's own tape."""
 
+import threading
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -80,6 +81,16 @@ def _chains(
 
     free, origin, root = problem.layout.free, mode.point, _root(mode.curvature)
     spare = [_density(problem, origin, root) for _ in range(settings.chains)]
+    probe, lock = _density(problem, origin, root), threading.Lock()
+
+    def initial(seed: int) -> np.ndarray:
+        """Drawn in from any place that is far less likely than the mode's curvature suggests."""
+        z = np.random.default_rng(seed).normal(0, SCATTER, free)
+        with lock:
+            while z @ z > 1e-6 and not probe(z)[0] > mode.value - z @ z - 10:
+                z *= 0.7
+        return z
+
     model = from_pyfunc(
         free,
         lambda: spare.pop() if spare else _density(problem, origin, root),
@@ -87,7 +98,7 @@ def _chains(
         [np.dtype("float64")],
         [(free,)],
         ["z"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).normal(0, SCATTER, free),
+        make_initial_point_fn=initial,
     )
     trace = nutpie.sample(
         model,
