@@ -1,6 +1,7 @@
 from . import datasets as datasets
 from . import stats as stats
 from .data.growth import growth as growth
+from .data.reading.series import read_series as read_series
 from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
 from .evaluation.backtest import backtest as backtest
@@ -36,5 +37,6 @@ from .results.events import two_negatives as two_negatives
 from .results.forecast import Forecast as Forecast
 from .results.multi_forecast import MultiForecast as MultiForecast
 from .results.posterior import Posterior as Posterior
+from .storage import load as load
 
 __version__: str

@@ -1,53 +1,233 @@
-"""The commands."""
+"""The commands. Nothing heavy is imported until one of them runs."""
 
+import functools
+import inspect
+import os
+import re
+import signal
 import sys
 import warnings
+from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
+from typer import Exit, Option, Typer
 
 import bayesvol as bv
+from bayesvol.cli.inputs import MODEL_HELP, Data, model_from
 
-app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
+app = Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+Model = Annotated[str | None, Option(help=f"{MODEL_HELP} By default gjr,dist=t.")]
+Models = Annotated[list[str], Option(help=f"{MODEL_HELP} Repeat it for each model.")]
+Method = Annotated[str, Option(help="posterior, qmle, map or two-step.")]
+Draws = Annotated[int | None, Option(help="Draws in each of a posterior's four chains.")]
+Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
+Horizon = Annotated[int, Option(help="How many periods to forecast.")]
+Paths = Annotated[int, Option(help="How many paths to simulate.")]
+Save = Annotated[Path | None, Option(help="A netCDF file for the result.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayesvol {bv.__version__}")
+        raise Exit
 
 
 @app.callback()
-def _root() -> None:
-    """Bayesian volatility models."""
-
-
-@app.command()
-def fit(
-    example: Annotated[str, typer.Option(help="Example prices: sp500, nasdaq or wti.")],
-    out: Annotated[Path | None, typer.Option(help="A folder for the tables and plots.")] = None,
-    horizon: Annotated[int, typer.Option(help="How many periods to forecast.")] = 10,
-    seed: Annotated[int | None, typer.Option(help="Makes the run repeatable.")] = None,
+def _root(
+    version: Annotated[
+        bool, Option("--version", callback=_version, help="Show the version.")
+    ] = False,
 ) -> None:
-    """Sample a GJR model with Student-t shocks, and forecast from it."""
-    if out is not None:
-        out.mkdir(parents=True, exist_ok=True)
-    y = bv.growth(bv.datasets.load(example))
-    model = bv.Univariate(variance=bv.GJR(), dist="t")
-    posterior = model.sample(y, seed=seed, progress=sys.stderr.isatty())
-    forecast = posterior.forecast(horizon, seed=seed)
-    results = {"fit": posterior, "forecast": forecast}
-    print(*(result.summary() for result in results.values()), sep="\n\n")
-    if out is not None:
-        for name, result in results.items():
-            result.summary().table.to_csv(out / f"{name}.csv")
-            result.plot().figure.savefig(out / f"{name}.png", dpi=150)
-        print(f"Wrote the tables and plots to {out}", file=sys.stderr)
+    """Bayesian volatility and regime models. Try: bayesvol fit --example sp500"""
+
+
+def _shared(
+    as_json: Annotated[bool, Option("--json", help="Print JSON instead of tables.")] = False,
+    out: Annotated[Path | None, Option(help="A folder for the tables and plots.")] = None,
+) -> None:
+    """The options for output, which every command has."""
+
+
+def command(function: Callable[..., dict[str, Any]]) -> Callable[..., None]:
+    """Register a function from data and its own options to results by name."""
+    own, data, output = (
+        list(inspect.signature(f).parameters.values()) for f in (function, Data, _shared)
+    )
+
+    @functools.wraps(function)
+    def run(as_json: bool, out: Path | None, **given: Any) -> None:
+        from bayesvol.cli.outputs import report
+
+        source = Data(**{each.name: given.pop(each.name) for each in data})
+        if out is not None:
+            out.mkdir(parents=True, exist_ok=True)
+        if (save := given.get("save")) and not save.parent.is_dir():
+            raise bv.BayesvolError(f"The folder of {save} does not exist. Make it first.")
+        report(function(source, **given), as_json, out)
+
+    listed = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own[1:], *output, *data)]
+    run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in listed}
+    return app.command()(run)
+
+
+def _fitted(
+    data: Data, y: Any, text: str | None, method: str, draws: int | None, seed: int | None
+) -> Any:
+    model = model_from(text or "gjr,dist=t")
+    if y.ndim > 1 and isinstance(model, bv.Univariate):
+        raise bv.BayesvolError(
+            f"Choose one of {list(y)} with --column, or a model of several series."
+        )
+    if method == "posterior":
+        shown = sys.stderr.isatty()
+        return model.sample(
+            y,
+            draws=1000 if draws is None else draws,
+            seed=seed,
+            progress=shown,
+            missing=data.missing,
+        )
+    if draws is not None:
+        raise bv.BayesvolError("--draws is for --method posterior. Leave it out.")
+    return model.fit(y, method=method, seed=seed or 0, missing=data.missing)
+
+
+@command
+def describe(
+    data: Data, lags: Annotated[int, Option(help="For the tests of dependence.")] = 10
+) -> dict[str, Any]:
+    """Moments, and tests of normality, dependence and a unit root."""
+    return {"description": bv.describe(data.load(), lags=lags, missing=data.missing)}
+
+
+@command
+def fit(
+    data: Data,
+    model: Model = None,
+    method: Method = "posterior",
+    draws: Draws = None,
+    horizon: Horizon = 10,
+    seed: Seed = None,
+    save: Save = None,
+) -> dict[str, Any]:
+    """Fit a model, and forecast from it with value at risk and expected shortfall."""
+    fitted = _fitted(data, data.load(), model, method, draws, seed)
+    if save:
+        fitted.save(save)
+    return {"fit": fitted, "forecast": fitted.forecast(horizon, seed=seed)}
+
+
+@command
+def forecast(
+    data: Data,
+    model: Model = None,
+    method: Method = "posterior",
+    draws: Draws = None,
+    horizon: Horizon = 10,
+    paths: Paths = 10_000,
+    cumulative: Annotated[bool, Option(help="Forecast the sum up to each period.")] = False,
+    seed: Seed = None,
+    save: Save = None,
+) -> dict[str, Any]:
+    """Forecast from data, or from a .nc file that fit --save wrote."""
+    if data.file is None or data.file.suffix != ".nc":
+        fitted = _fitted(data, data.load(), model, method, draws, seed)
+    elif model or draws or method != "posterior" or data != Data(data.file):
+        raise bv.BayesvolError("A saved fit has its own data and model. Leave those options out.")
+    elif not hasattr(fitted := bv.load(data.file), "forecast"):
+        raise bv.BayesvolError(f"{data.file} holds a forecast already. Give a saved fit.")
+    found = fitted.forecast(horizon, paths=paths, seed=seed)
+    found = found.cumulative() if cumulative else found
+    if save:
+        found.save(save)
+    return {"forecast": found}
+
+
+@command
+def compare(
+    data: Data,
+    model: Models,
+    by: Annotated[
+        str, Option(help="loo or lfo on posteriors, or aic or bic on estimates.")
+    ] = "loo",
+    draws: Draws = None,
+    seed: Seed = None,
+) -> dict[str, Any]:
+    """Rank two or more models on the same data."""
+    if by not in ("loo", "lfo", "aic", "bic") or len(set(map(model_from, model))) < 2:
+        raise bv.BayesvolError(
+            "Give two or more different --model options, and --by loo, lfo, aic or bic."
+        )
+    y, method = data.load(), "qmle" if by.endswith("ic") else "posterior"
+    fits = {text: _fitted(data, y, text, method, draws, seed) for text in model}
+    return {"comparison": bv.compare(fits, by, **({"seed": seed} if by == "lfo" else {}))}
+
+
+@command
+def backtest(
+    data: Data,
+    model: Models,
+    window: Annotated[int, Option(help="The observations in each window.")],
+    horizon: Annotated[
+        list[int] | None, Option(help="A horizon to score. Repeat it for several.")
+    ] = None,
+    scheme: Annotated[str, Option(help="rolling or expanding.")] = "rolling",
+    refit_every: Annotated[int, Option(help="Periods between refits.")] = 1,
+    method: Method = "qmle",
+    paths: Paths = 5000,
+    seed: Seed = None,
+    checkpoint: Annotated[Path | None, Option(help="A folder from which to resume.")] = None,
+    rows: Annotated[Path | None, Option(help="A CSV file for every forecast's scores.")] = None,
+) -> dict[str, Any]:
+    """Score forecasts out of sample, and test each model against the first."""
+    from bayesvol.cli.outputs import write_table
+
+    bt = bv.backtest(
+        {text: model_from(text) for text in model},
+        data.load(),
+        window=window,
+        horizons=horizon or 1,
+        scheme=scheme,
+        refit_every=refit_every,
+        method=method,
+        paths=paths,
+        seed=seed,
+        checkpoint=checkpoint,
+        missing=data.missing,
+    )
+    if rows:
+        write_table(bt.table, rows, index=False)
+    tests = {"tests": bt.test(model[0])} if len(set(model)) > 1 else {}
+    return {"scores": bt, "coverage": bt.coverage()} | tests
+
+
+def _one_line(message: Any) -> str:
+    """Python's arguments become this program's options."""
+    text = " ".join(str(message).split())
+    text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
+    text = text.replace("bayesvol.growth(y)", "--growth")
+    names = "na_values|decimal|freq|sep|encoding|sheet|missing"
+    return re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
 
 
 def _show_warning(message: Any, *where: Any) -> None:
-    print(f"Warning: {message}", file=sys.stderr)
+    print(f"Warning: {_one_line(message)}", file=sys.stderr)
 
 
 def main() -> None:
-    """Run a command. Bad input ends in one line on standard error, and status 1."""
+    """Run a command. An error ends in one line on standard error, and a nonzero status."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)  # Python would wait for compiled code to return.
+    os.environ["MPLBACKEND"] = "Agg"
     warnings.showwarning = _show_warning  # type: ignore[assignment]
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app(prog_name="bayesvol")
-    except (bv.BayesvolError, OSError) as error:
-        sys.exit(f"Error: {error}")
+        app(sys.argv[1:] or ["--help"], prog_name="bayesvol", standalone_mode=False)
+    except Exception as error:
+        expected = isinstance(error, bv.BayesvolError | OSError)
+        describe_usage = getattr(error, "format_message", None)
+        text = describe_usage() if describe_usage else error if expected else repr(error)
+        print(f"Error: {_one_line(text)}", file=sys.stderr)
+        sys.exit(getattr(error, "exit_code", 1))

@@ -1,6 +1,6 @@
 """From a user's data to a checked sample."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +18,7 @@ from bayesvol.data.calendar import following, future_index
 from bayesvol.data.dates import absent_periods, is_dated, listing, span
 from bayesvol.data.frames import Table, as_frame, make_frame, quoted, read
 from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.limits import check_size
 
 __all__ = ["Sample", "as_frame", "extend", "future_regressors", "match_actual", "prepare"]
 
@@ -46,7 +47,10 @@ def prepare(y: object, regressors: Mapping[str, object | None], missing: str = "
         What to do about missing values and absent periods inside the sample.
     """
     check_choice("missing", missing, _MISSING)
+    shape = getattr(y, "shape", ())
+    check_size("observations", shape[0] if shape else len(y) if isinstance(y, Sized) else 0)
     table = read(y, "y")
+    check_size("series", table.values.shape[1])
     index = table.rows()
     tables = {"y": Table(table.values, index, table.columns("y"))}
     for what, values in regressors.items():

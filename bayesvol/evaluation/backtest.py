@@ -16,6 +16,7 @@ from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import SCORES, Plan, rows_of, run_part
 from bayesvol.families.base import Model
 from bayesvol.inference.sampling import Settings
+from bayesvol.limits import check_size
 from bayesvol.progress import bar
 from bayesvol.results.fit import generator
 from bayesvol.results.forecast import tail_of
@@ -137,6 +138,7 @@ def backtest(
     )
     sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
     _check_models(models, sample, plan.method)
+    check_size("values in a forecast", paths * steps[-1] * sample.y.shape[1])
     span, seeded = _origins(sample.y.index, plan, origins), seed is not None
     seed, store = int(generator(seed).integers(2**63)), None
     if checkpoint is not None:

@@ -22,6 +22,7 @@ from bayesvol.results.forecast import check_probability
 from bayesvol.stats import serial
 
 TEST_LAGS = 12
+LEADERS = 2  # The best candidates get every start if their maximum is doubtful.
 
 
 class Selection(NamedTuple):
@@ -72,6 +73,7 @@ def _candidates(
             fits[i, j] = plain._climb(problem, "mle", start)
         else:
             fits[i, j] = estimation.estimate(problem, "mle")
+    problem.check_estimable()  # The largest.
     return fits
 
 
@@ -79,6 +81,8 @@ def _search(
     model: Univariate, sample: Sample, average: Any, most: int, criterion: str, level: float
 ) -> tuple[Univariate, int, list[dict[str, Any]]]:
     fits = _candidates(model, sample, average, most)
+    for key in sorted(fits, key=lambda key: getattr(fits[key], criterion))[:LEADERS]:
+        fits[key] = estimation.estimate(fits[key]._problem, "mle", fits[key]._theta)
     order = sorted(fits, key=lambda key: getattr(fits[key], criterion))
     reasons, best = {}, None
     for key in order:
@@ -158,8 +162,16 @@ def select(
     sample = prepare(y, {"x": x, "variance_x": variance_x}, missing)
     serial.check_lags(max(most, 1), len(sample.y) - most)
     weights = None if weights is None else Weights.read(weights)
+    if sample.y.shape[1] > 1:
+        check_choice("dist", model.dist, ("normal", "t"))
     averages = weights.foreign(sample.y).T if weights else [None] * sample.y.shape[1]
-    dates = find_breaks(sample.y, weights, max_lags=most, missing=missing) if breaks else None
+    dates = (
+        find_breaks(
+            sample.y if weights else sample.y.iloc[most:], weights, max_lags=most, missing=missing
+        )
+        if breaks
+        else None
+    )
     models, lags, rows = {}, {}, []
     for name, average in zip(bar(list(sample.y), "Selection"), averages, strict=True):
         own = model

@@ -14,6 +14,7 @@ from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.inference import estimation, sampling
 from bayesvol.inference.problem import Problem
+from bayesvol.limits import check_size
 from bayesvol.results.fit import check_finite, generator
 from bayesvol.results.pointwise import time_coordinate
 from bayesvol.results.posterior import as_dataset
@@ -242,7 +243,8 @@ class Model(ABC):
         if isinstance(nobs, pd.Index):
             index = nobs
         else:
-            index = pd.RangeIndex(check_count("nobs", nobs, 1))
+            check_size("observations", check_count("nobs", nobs, 1))
+            index = pd.RangeIndex(nobs)
             for what, given in (
                 ("x", x),
                 ("variance_x", variance_x),
@@ -286,7 +288,8 @@ class Model(ABC):
             ArviZ's groups `prior` and `prior_predictive`.
         """
         problem, rng = self._bind(y, x, variance_x, transition_x, missing), generator(seed)
-        drawn = problem.prior_draws(check_count("draws", draws, 1), rng)
+        check_size("values in the draws", check_count("draws", draws, 1) * problem.sample.y.size)
+        drawn = problem.prior_draws(draws, rng)
         paths, frame = problem.simulate(drawn, rng), problem.sample.y
         coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}
         if paths.ndim > 2:

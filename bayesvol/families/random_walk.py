@@ -65,6 +65,7 @@ class RandomWalk(Model):
     mean: ClassVar[Mean] = Mean(ar=1, constant=False)
     variance: ClassVar[Variance] = ConstantVariance()
     dist, constraints, start, cross_lags = "normal", "positive", "sample", False
+    correlation = "constant"
     _regressors = ()
 
     def __post_init__(self) -> None:

@@ -8,6 +8,7 @@ from bayesvol.errors import BayesvolError
 from bayesvol.inference import graphs
 from bayesvol.inference.optimise import Function, Optimum, maximise, settle
 from bayesvol.inference.problem import Problem
+from bayesvol.limits import check_size
 
 # A bounded coordinate with a larger standard error suggests that there are other modes.
 VAGUE = 0.05
@@ -92,6 +93,7 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
 
 def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
     """Return the family's Estimate. Its doubts are listed, not yet warned of."""
+    check_size("parameters", problem.layout.free)
     problem.check_estimable()
     return conclude(problem, method, search(problem, method, warm))
 

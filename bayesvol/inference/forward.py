@@ -36,7 +36,10 @@ def _unrestricted(each: Parameter, rng: np.random.Generator) -> np.ndarray:
             f"The prior for {each.name} is flat, so there is nothing to draw from. "
             "Give it a Prior, or leave priors= at its default."
         )
-    return each.prior._draw((BATCH, *each.shape), rng)
+    values = each.prior._draw((BATCH, *each.shape), rng)
+    for _ in range(0 if each.signed else 12):
+        values = np.where(values < 0, each.prior._draw(values.shape, rng), values)
+    return values
 
 
 def draw_priors(

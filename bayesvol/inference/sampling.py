@@ -12,6 +12,7 @@ from bayesvol.inference import graphs
 from bayesvol.inference.estimation import coordinates, distinct, ranked
 from bayesvol.inference.optimise import Function, Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
+from bayesvol.limits import check_size
 from bayesvol.parts.regions import unsquash
 from bayesvol.results.forecast import check_probability
 
@@ -138,5 +139,11 @@ def run_nuts(
 
 def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:
     """Sample, and return the family's Posterior. Its doubts are listed, not yet warned of."""
+    check_size("parameters", problem.layout.free)
+    check_size("chains", settings.chains)
+    check_size(
+        "values in the draws",
+        (settings.draws + settings.tune) * settings.chains * (problem.layout.size + 20),
+    )
     problem.check_estimable()
     return problem.posterior_class(problem, *run_nuts(problem, settings, rng))

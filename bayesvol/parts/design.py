@@ -30,7 +30,7 @@ def regressor_rows(sample: Sample, what: str) -> np.ndarray:
     """(columns, time) values of `x` or `variance_x`."""
     if what not in sample.regressors:
         return np.empty((0, len(sample.y)))
-    return sample.regressors[what].to_numpy().T
+    return np.ascontiguousarray(sample.regressors[what].to_numpy().T)
 
 
 def future_rows(sample: Sample, what: str, values: object, index: pd.Index) -> np.ndarray:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayesvol.errors import check_choice, check_count
+from bayesvol.limits import check_size
 from bayesvol.parts.dated import as_breaks
 
 IN_MEAN = (None, "sd", "variance", "log")
@@ -43,6 +44,7 @@ class Mean:
     def __post_init__(self) -> None:
         for name in ("ar", "ma"):
             object.__setattr__(self, name, check_count(name, getattr(self, name)))
+        check_size("lags", max(self.ar, self.ma))
         for name in ("constant", "trend", "seasonal"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("in_mean", self.in_mean, IN_MEAN)

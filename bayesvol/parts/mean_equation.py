@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
+from bayesvol.limits import check_size
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values
 from bayesvol.parts import design
@@ -43,13 +44,14 @@ class MeanEquation:
         self, mean: Mean, sample: Sample, train: int, lanes: Dims, stationary: bool
     ) -> None:
         self.mean, self.sample, self.lanes, self.stationary = mean, sample, lanes, stationary
-        values = sample.y.to_numpy().T
+        values = np.ascontiguousarray(sample.y.to_numpy().T)  # Sums depend on the layout.
         self.values = values if lanes else values[0]
         if (n := train - mean.ar) < 1:
             raise BayesvolError(
                 f"A mean with {mean.ar} lags needs at least {mean.ar + 1} observations, and y has "
                 f"{train}. Give a longer series or use fewer lags."
             )
+        check_size("values in the likelihood", sample.y.size * mean.ar)
         self.n = n
         y, count = self.values[..., mean.ar :], len(sample.y)
         lagged = [self.values[..., mean.ar - i : count - i] for i in range(1, mean.ar + 1)]

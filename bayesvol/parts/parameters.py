@@ -44,6 +44,8 @@ class Parameter:
         The prior is the user's, not a default.
     absent
         The value at which the model becomes one without this parameter.
+    signed
+        False if no element can be negative, which lets a large array be drawn from its prior.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Parameter:
     rough: bool = False
     chosen: bool = False
     absent: float = 0.0
+    signed: bool = True
 
     @property
     def shape(self) -> tuple[int, ...]:

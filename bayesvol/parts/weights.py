@@ -12,6 +12,11 @@ from bayesvol.data.frames import quoted
 from bayesvol.errors import BayesvolError
 
 
+def _numbers(table: pd.DataFrame) -> pd.DataFrame:
+    cells = pd.to_numeric(table.to_numpy().ravel(), errors="coerce").reshape(table.shape)
+    return pd.DataFrame(cells, table.index, table.columns)
+
+
 def _by_year(table: Any, what: str) -> dict[int | None, pd.DataFrame]:
     """Square tables with the same names in one order, and no negative or own entries."""
     if (
@@ -40,7 +45,7 @@ def _by_year(table: Any, what: str) -> dict[int | None, pd.DataFrame]:
         if len(odd := odd.union(table.columns[table.columns.duplicated()])):
             raise BayesvolError(f"{what}{when} must have one row and one column for {quoted(odd)}.")
         values, own = (
-            part.loc[table.columns].apply(pd.to_numeric, errors="coerce"),
+            _numbers(part.loc[table.columns]),
             np.eye(len(part), dtype=bool),
         )
         values = values.mask(own & values.isna(), 0.0).astype(float)
@@ -117,6 +122,10 @@ class Weights:
             return np.broadcast_to(values, (len(y), *values.shape[1:]))
         if not is_dated(y.index):
             raise BayesvolError("Weights by year need dates on y. Give it a date index.")
+        if y.index[-1].year < self.years[0]:
+            raise BayesvolError(
+                f"The weights begin in {self.years[0]}, after y ends. Give earlier ones."
+            )
         return values[np.maximum(np.searchsorted(self.years, y.index.year, "right") - 1, 0)]
 
     def foreign(self, y: pd.DataFrame) -> np.ndarray:

@@ -5,7 +5,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, positions, text, tint
+from bayesvol.plots.style import (
+    ACCENT,
+    INK,
+    MUTED,
+    axes,
+    finish,
+    grid,
+    plain,
+    positions,
+    text,
+    tint,
+)
 
 
 def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
@@ -38,7 +49,7 @@ def residual_panels(
     c.scatter(quantiles, np.sort(z), s=9, color=ACCENT, linewidths=0, zorder=3)
     text(c, "Q-Q plot", x="Fitted law", y="Standardised residuals")
     pit_histogram(pit, "Probability integral transforms", d)
-    figure.suptitle(str(z.name), parse_math=False, color=INK)
+    figure.suptitle(str(z.name), color=INK, **plain())
     return figure
 
 

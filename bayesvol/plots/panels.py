@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, positions, text
+from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, plain, positions, text
 
 
 def shaded(ax: Any, index: pd.Index, flags: np.ndarray, label: str | None = None) -> None:
@@ -39,8 +39,8 @@ def heat_map(values: pd.DataFrame, marked: pd.DataFrame, title: str, ax: Any = N
             colour = "white" if abs(value) > 0.6 * limit else INK
             label = f"{value:.3f}" + "*" * bool(marked.iloc[i, j])
             ax.text(j, i, label, ha="center", va="center", color=colour)
-    ax.set_xticks(range(values.shape[1]), values.columns, parse_math=False)
-    ax.set_yticks(range(len(values)), values.index, parse_math=False)
+    ax.set_xticks(range(values.shape[1]), values.columns, **plain())
+    ax.set_yticks(range(len(values)), values.index, **plain())
     ax.grid(False)
     text(ax, title, x=str(values.columns.name).capitalize(), y=str(values.index.name).capitalize())
     return ax

@@ -12,7 +12,23 @@ INK = "#2b3440"
 ACCENT = "#1f66ad"
 ALERT = "#d1495b"
 MUTED = "#8a939e"
+WIDE_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "PingFang SC",
+    "Hiragino Sans",
+    "Microsoft YaHei",
+)
 PALETTE = (ACCENT, ALERT, "#2a9d8f", "#e09f3e", "#7b5ea7", INK)
+
+
+def plain() -> dict[str, Any]:
+    """Settings for users' names: never mathematics, and with East Asian fonts to fall back on."""
+    from matplotlib import font_manager, rcParams
+
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    family = [*rcParams["font.family"], *(name for name in WIDE_FONTS if name in installed)]
+    return {"parse_math": False, "usetex": False, "fontfamily": family}
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -39,7 +55,7 @@ def grid(rows: int, columns: int, height: float = 2.9, **options: Any) -> tuple[
 
 def text(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
     """Set a title and axis labels, as plain text."""
-    look = {"parse_math": False, "usetex": False, "color": INK, "fontsize": 10}
+    look = plain() | {"color": INK, "fontsize": 10}
     ax.set_title(title, loc="left", **look)
     ax.set_xlabel(x, **look)
     ax.set_ylabel(y, **look)
@@ -73,7 +89,7 @@ def finish(ax: "Axes", series: pd.Series) -> "Axes":
     elif series.index.dtype.kind != "f":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
     if series.name is not None:
-        ax.set_ylabel(str(series.name), parse_math=False, usetex=False)
+        ax.set_ylabel(str(series.name), **plain())
     handles, labels = ax.get_legend_handles_labels()
     legend = ax.legend(
         handles,
@@ -86,5 +102,5 @@ def finish(ax: "Axes", series: pd.Series) -> "Axes":
         borderaxespad=0.2,
     )
     for text in legend.get_texts():
-        text.set(parse_math=False, usetex=False)
+        text.set(**plain())
     return ax

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError, check_choice, warn
+from bayesvol.results import saving
 from bayesvol.results.fit import Fit
 from bayesvol.results.protocol import Bound
 from bayesvol.results.restrictions import likelihood_ratio, wald
@@ -113,6 +114,11 @@ class Estimate(Fit):
         for fit in (self, restricted):
             check_maximum(fit, "lr_test")
         return likelihood_ratio(self, restricted)
+
+    def save(self, path: Any) -> None:
+        """Write the model, the data and the estimates to a netCDF file, for `bayesvol.load`."""
+        own = {"values": self._theta, "method": self._method, "optima": self._optima}
+        saving.write(path, "Estimate", self._content() | own)
 
     def summary(self) -> Summary:
         """The estimates with ordinary (Hessian) and robust errors and t-ratios."""

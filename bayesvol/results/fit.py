@@ -12,6 +12,7 @@ from scipy import special
 from bayesvol.data import calendar
 from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.limits import check_size
 from bayesvol.plots.diagnostics import residual_panels
 from bayesvol.results.protocol import Bound
 from bayesvol.stats import serial
@@ -173,6 +174,9 @@ class Fit(Printable):
         Forecast
         """
         horizon, paths = check_count("horizon", horizon, 1), check_count("paths", paths, 2)
+        check_size(
+            "values in a forecast", horizon * max(paths, 1000) * self._problem.sample.y.shape[1]
+        )
         index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
         draws, rng = thinned(self._draws, paths), generator(seed)
         given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
@@ -203,6 +207,16 @@ class Fit(Printable):
         updated._problem = self._problem.extended(new, missing, **given)
         check_finite(updated._problem, self._draws)
         return updated
+
+    def _content(self) -> dict[str, Any]:
+        """What every saved fit holds."""
+        problem = self._problem
+        found = {"model": self.model, "sample": problem.sample, "train": problem.train}
+        return found | {
+            "labels": problem.layout.labels,
+            "converged": self.converged,
+            "warnings": self._doubts,
+        }
 
     def _summary(
         self, facts: dict[str, str], table: pd.DataFrame, priors: bool, doubts: Sequence[str]

@@ -12,6 +12,7 @@ from bayesvol.errors import BayesvolError
 from bayesvol.plots.fan import fan_chart
 from bayesvol.results.events import happened
 from bayesvol.results.mixture import Mixture
+from bayesvol.results.saving import SavedWhole
 from bayesvol.summary import Printable, Summary
 
 
@@ -27,7 +28,7 @@ def tail_of(level: float) -> float:
     return min(check_probability("level", level), 1 - level)
 
 
-class Forecast(Printable):
+class Forecast(Printable, SavedWhole):
     """Simulated paths and the predictive law of each period. Made by a fit's `forecast`.
 
     Densities and probabilities average each path's exact conditional law. Quantiles and tail means

@@ -14,10 +14,11 @@ from bayesvol.plots.style import grid
 from bayesvol.results.events import happened
 from bayesvol.results.forecast import Forecast
 from bayesvol.results.joint import Joint
+from bayesvol.results.saving import SavedWhole
 from bayesvol.summary import Printable, Summary
 
 
-class MultiForecast(Printable):
+class MultiForecast(Printable, SavedWhole):
     """Joint paths and predictive laws. `fc[name]` and `portfolio` give a single-series `Forecast`.
 
     Results have a column for each series, except `logpdf`, which is of the joint law.

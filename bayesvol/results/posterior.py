@@ -8,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from bayesvol.errors import check_count, warn
-from bayesvol.results import future, pointwise
+from bayesvol.limits import check_size
+from bayesvol.results import future, pointwise, saving
 from bayesvol.results.checks import predictive_check
 from bayesvol.results.fit import Fit, generator, thinned
 from bayesvol.results.protocol import Bound
@@ -115,6 +116,7 @@ class Posterior(Fit):
         """`idata` with a posterior_predictive group: each period drawn given the observed past."""
         rng, idata = generator(seed), self.idata.copy()
         observed = idata.observed_data["y"]
+        check_size("values in the draws", len(self._draws) * observed.size)
         values = np.array([self._trained.replicate(theta, rng) for theta in self._draws])
         drawn = observed.expand_dims(dict(idata.posterior.to_dataset()[["chain", "draw"]].coords))
         idata["posterior_predictive"] = drawn.copy(data=values.reshape(drawn.shape)).to_dataset()
@@ -144,6 +146,24 @@ class Posterior(Fit):
         """
         chosen = thinned(self._draws, check_count("draws", draws, 2))
         return predictive_check(self._trained, chosen, generator(seed))
+
+    def save(self, path: Any, log_likelihood: bool | None = None) -> None:
+        """Write the model, the data and the draws to a netCDF file, for `bayesvol.load` or ArviZ.
+
+        Parameters
+        ----------
+        log_likelihood
+            Store the pointwise terms, which ArviZ needs for LOO and `bayesvol.load` does not. By
+            default they are stored if they take under 50 MB.
+        """
+        groups, size = self.idata.copy(), len(self._draws) * len(self._trained.index)
+        if log_likelihood:
+            check_size("values in the draws", size)
+        elif log_likelihood is not None or 8 * size > 50e6:
+            del groups["log_likelihood"]
+        own = {"values": self._chains, "sampler": self._statistics.attrs}
+        own["statistics"] = {name: values.to_numpy() for name, values in self._statistics.items()}
+        saving.write(path, "Posterior", self._content() | own, groups)
 
     def summary(self) -> Summary:
         """Means, 95% intervals, R-hat, effective sample sizes and divergences, with the priors."""

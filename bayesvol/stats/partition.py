@@ -27,11 +27,13 @@ def best_breaks(y: np.ndarray, least: int, most: int) -> list[list[int]]:
 
 
 def _slope(x: np.ndarray) -> float:
-    return float(x[1:] @ x[:-1] / max(x[:-1] @ x[:-1], 1e-300))
+    return min(float(x[1:] @ x[:-1] / max(x[:-1] @ x[:-1], 1e-300)), 1 - 1e-9)
 
 
 def long_run_variance(e: np.ndarray) -> float:
     """Prewhitened, with the quadratic-spectral kernel and the AR(1) bandwidth of Andrews (1991)."""
+    if np.ptp(e) < 1e-12:
+        return 0.0
     first = _slope(e)
     white = e[1:] - first * e[:-1]
     n, second = len(white), _slope(white)

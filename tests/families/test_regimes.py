@@ -198,7 +198,9 @@ def test_the_papers_estimates_of_trend_volatility_and_signal(gdp):
     np.testing.assert_allclose(drawn, est.probability([2]), atol=0.04)
 
 
-@pytest.mark.filterwarnings("ignore:Do not trust.*mu")  # These data hardly identify the means.
+@pytest.mark.filterwarnings(
+    "ignore:Do not trust.*mu", "ignore:The posterior has"
+)  # These data hardly identify the means.
 def test_the_great_moderation(gdp):
     model = Switching.two_chain((1, 1, 2, 2), (1, 2, 1, 2))
     fits = {

@@ -61,3 +61,7 @@ def test_breaks_in_mean_and_a_fall_in_variance_behind_a_foreign_factor():
     assert found["mean"][0] == pytest.approx(200, abs=10)
     assert found["variance"] == pytest.approx((330,), abs=10)
     assert found["foreign_lags"][0] == 0
+
+
+def test_a_step_between_flat_stretches():
+    assert bv.stats.bai_perron(np.repeat([0.1, 0.7], [40, 60])).dates == (40,)

@@ -6,12 +6,14 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.calendar import spans
+from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import system
 from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions
 from bayesvol.plots.panels import stacked
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import thinned
 from bayesvol.results.posterior import Posterior
+from bayesvol.stats.hypothesis import Test
 
 
 class CountryFit(MarginFit):
@@ -35,6 +37,15 @@ class CountryFit(MarginFit):
 
 class CountryEstimate(CountryFit, Estimate):
     """An `Estimate` of `CrossCountry`."""
+
+    def lr_test(self, restricted: Estimate) -> Test:
+        """The likelihood-ratio test, for models without the current foreign average."""
+        if any(0 in lags for lags in self._problem.lags):
+            raise BayesvolError(
+                "With the current foreign average, the estimates do not maximise the joint "
+                "likelihood, so its ratio has no known law. Use wald()."
+            )
+        return super().lr_test(restricted)
 
 
 class CountryPosterior(CountryFit, Posterior):

@@ -51,7 +51,8 @@ class CrossCountry(Model):
         A `Univariate` with a normal or t law, or a dict of them by country.
     weights
         From `trade_weights`, or any table like it, matched to y by name. If they change by year,
-        a forecast keeps those of its origin.
+        a forecast keeps those of its origin's year. For a backtest, label each table with the year
+        in which it became known.
     foreign_lags
         The lags of y*, where 0 is the current value, or a dict of them by country. With none, no
         weights are needed. A prior on `x` covers these coefficients first, and then any regressors.

@@ -77,10 +77,12 @@ def solve(
 
 def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One path over the sample's dates for each draw."""
-    alone = [
-        problem.part(i, 0, 0.0).simulate(draws[:, at], rng) for i, at in enumerate(problem.where)
-    ]
-    padded = np.pad(alone, ((0, 0), (0, 0), (BURN_IN, 0)), "reflect")
+    pairs = [(problem.part(i, 0, 0.0), draws[:, at]) for i, at in enumerate(problem.where)]
+    earlier, alone = (np.array([part.simulate(own, rng) for part, own in pairs]) for _ in range(2))
+    # Another simulation, run backwards, ends in the conditions in which this one begins.
+    padded = np.concatenate(
+        [earlier[..., np.arange(BURN_IN)[::-1] % alone.shape[-1]], alone], axis=-1
+    )
     links, past = (
         np.pad(problem.links, ((BURN_IN, 0), (0, 0), (0, 0)), "edge"),
         np.zeros((problem.skip, problem.m)),

@@ -10,6 +10,7 @@ import pytensor.tensor as pt
 from bayesvol.data.inputs import Sample
 from bayesvol.families.margins import Paths, per_path
 from bayesvol.families.multivariate.coupled import Coupled
+from bayesvol.limits import check_size
 from bayesvol.ops.matrices import mahalanobis, recurrence
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
@@ -51,6 +52,7 @@ def _next(m: int, p: Values) -> Tensor:
 
 class BEKKProblem(Coupled):
     def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+        check_size("series in a full BEKK", sample.y.shape[1] * (not model.diagonal))
         super().__init__(model, sample, train)
         self.diagonal = model.diagonal
 

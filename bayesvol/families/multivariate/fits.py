@@ -113,7 +113,7 @@ class MultivariateFit(MarginFit):
             An estimate has `found` an effect if a robust Wald test rejects at 1 - level. A
             posterior has, if the share is above `least` with at least this probability.
         least
-            For a posterior only: the smallest share that counts, 0.2 by default. A coefficient
+            For a posterior only: the smallest share that counts, 0.1 by default. A coefficient
             that cannot be negative is above 0 in every draw, so 0 would find every effect.
         """
         return spillovers.table(self, level, least)

@@ -42,8 +42,10 @@ def series_names(params: Mapping[str, Any], *keys: str) -> list[str]:
         labels = [str(label) for label in params.keys() if str(label).startswith(f"{key}[")]  # noqa: SIM118
         if labels:
             cells = [label[len(key) + 1 : -1] for label in labels]
-            halves = (cell[: len(cell) // 2 - 1] for cell in cells)
-            return [half for half in halves if f"{half}, {half}" in cells] or cells
+            halves = [cell[: len(cell) // 2 - 1] for cell in cells]
+            return [
+                half for half, cell in zip(halves, cells, strict=True) if cell == f"{half}, {half}"
+            ] or cells
     sizes = [np.shape(params[key])[-1] for key in keys if np.ndim(params.get(key, 0))]
     if not sizes:
         raise BayesvolError(

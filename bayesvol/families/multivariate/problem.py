@@ -15,6 +15,7 @@ from bayesvol.families.multivariate.fits import MultivariateEstimate, Multivaria
 from bayesvol.families.multivariate.two_step import TwoStepCurvature
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.inference.estimation import estimate
+from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parts import correlation
 from bayesvol.parts.parameters import Parameter
@@ -31,6 +32,8 @@ class MultivariateProblem(Margins):
 
     def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
         self.names, self.m = list(sample.y.columns), sample.y.shape[1]
+        moving = getattr(model, "correlation", None) != "constant"
+        check_size("values in the likelihood", sample.y.size * (self.m if moving else 1))
         self.mean_class = VectorMean if model.cross_lags else self.mean_class
         super().__init__(model, sample, train, {"series": self.names})
         dynamic = getattr(model, "correlation", None) == "dcc"
@@ -110,6 +113,8 @@ class MultivariateProblem(Margins):
         rng: np.random.Generator,
         **regressors: Any,
     ) -> MultiForecast:
+        if getattr(self.model, "correlation", None) != "constant":
+            check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * len(index))
         p, count, steps = self.for_paths(draws, paths), len(draws), len(index)
         found, expected, rho = self.continued(
             draws, index, self.spherical(p, paths, steps, rng), **regressors

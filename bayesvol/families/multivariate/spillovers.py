@@ -54,7 +54,7 @@ def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
         {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
     )
     if len(draws) > 1:
-        found["probability"] = (shares > (0.2 if least is None else least)).mean(axis=0)
+        found["probability"] = (shares > (0.1 if least is None else least)).mean(axis=0)
         found["found"] = found["probability"] >= level
     elif least is None:
         found["pvalue"] = _pvalues(fit, links)

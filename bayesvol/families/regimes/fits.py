@@ -11,6 +11,7 @@ from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.margin_fits import DRAWS, spread_of
 from bayesvol.families.regimes import labels, moments
+from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.plots.regimes import regime_panels
@@ -147,6 +148,7 @@ class RegimeFit(Fit):
     def _sampled(self, paths: int, seed: Any) -> Iterator[tuple[Any, ...]]:
         problem, rng = self._problem, generator(seed)
         count = min(len(self._draws), check_count("paths", paths, 1))
+        check_size("values in the draws", paths * self.nobs)
         each = self._each("edges", "weights", "now", "stationary", most=paths)
         for i, (theta, edges, weights, now, law) in enumerate(each):
             uniform = rng.random((len(range(i, paths, count)), now.shape[1]))

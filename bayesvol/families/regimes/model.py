@@ -11,6 +11,7 @@ from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.base import Model, check_type
 from bayesvol.families.regimes.problem import RegimeProblem
 from bayesvol.inference.problem import Problem
+from bayesvol.limits import check_size
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.priors import freeze
 from bayesvol.parts.variance.base import CONSTRAINTS, Variance
@@ -97,6 +98,8 @@ class MarkovSwitching(Model):
 
         for name, least in (("states", 1), ("ar", 0), ("min_duration", 1)):
             settle(name, check_count(name, getattr(self, name), least))
+        check_size("states", self.states)
+        check_size("lags", max(self.ar, self.min_duration))
         garch, given = self.variance is not None, self.switching
         given = ["variance" if garch else "mean"] if given is None else np.ravel(given).tolist()
         for part in given:

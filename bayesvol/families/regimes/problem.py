@@ -12,6 +12,7 @@ from bayesvol.families.regimes import em, labels, simulation
 from bayesvol.families.regimes.emission import Emission
 from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
 from bayesvol.inference.problem import Problem
+from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.matrices import inverse
 from bayesvol.ops.scan import fused
@@ -46,6 +47,9 @@ class RegimeProblem(Problem):
             kind = Paired((2,) * (k // 2), model.min_stay, model.chains.volatility)
         varies = emission.means.any() or (emission.scales.any() and model.form == "standardised")
         remembers = model.form != "intercept" and (varies or np.ptp(emission.stretch) > 0)
+        full = k ** (1 + model.ar * bool(remembers)) * model.min_duration
+        check_size("states with their memory", full)
+        check_size("values in the likelihood", full * sample.y.size)
         self.chain = shared_chain(kind, model.min_duration, model.ar * bool(remembers))
         values = emission.linear.values
         self.data = emission.data | {

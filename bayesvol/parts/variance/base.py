@@ -9,6 +9,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError, check_count
+from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parts.dated import as_breaks
 from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
@@ -68,6 +69,7 @@ class Variance(ABC):
             raise BayesvolError("p=0 leaves no shock in the variance. Use ConstantVariance().")
         object.__setattr__(self, "p", check_count("p", self.p, self.least_p))
         object.__setattr__(self, "q", check_count("q", self.q))
+        check_size("lags", max(self.p, self.q))
         object.__setattr__(self, "breaks", as_breaks(self.breaks))
 
     def __str__(self) -> str:

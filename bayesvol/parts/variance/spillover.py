@@ -113,7 +113,10 @@ class Spillover(Variance):
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         listed = [self._coefficient(name, setting) for name in self.names]
-        return [self.omega(setting).changed(stage=-1), *listed]
+        listed.insert(0, self.omega(setting).changed(stage=-1))
+        return [
+            e.changed(signed=e.name == "gamma" or setting.constraints == "none") for e in listed
+        ]
 
     def _coefficient(self, name: str, setting: Setting) -> Parameter:
         full, own = name in self.full, np.eye(self.m)

@@ -1,0 +1,125 @@
+"""From a command's options to data and models."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import bayesvol as bv
+
+VARIANCES = {
+    name.lower(): name
+    for name in ("GARCH", "GJR", "EGARCH", "QGARCH", "APARCH", "TGARCH", "LGARCH")
+} | {"constant": "ConstantVariance"}
+PRESETS = ("hamilton", "hamilton-outliers", "hamilton-mixture", "mpq", "two-chain")
+JOINT = {"cc": {}, "dcc": {"correlation": "dcc"}, "ccmgjr": {"spillovers": "full"}}
+NAMES = (*VARIANCES, *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
+MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean")
+MODEL_HELP = (
+    f"One of {', '.join(NAMES)}. Add arguments as in Python, after commas: 'gjr,dist=t,ar=1', "
+    "'dcc,variance=gjr' or 'regimes,states=3,switching=mean+variance'."
+)
+
+
+@dataclass
+class Data:
+    """The options that say which data to use. Every command has them."""
+
+    file: Annotated[Path | None, Argument(help="A CSV, Excel or Parquet file.")] = None
+    example: Annotated[
+        str | None,
+        Option(help="Instead of a file: sp500, nasdaq, wti, vix, us_gdp, us_macro or co2."),
+    ] = None
+    column: Annotated[list[str] | None, Option(help="A series to use. Repeat it for several.")] = (
+        None
+    )
+    growth: Annotated[
+        bool | None,
+        Option(help="Turn levels into growth in percent. On for an example, off for a file."),
+    ] = None
+    first: Annotated[str | None, Option(help="The first date to use.")] = None
+    last: Annotated[str | None, Option(help="The last date to use.")] = None
+    missing: Annotated[str, Option(help="Gaps inside the sample: raise or drop.")] = "raise"
+    na_values: Annotated[list[str] | None, Option(help="A code for missing values.")] = None
+    dayfirst: Annotated[bool | None, Option(help="Whether 01/02/2020 is in February.")] = None
+    decimal: Annotated[str | None, Option(help="The decimal mark.")] = None
+    freq: Annotated[str | None, Option(help="Read the dates as periods: M, Q or Y.")] = None
+    sep: Annotated[str | None, Option(help="The column separator.")] = None
+    encoding: Annotated[str | None, Option(help="The text encoding.")] = None
+    sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
+
+    def load(self) -> Any:
+        """A Series, or a DataFrame of several."""
+        reading = ("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet")
+        options = {name: value for name in reading if (value := getattr(self, name)) is not None}
+        if (self.file is None) == (self.example is None) or (self.example and options):
+            raise bv.BayesvolError("Give either a file, with any options to read it, or --example.")
+        y = bv.datasets.load(self.example) if self.example else bv.read_series(self.file, **options)
+        y = y.to_frame() if y.ndim == 1 else y
+        if unknown := [name for name in self.column or () if name not in y]:
+            raise bv.BayesvolError(f"There is no column {unknown[0]!r}. Choose from {list(y)}.")
+        y = y[self.column or list(y)]
+        y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
+        y = y.loc[
+            slice(
+                *map(_value if y.index.dtype.kind == "i" else lambda v: v, (self.first, self.last))
+            )
+        ]
+        return y.iloc[:, 0] if y.shape[1] == 1 else y
+
+
+def _value(text: str | None) -> Any:
+    if text is None or "+" in text:
+        return text and tuple(map(_value, text.split("+")))
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+def _taken(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: options.pop(name) for name in names if name in options}
+
+
+def _variance(name: Any, options: dict[str, Any]) -> Any:
+    if name not in VARIANCES:
+        raise bv.BayesvolError(
+            f"variance={name} is not known. Choose one of {', '.join(VARIANCES)}."
+        )
+    return getattr(bv, VARIANCES[name])(**_taken(options, "p", "q"))
+
+
+def _build(name: str, options: dict[str, Any]) -> Any:
+    if name == "random-walk":
+        return bv.RandomWalk(**options)
+    if name in PRESETS:
+        return getattr(bv.MarkovSwitching, name.replace("-", "_"))(**options)
+    if name == "regimes":
+        variance = _variance(options.pop("variance"), options) if "variance" in options else None
+        return bv.MarkovSwitching(variance=variance, **options)
+    mean = bv.Mean(**_taken(options, *MEAN))
+    if name == "bekk":
+        return bv.BEKK(mean, **options)
+    if name in VARIANCES:
+        return bv.Univariate(mean, _variance(name, options), **options)
+    variance = _variance(options.pop("variance", "gjr" if name == "ccmgjr" else "garch"), options)
+    return bv.Multivariate(mean, variance, **(JOINT[name] | options))  # type: ignore[operator]
+
+
+def model_from(text: str) -> Any:
+    """A model from its name and arguments."""
+    name, *pairs = (part.strip() for part in text.split(","))
+    if name.lower() not in NAMES or not all("=" in pair for pair in pairs):
+        raise bv.BayesvolError(f"--model {text} is not known. {MODEL_HELP}")
+    options = {
+        key.replace("-", "_"): _value(value) for key, _, value in (p.partition("=") for p in pairs)
+    }
+    try:
+        return _build(name.lower(), options)
+    except TypeError as error:
+        raise bv.BayesvolError(
+            f"--model {text}: {str(error).partition('() ')[2] or error}."
+        ) from None

@@ -1,0 +1,1 @@
+"""Reading files as people download and save them."""

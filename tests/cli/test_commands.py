@@ -1,0 +1,129 @@
+import json
+import signal
+import subprocess
+import sys
+import time
+import warnings
+
+import pandas as pd
+import pytest
+
+import bayesvol as bv
+from bayesvol import cli
+
+PROGRAM = [sys.executable, "-c", "from bayesvol.cli import main; main()"]
+
+
+@pytest.fixture
+def run(monkeypatch, capfd):
+    """Run a command in this process, and return its status, output and errors."""
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["bayesvol", *line.split()])
+        monkeypatch.setattr(signal, "signal", lambda *given: None)
+        status = 0
+        with warnings.catch_warnings(action="always"):
+            try:
+                cli.main()
+            except SystemExit as end:
+                status = end.code
+        return status, *capfd.readouterr()
+
+    return run
+
+
+@pytest.fixture
+def file(tmp_path):
+    bv.datasets.load("us_macro").set_axis(["=1+1", "a/b", "[red]"], axis=1).to_csv(
+        tmp_path / "y.csv"
+    )
+    return f"{tmp_path / 'y.csv'} --growth"
+
+
+def test_the_example_prints_and_writes_its_results(run, tmp_path):
+    status, out, _ = run(f"fit --example sp500 --seed 1 --out {tmp_path / 'new'}")
+    assert status == 0
+    for text in ("GJR(1, 1)", "Student-t", "r_hat", "the chains converged", "VaR 99%", "ES 99%"):
+        assert text in out
+    forecast = pd.read_csv(tmp_path / "new" / "forecast.csv")
+    assert len(forecast) == 10
+    assert (forecast["ES 99%"] > forecast["VaR 99%"]).all()
+    for name in ("fit.png", "forecast.png"):
+        assert (tmp_path / "new" / name).read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    "model", ["dcc,ar=1", "regimes,switching=mean+variance", "bekk,diagonal=true"]
+)
+def test_a_saved_fit_forecasts_the_same_and_names_stay_text(run, file, tmp_path, model):
+    saved = tmp_path / "fit.nc"
+    first = run(
+        f"fit {file} --model {model} --method qmle --seed 1 --json --save {saved} --out {tmp_path}"
+    )
+    second = run(f"forecast {saved} --seed 1 --json")
+    assert json.loads(first[1])["forecast"] == json.loads(second[1])["forecast"]
+    assert json.loads(second[1])["forecast"]["table"][0]["series"] == "=1+1"
+    assert set(pd.read_csv(tmp_path / "forecast.csv")["series"]) == {"'=1+1", "a/b", "[red]"}
+
+
+def test_describe_compare_and_backtest_agree_with_the_library(run, file, tmp_path):
+    y, data = bv.growth(bv.datasets.load("us_gdp")), f"{file} --column =1+1 --json"
+    table = json.loads(run(f"describe {data}")[1])["description"]["table"]
+    assert table[1] == {
+        "test": "mean",
+        "statistic": pytest.approx(y.mean()),
+        "df": None,
+        "pvalue": None,
+    }
+    table = json.loads(run(f"compare {data} --model constant --model garch --by bic")[1])[
+        "comparison"
+    ]["table"]
+    assert (table[0]["name"], table[0]["bic"]) == (
+        "garch",
+        pytest.approx(bv.Univariate().fit(y).bic),
+    )
+    line = f"backtest {data} --model random-walk --model constant,ar=1 --window 190"
+    line += f" --rows {tmp_path / 'rows.csv'}"
+    table = json.loads(run(line)[1])["scores"]["table"]
+    assert table[0]["mse"] == pytest.approx((y.diff()[190:] ** 2).mean())
+    assert len(pd.read_csv(tmp_path / "rows.csv")) == 24
+
+
+@pytest.mark.parametrize(
+    ("line", "word"),
+    [
+        ("fit --example ftse", "sp500"),
+        ("fit", "--example"),
+        ("fit nowhere.csv", "nowhere.csv"),
+        ("fit --example us_macro", "--column"),
+        ("fit --example sp500 --model garch,colour=red", "colour"),
+        ("fit --example sp500 --horizon x", "--horizon"),
+        ("dance", "dance"),
+    ],
+)
+def test_an_error_is_one_line(run, line, word):
+    status, out, errors = run(line)
+    assert (status > 0, out, errors.count("\n")) == (True, "", 1)
+    assert word in errors
+
+
+def test_help_and_version_import_nothing_heavy():
+    for flag, word in (("--help", "backtest"), ("--version", bv.__version__)):
+        code = (
+            PROGRAM[-1] + "; import sys; assert not {'pymc', 'pandas', 'numba'} & set(sys.modules)"
+        )
+        assert (
+            word
+            in subprocess.run(
+                [*PROGRAM[:2], code, flag], capture_output=True, text=True, check=True
+            ).stdout
+        )
+
+
+def test_an_interrupt_stops_a_long_run():
+    line = ["fit", "--example", "sp500", "--draws", "500000"]
+    with subprocess.Popen([*PROGRAM, *line], stderr=subprocess.PIPE) as process:
+        time.sleep(6)
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == -signal.SIGINT
+        assert b"Traceback" not in process.stderr.read()
