@@ -98,11 +98,12 @@ def _column(est: Any) -> list[float]:
 
 
 def tables(y: pd.DataFrame) -> dict[str, Any]:
-    """Tables 4 to 6. As in the paper, regimes are asked to last."""
+    """Tables 4 to 6, and the sectors' common cycle. As in the paper, regimes are asked to last."""
     fits = {}
     for name in TABLE_4:
         series, pattern = name.split()
         fits[name] = _fit(Switching.two_chain(*PATTERNS[pattern], min_stay=0.4), y[series])
+    fits["Common cycle"] = common = _fit(Switching(ar=1, min_duration=2), y[list(SECTORS.values())])
     fits["GDP AR(1)"] = _fit(Switching(states=1, ar=1), y["GDP"])
     ours = pd.DataFrame({name: _column(fits[name]) for name in TABLE_4}, ROWS)
     criteria = {k: [f.loglik, f.aic, f.bic, len(f.warnings)] for k, f in fits.items()}
@@ -115,7 +116,13 @@ def tables(y: pd.DataFrame) -> dict[str, Any]:
         .groupby("fit")
         .agg(", ".join)
     )
-    return {
+    cycle = {
+        "One cycle for all the sectors, of two quarters at least": common.summary().table.iloc[
+            :, [0, 3]
+        ],
+        "Its spells of low growth": common.spells("low growth"),
+    }
+    tables = {
         "Table 4: estimates": beside(pd.DataFrame(TABLE_4, ROWS), ours),
         "Our fits": pd.DataFrame(criteria, ["loglik", "AIC", "BIC", "doubts"]).T,
         "Table 5: turning points since 1987": pd.DataFrame(
@@ -123,6 +130,7 @@ def tables(y: pd.DataFrame) -> dict[str, Any]:
         ).stack(),
         "Table 6: high growth since 1987": pd.DataFrame({"paper": TABLE_6, "ours": spells}).stack(),
     }
+    return tables | cycle
 
 
 if __name__ == "__main__":

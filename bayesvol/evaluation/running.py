@@ -24,6 +24,13 @@ def _run_packed(packed: bytes) -> bytes:
     return cloudpickle.dumps(_run(cloudpickle.loads(packed)))
 
 
+def _stay() -> None:
+    """loky takes a worker's cache of graphs for a leak, and would restart the worker."""
+    from joblib.externals.loky import process_executor
+
+    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
+
+
 def _on(executor: Any, tasks: dict[Any, Task]) -> Iterator[tuple[Any, Any]]:
     """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions."""
     sent = {
@@ -50,7 +57,10 @@ def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any
         # The first task also builds graphs, so it is no guide unless it is long.
         pace = sum(times[1:]) / len(times[1:]) if times[1:] else sum(times) - WORTH / 2
         if spread and len(tasks) > 1 and pace * len(tasks) > WORTH:
-            pool, spread = ProcessPoolExecutor(min(cpu_count(), len(tasks))), False
+            pool, spread = (
+                ProcessPoolExecutor(min(cpu_count(), len(tasks)), initializer=_stay),
+                False,
+            )
             try:
                 yield from _on(pool, tasks)
             except BrokenProcessPool:  # A worker died, so what is left runs here.

@@ -34,8 +34,8 @@ def _kind(text: str) -> int:
     return NUMBER if cells.is_number(text) else DATE if when.parts(text) else TEXT
 
 
-def _header_rows(text: np.ndarray, above: list[int], values: np.ndarray) -> list[int]:
-    """The rows that name the columns, of those above the data."""
+def _header_rows(text: np.ndarray, above: list[int], values: np.ndarray, lead: int) -> list[int]:
+    """The rows that name the columns, of those above the data. `lead` is the first in use."""
     filled, block = text != "", []
     for row in reversed(above):
         if filled[row, values].any():
@@ -43,7 +43,7 @@ def _header_rows(text: np.ndarray, above: list[int], values: np.ndarray) -> list
         elif block:
             break
     whole = [row for row in block if filled[row, values].mean() > 0.5] or block
-    first = {row: text[row, ~values][0] if not values.all() else "x" for row in whole}
+    first = {row: text[row, lead] for row in whole}
     marked = [row for row in whole if DATE_LABEL.fullmatch(first[row]) and " " not in first[row]]
     unlabelled = [row for row in whole if not first[row]]
     if marked:
@@ -86,6 +86,8 @@ def find(rows: list[list[str]], missing: Collection[str]) -> Table:
         [BLANK if cell in missing else _kind(cell) for cell in text.flat], text.shape
     )
     likely = kinds[(kinds >= NUMBER).any(axis=1)]
+    if len(words := (likely == TEXT).sum(axis=1)):  # Prose can hold numbers too.
+        likely = likely[words <= np.median(words) + 1]
     counts = np.array([(likely == kind).sum(axis=0) for kind in (NUMBER, DATE, TEXT)])
     columns = np.where(
         counts.any(axis=0), np.take([NUMBER, DATE, TEXT], counts.argmax(axis=0)), BLANK
@@ -116,7 +118,9 @@ def find(rows: list[list[str]], missing: Collection[str]) -> Table:
         first and numeric[first - 1] and not wordy[first - 1] and text[first - 1, 0][:1].isdigit()
     ):
         first -= 1  # A date that cannot be read is an error, not a header.
-    header = _header_rows(text, used[used < first].tolist(), values)
+    header = _header_rows(
+        text, used[used < first].tolist(), values, int((columns != BLANK).argmax())
+    )
     body = [
         r
         for r in used[(used >= first) & (used <= last)]

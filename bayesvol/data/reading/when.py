@@ -95,7 +95,7 @@ def from_texts(texts: Sequence[str], dayfirst: bool | None, freq: str | None) ->
     unsure, kind = kinds == "either", "day" if kinds[0] == "either" else kinds[0]
     if (other := np.where(unsure, "day", kinds) != kind).any():
         raise BayesvolError(
-            f"The dates mix frequencies, as in {texts[0]!r} and {texts[other.argmax()]!r}. Keep one."
+            f"Dates mix frequencies, as in {texts[0]!r} and {texts[other.argmax()]!r}. Keep one."
         )
     times = fields.pop("time") if "time" in fields else None
     fields = fields.map(lambda text: MONTHS.get(text) or int(text))
