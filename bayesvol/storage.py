@@ -73,10 +73,7 @@ def _plain(kind: str, arrays: _Decoder, values: Any = None, name: Any = None, **
         case "dates":
             index = pd.DatetimeIndex(values.view(f"M8[{more['unit']}]"), name=name)
             index = index.tz_localize("UTC").tz_convert(more["zone"]) if more["zone"] else index
-            custom = (
-                (more["freq"] or "").lstrip("0123456789").startswith("C")
-            )  # Holidays are not stored.
-            return pd.DatetimeIndex(index, freq=None if custom else more["freq"])
+            return pd.DatetimeIndex(index, freq=more["freq"])
         case "range":
             return pd.RangeIndex(*values, name=name)
         case "labels":

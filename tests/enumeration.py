@@ -11,7 +11,7 @@ import bayesvol as bv
 
 
 def stationary(matrix):
-    vector = linalg.null_space(matrix.T - np.eye(len(matrix)))[:, 0]
+    vector = np.linalg.matrix_power(matrix, 2**14)[0]
     return vector / vector.sum()
 
 

@@ -13,7 +13,11 @@ VARIANCES = {
     for name in ("GARCH", "GJR", "EGARCH", "QGARCH", "APARCH", "TGARCH", "LGARCH")
 } | {"constant": "ConstantVariance"}
 PRESETS = ("hamilton", "hamilton-outliers", "hamilton-mixture", "mpq", "two-chain")
-JOINT = {"cc": {}, "dcc": {"correlation": "dcc"}, "ccmgjr": {"spillovers": "full"}}
+JOINT: dict[str, dict[str, Any]] = {
+    "cc": {},
+    "dcc": {"correlation": "dcc"},
+    "ccmgjr": {"spillovers": "full"},
+}
 NAMES = (*VARIANCES, *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
 MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean")
 MODEL_HELP = (
@@ -106,7 +110,7 @@ def _build(name: str, options: dict[str, Any]) -> Any:
     if name in VARIANCES:
         return bv.Univariate(mean, _variance(name, options), **options)
     variance = _variance(options.pop("variance", "gjr" if name == "ccmgjr" else "garch"), options)
-    return bv.Multivariate(mean, variance, **(JOINT[name] | options))  # type: ignore[operator]
+    return bv.Multivariate(mean, variance, **(JOINT[name] | options))
 
 
 def model_from(text: str) -> Any:

@@ -172,7 +172,8 @@ def select(
         if breaks
         else None
     )
-    models, lags, rows = {}, {}, []
+    models, lags = {}, {}
+    rows: list[dict[str, Any]] = []
     for name, average in zip(bar(list(sample.y), "Selection"), averages, strict=True):
         own = model
         if dates is not None:

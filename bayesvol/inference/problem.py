@@ -22,7 +22,7 @@ KEPT_PROGRAMS = 1024
 _programs: OrderedDict[Hashable, Program] = OrderedDict()
 
 
-def _undated(part: Any) -> Hashable:
+def _undated(part: Any) -> Any:
     """A description without the dates of its breaks, which no graph depends on."""
     if not is_dataclass(part):
         return part

@@ -3,6 +3,7 @@
 import datetime
 import hashlib
 import json
+import re
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,29 @@ from bayesvol.errors import BayesvolError
 
 FORMAT = 1
 SEAL = b"\nbayesvol sha256 "  # With the hash of all before it, this ends the file.
+
+
+def _frequency(index: pd.DatetimeIndex) -> str | None:
+    """Its name, if that says all there is to it. A calendar of holidays has no such name."""
+    try:
+        return (
+            index.freqstr if pd.tseries.frequencies.to_offset(index.freqstr) == index.freq else None
+        )
+    except ValueError:
+        return None
+
+
+def _zone(index: pd.DatetimeIndex) -> str | None:
+    if index.tz is None:
+        return None
+    name = re.sub(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)", r"\1", str(index.tz)).replace(
+        "tzutc()", "UTC"
+    )
+    try:
+        index.tz_convert(name)
+    except (KeyError, ValueError):
+        raise BayesvolError(f"The time zone {name} cannot be saved. Use a named one.") from None
+    return name
 
 
 class Encoder:
@@ -47,13 +71,8 @@ class Encoder:
         if isinstance(index, pd.PeriodIndex):
             found = {"type": "periods", "values": index.asi8, "freq": index.freqstr}
         elif isinstance(index, pd.DatetimeIndex):
-            found = {
-                "type": "dates",
-                "values": index.asi8,
-                "freq": index.freqstr,
-                "unit": index.unit,
-            }
-            found["zone"] = index.tz and str(index.tz)
+            found = {"type": "dates", "values": index.asi8, "unit": index.unit}
+            found |= {"freq": _frequency(index), "zone": _zone(index)}
         elif isinstance(index, pd.RangeIndex):
             found = {"type": "range", "values": [index.start, index.stop, index.step]}
         else:

@@ -201,3 +201,27 @@ def test_damaged_files_end_in_a_frame_or_our_error(read, tmp_path):
         except bv.BayesvolError:
             outcomes.add("error")
     assert outcomes == {"frame", "error"}
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("ret\nNA\n1.5\n2.5", {"ret": [np.nan, 1.5, 2.5]}),
+        (",0\n0,1.5\n1,2.5\n2,3.5", {"0": [1.5, 2.5, 3.5]}),
+        ("a,b\n1,2\n#DIV/0!,3\n4,5", {"a": [1, np.nan, 4], "b": [2, 3, 5]}),
+        ("gold,v\n1510,3\n1523,4\n1540,5", {"gold": [1510, 1523, 1540], "v": [3, 4, 5]}),
+        ("GDP data,v\n21000.5,2\n21200.1,3", {"GDP data": [21000.5, 21200.1], "v": [2, 3]}),
+    ],
+)
+def test_values_are_not_taken_for_names_or_dates(read, text, expected):
+    pd.testing.assert_frame_equal(
+        read(text), pd.DataFrame(expected, dtype=float), check_names=False
+    )
+
+
+@pytest.mark.parametrize(
+    "text", ["d,x\nMrz 2020,1.5\nApr 2020,2\nJun 2020,3", "x\n1.5\n2.5\n3.5p", "1\n2\nn.d.\n3\n4"]
+)
+def test_an_odd_row_at_either_end_is_named(read, text):
+    with pytest.raises((bv.BayesvolError, bv.BayesvolWarning), match="Line [234]"):
+        read(text)

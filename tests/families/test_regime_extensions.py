@@ -106,7 +106,12 @@ def test_the_hidden_states_are_recovered():
         y = model.simulate(values, 3000, seed=1, **given)
         fixed = model.fix(y, values, **given)
         states = simulation.afresh(fixed._problem, fixed._draws, np.random.default_rng(1)).states[0]
-        assert (fixed.most_likely_path() == states[-fixed.nobs :] + 1).mean() > 0.9
+        chances = fixed.regime_probabilities().to_numpy()
+        right = (chances.argmax(axis=1) == states[-fixed.nobs :]).mean()
+        assert right == pytest.approx(
+            chances.max(axis=1).mean(), abs=0.02
+        )  # As often as it claims.
+        assert right > np.bincount(states).max() / len(states) + 0.1
         runs = [spells(pd.Series(states == k))["length"][1:-1].min() for k in (0, 1)]
         assert min(runs) == model.min_duration
 
@@ -163,9 +168,7 @@ def test_filardos_model_has_statsmodels_likelihood():
     assert est.loglik > -586.5718 - 1e-3  # The maximum in statsmodels' own example.
 
 
-@pytest.mark.filterwarnings(
-    "ignore:Take care", "ignore:Pareto", "ignore:.*: Pareto", "ignore:.*fits had warnings"
-)
+@pytest.mark.filterwarnings("ignore:Take care", "ignore:.*Pareto", "ignore:.*fits had warnings")
 def test_two_gjr_regimes_on_the_sp500(sp500):
     models = {
         "two": Switching(variance=bv.GJR(), dist="t"),
@@ -174,12 +177,10 @@ def test_two_gjr_regimes_on_the_sp500(sp500):
     fits = {name: model.sample(sp500, seed=1, progress=False) for name, model in models.items()}
     assert fits["two"].summary().table["r_hat"].max() < 1.01
     table = bv.compare(fits)
-    print(fits["two"], table)
     assert table.loc["two", "elpd"] > table.loc["one", "elpd"] - 2 * table["dse"].max()
     coverage = bv.backtest(
         models, sp500, window=4530, refit_every=250, paths=200, seed=1
     ).coverage()
-    print(coverage)
     assert coverage["exceedances"].between(1, 15).all()
 
 

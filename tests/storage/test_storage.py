@@ -6,6 +6,7 @@ from pathlib import Path
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from storage import saved
@@ -99,3 +100,11 @@ def test_names_stay_text_in_tables_and_plots(results, family):
         figure.canvas.draw()
         (label,) = (ax.yaxis.label for ax in figure.axes if ax.get_ylabel() == saved.NAMES[1])
         assert not label.get_parse_math()
+
+
+def test_unusual_frequencies_and_zones(dem2gbp, tmp_path):
+    index = pd.date_range(
+        "1900", periods=600, freq=pd.DateOffset(months=1), tz="dateutil/Asia/Tokyo"
+    )
+    (est := bv.RandomWalk().fit(dem2gbp[:600].set_axis(index))).save(tmp_path / "fit.nc")
+    assert list(bv.load(tmp_path / "fit.nc").volatility.index) == list(est.volatility.index)

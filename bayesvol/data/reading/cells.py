@@ -23,6 +23,10 @@ class Exact(str):
     """A number that a spreadsheet stored as one, so that its point is a decimal point."""
 
 
+class Name(str):
+    """A column's name, even if it looks like a number."""
+
+
 def is_number(text: str) -> bool:
     """Whether it is a number under either decimal mark."""
     found = _NUMBER.fullmatch(text)

@@ -77,14 +77,8 @@ def _merit(rows: list[list[str]]) -> tuple[float, bool]:
 
 def delimited(text: str, separator: str | None) -> Grid:
     """Split lines at the separator that makes most of them values."""
-    lines = [
-        ""
-        if line.startswith("#")
-        and line.lower() not in cells.MISSING
-        and not line.upper().startswith("#N/A")
-        else line
-        for line in text.split("\n")
-    ]
+    comment = re.compile(r"#(?!(N/?A|NV|[A-Z/0]+!)($|[,;\s|]))")  # Not a spreadsheet's error.
+    lines = ["" if comment.match(line) else line for line in text.split("\n")]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0], re.IGNORECASE):
         separator, lines[0] = declared[1] if separator is None else separator, ""
     if separator is None:
@@ -94,7 +88,8 @@ def delimited(text: str, separator: str | None) -> Grid:
         ]
         merits = {each: _merit(_split(some, each)) for each in present}
         separator = max(merits, key=merits.__getitem__)
-        if separator == "," and merits[","] == merits[""]:
+        headless = cells.is_number(next(filter(None, lines), ""))
+        if separator == "," and merits[","] == merits[""] and headless:
             raise BayesvolError(
                 "Its commas could split columns or mark decimals. Pass sep=',' or sep=''."
             )
@@ -131,4 +126,4 @@ def parquet(data: bytes) -> Grid:
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()
     names = [" ".join(name).strip() if isinstance(name, tuple) else str(name) for name in frame]
-    return Grid([names, *([as_text(cell) for cell in row] for row in values)])
+    return Grid([[*map(cells.Name, names)], *([as_text(cell) for cell in row] for row in values)])

@@ -11,8 +11,8 @@ from bayesvol.data.reading import cells, when
 from bayesvol.errors import BayesvolError, warn
 
 DATE_LABEL = re.compile(
-    r"(.*[ _])?(dates?|datum|fecha|data|time|datetime|timestamp|period|year|yr|jahr|month|quarter|"
-    r"week|day)([ _].*)?",
+    r"(.*[ _])?date([ _].*)?|dates|datum|fecha|(date)?time(stamp|[ _]period)?|period|year|yr|jahr|"
+    r"month|quarter|week|day",
     re.IGNORECASE,
 )
 BLANK, TEXT, NUMBER, DATE = range(4)
@@ -36,7 +36,8 @@ def _kind(text: str) -> int:
 
 def _header_rows(text: np.ndarray, above: list[int], values: np.ndarray, lead: int) -> list[int]:
     """The rows that name the columns, of those above the data. `lead` is the first in use."""
-    filled, block = text != "", []
+    filled = text != ""
+    block: list[int] = []
     for row in reversed(above):
         if filled[row, values].any():
             block.insert(0, row)
@@ -74,6 +75,47 @@ def _names(header: np.ndarray) -> list[str]:
     return [re.sub(r"^'(?=[-=+@])", "", name) for name in names]
 
 
+def _columns(kinds: np.ndarray) -> np.ndarray:
+    """Each column's commonest kind, in the rows that look like data."""
+    likely = kinds[(kinds >= NUMBER).any(axis=1)]
+    if len(words := (likely == TEXT).sum(axis=1)):  # Prose can hold numbers too.
+        likely = likely[words <= np.median(words) + 1]
+    order = (NUMBER, DATE, TEXT)
+    counts = np.array([(likely == kind).sum(axis=0) for kind in order])
+    columns = np.where(counts.any(axis=0), np.take(order, counts.argmax(axis=0)), BLANK)
+    if NUMBER not in columns:
+        raise BayesvolError(
+            "It has no column of numbers. Check that it is the right file, and sep=."
+        )
+    return columns
+
+
+def _extent(text: np.ndarray, kinds: np.ndarray, columns: np.ndarray) -> tuple[int, int]:
+    """The first and the last row of data. Those that follow and look like data are announced."""
+    values, lead = columns == NUMBER, (columns != BLANK).argmax()
+    numeric, wordy = ((kinds[:, values] == kind).any(axis=1) for kind in (NUMBER, TEXT))
+    if DATE in columns:
+        is_data = kinds[:, (columns == DATE).argmax()] == DATE
+        # A date alone, above the header, is a title.
+        is_data[: np.flatnonzero(wordy[: (is_data & numeric).argmax()]).max(initial=0)] = False
+    else:
+        markers = (kinds == BLANK).all(axis=1) & (text[:, values] != "").all(axis=1)
+        is_data = (numeric & (kinds[:, values.argmax()] != TEXT)) | markers
+    first, last = np.flatnonzero(is_data)[[0, -1]] if is_data.any() else (0, 0)
+    if not (text[first, lead] or wordy[:first].any()) and list(
+        text[first + 1 : first + 3, lead]
+    ) == ["0", "1"]:
+        return first + 1, last  # Numbered columns, over numbered rows.
+    while first and numeric[first - 1] and not wordy[first - 1]:
+        if not (text[first - 1, lead][:1].isdigit() or wordy[:first].any()):
+            break
+        first -= 1  # A date that cannot be read is an error, not a header.
+    for row in range(last + 1, len(text)):
+        if numeric[row] or any(re.match(r"-?\d", cell) for cell in text[row, values]):
+            warn(f"Line {row + 1} follows the table and is left out: {' '.join(text[row])[:60]!r}.")
+    return first, last
+
+
 def find(rows: list[list[str]], missing: Collection[str]) -> Table:
     """The block of dated or numeric rows, with its header."""
     width = max((len(row) for row in rows), default=0)
@@ -82,73 +124,29 @@ def find(rows: list[list[str]], missing: Collection[str]) -> Table:
     text = np.full((len(rows), width), "", object)
     for i, row in enumerate(rows):
         text[i, : len(row)] = row
-    kinds = np.reshape(
-        [BLANK if cell in missing else _kind(cell) for cell in text.flat], text.shape
-    )
-    likely = kinds[(kinds >= NUMBER).any(axis=1)]
-    if len(words := (likely == TEXT).sum(axis=1)):  # Prose can hold numbers too.
-        likely = likely[words <= np.median(words) + 1]
-    counts = np.array([(likely == kind).sum(axis=0) for kind in (NUMBER, DATE, TEXT)])
-    columns = np.where(
-        counts.any(axis=0), np.take([NUMBER, DATE, TEXT], counts.argmax(axis=0)), BLANK
-    )
-    if not (values := columns == NUMBER).any():
-        raise BayesvolError(
-            "It has no column of numbers. Check that it is the right file, and sep=."
-        )
-    numeric, wordy = ((kinds[:, values] == kind).any(axis=1) for kind in (NUMBER, TEXT))
-    dated = columns == DATE
-    if dated.any():
-        is_data = kinds[:, dated.argmax()] == DATE
-    else:
-        is_data = numeric & (kinds[:, values.argmax()] != TEXT)
-    used = np.flatnonzero((text != "").any(axis=1))
-    first, last = np.flatnonzero(is_data)[[0, -1]] if is_data.any() else (0, 0)
-    # A dated or numeric line of metadata can come before the header.
-    for row in used[(used > first) & (used < last) & wordy[used] & ~numeric[used] & ~is_data[used]][
-        :1
-    ]:
-        if is_data[:row].sum() <= 2 and not any(
-            wordy[:first]
-            & (kinds[:first, values] == TEXT).all(axis=1)
-            & ((text[:first] != "").sum(axis=1) == (text[row] != "").sum())
-        ):
-            first = row + is_data[row:].argmax()
-    while (
-        first and numeric[first - 1] and not wordy[first - 1] and text[first - 1, 0][:1].isdigit()
-    ):
-        first -= 1  # A date that cannot be read is an error, not a header.
-    header = _header_rows(
-        text, used[used < first].tolist(), values, int((columns != BLANK).argmax())
-    )
-    body = [
-        r
-        for r in used[(used >= first) & (used <= last)]
-        if not any((text[r] == text[h]).all() for h in header)
+    flat = [
+        TEXT if isinstance(c, cells.Name) else BLANK if c in missing else _kind(c)
+        for c in text.flat
     ]
-    for row in used[(used > last) & numeric[used]]:
-        warn(f"Line {row + 1} follows the table and is left out: {' '.join(rows[row])[:60]!r}.")
-    if (
-        not dated.any()
-        and values.sum() == 1 == (columns != BLANK).sum()
-        and len(body) <= last - first
-    ):
+    columns = _columns(kinds := np.reshape(flat, text.shape))
+    (first, last), kept = _extent(text, kinds, columns), columns != BLANK
+    used = np.flatnonzero((text != "").any(axis=1))
+    header = _header_rows(text, used[used < first].tolist(), columns == NUMBER, int(kept.argmax()))
+    repeats = {tuple(text[row]) for row in header if TEXT in kinds[row] or not text[row, 0]}
+    body = [
+        row for row in used[(used >= first) & (used <= last)] if tuple(text[row]) not in repeats
+    ]
+    if kept.sum() == 1 and len(body) <= last - first:
         warn(
             "The column has empty lines inside it, which are skipped. Write NA for a missing value."
         )
-    for row in body:
-        _check_row(
-            rows[row], row, kinds[row], columns, max((len(rows[h]) for h in header), default=width)
-        )
-    kept, names = columns != BLANK, _names(text[header])
-    kept |= np.array([bool(name) for name in names])
-    body_cells = np.where(kinds[body] == BLANK, "", text[body])
-    return Table(
-        [n for n, k in zip(names, kept, strict=True) if k],
-        columns[kept],
-        body_cells[:, kept],
-        np.add(body, 1),
-    )
+    named = max((len(rows[row]) for row in header), default=width)
+    for at in body:
+        _check_row(rows[at], at, kinds[at], columns, named)
+    names = np.array(_names(text[header]), object)
+    kept |= names != ""
+    found = np.where(kinds[body] == BLANK, "", text[body])
+    return Table(names[kept].tolist(), columns[kept], found[:, kept], np.add(body, 1))
 
 
 def _check_row(row: list[str], at: int, kinds: np.ndarray, columns: np.ndarray, width: int) -> None:

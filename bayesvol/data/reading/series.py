@@ -36,7 +36,9 @@ def _floats(table: Table, separator: str | None, options: Options) -> dict[int, 
     ]
     found = {}
     for j in at:
-        column = [cells.number(text, decimal) if text else np.nan for text in table.cells[:, j]]
+        column: Any = [
+            cells.number(text, decimal) if text else np.nan for text in table.cells[:, j]
+        ]
         if None in column:
             row = column.index(None)
             raise BayesvolError(
@@ -45,7 +47,7 @@ def _floats(table: Table, separator: str | None, options: Options) -> dict[int, 
             )
         found[int(j)] = np.where(
             np.isin(column, [v for v in absent if v is not None]), np.nan, column
-        )  # type: ignore[arg-type]
+        )
     return found
 
 
@@ -84,8 +86,13 @@ def _dates(
 ) -> tuple[pd.Index | None, list[int]]:
     """The index, and the columns that it uses up."""
     if len(at := np.flatnonzero(table.kinds == DATE)):
-        texts, used = table.cells[:, at[0]], at.tolist()
-        for j in np.flatnonzero(table.kinds == TEXT):
+        best = min(
+            at, key=lambda j: (not DATE_LABEL.fullmatch(table.names[j]), len(table.names[j]))
+        )
+        texts, used = table.cells[:, best], at.tolist()
+        if len(at) > 1:
+            warn(f"Of its {len(at)} columns of dates, {table.names[best]!r} is used.")
+        for j in np.flatnonzero(table.kinds == TEXT).tolist():
             if all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", cell) for cell in table.cells[:, j]):
                 texts, used = texts + " " + table.cells[:, j], [*used, int(j)]
         if all(map(when.parts, texts)):
@@ -96,7 +103,8 @@ def _dates(
         named, steps = bool(DATE_LABEL.fullmatch(table.names[j])), np.diff(column)
         steady = j == 0 and len(steps) > 1 and ((steps > 0).all() or (steps < 0).all())
         counts = steady and (column % 1 == 0).all()
-        if (named or counts) and (index := when.from_numbers(column, named)) is not None:
+        yearly = counts and (column.min() > 1e7 or not np.ptp(steps))
+        if (named or yearly) and (index := when.from_numbers(column, named)) is not None:
             return index, [j]
         if counts and (named or table.names[j].lower() in COUNTERS):
             return pd.Index(column.astype(int)), [j]

@@ -18,7 +18,7 @@ FORMS = [
     (kind, re.compile(pattern, re.ASCII))
     for kind, pattern in (
         ("day", rf"{_Y}[-/.](?P<m>\d\d?)[-/.]{_DAY}{_TIME}"),
-        ("day", rf"{_DAY}\. ?(?P<m>\d\d?)\. ?{_YY}{_TIME}"),
+        ("dotted", rf"{_DAY}\. ?(?P<m>\d\d?)\. ?{_YY}{_TIME}"),
         ("either", rf"{_DAY}[-/](?P<m>\d\d?)[-/]{_YY}{_TIME}"),
         ("day", rf"(?:[a-z]{{3,9}},? )?{_DAY}[-/. ]*{_NAME}[-/, ]*{_YY}{_TIME}"),
         ("day", rf"(?:[a-z]{{3,9}},? )?{_NAME}[-/ ]{_DAY}[-/, ]+{_YY}{_TIME}"),
@@ -92,6 +92,7 @@ def from_texts(texts: Sequence[str], dayfirst: bool | None, freq: str | None) ->
     """An index from texts that each have the shape of a date."""
     found = [each for each in map(parts, texts) if each]
     kinds, fields = np.array([kind for kind, _ in found]), pd.DataFrame([row for _, row in found])
+    kinds[kinds == "dotted"] = "either" if dayfirst is False else "day"
     unsure, kind = kinds == "either", "day" if kinds[0] == "either" else kinds[0]
     if (other := np.where(unsure, "day", kinds) != kind).any():
         raise BayesvolError(
