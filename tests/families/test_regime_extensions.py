@@ -199,3 +199,12 @@ def test_two_gjr_regimes_on_the_sp500(sp500):
 def test_what_is_not_supported_names_what_is(make, nearest):
     with pytest.raises(bv.BayesvolError, match=nearest):
         make()
+
+
+def test_small_scales_simulate_and_both_variances_agree():
+    y = Switching(ar=1).simulate(PLAIN | {"mu": [-0.015, 0.01], "sigma": 0.008}, 300, seed=1)
+    np.testing.assert_allclose(y, Switching(ar=1).simulate(PLAIN, 300, seed=1) / 100)
+    shared = {"mu": 0, "phi": 0.8, "transition": P}
+    flat = Switching(ar=1, variance=bv.ConstantVariance()).fix(y, shared | {"omega": [1e-4, 4e-4]})
+    scaled = Switching(2, 1, ["variance"], "intercept").fix(y, shared | {"sigma": [0.01, 0.02]})
+    np.testing.assert_allclose(flat.regime_variance, scaled.regime_variance)

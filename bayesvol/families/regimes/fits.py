@@ -52,6 +52,8 @@ class RegimeFit(Fit):
         p, growth = problem.layout.unpack(theta[None]), regime.endswith("growth")
         values = moments.levels(problem, p) if growth else labels.spreads(problem, p)
         values = (values[..., 0] / problem.emission.robust).mean(axis=1)
+        if growth and self.model.chains and self.model.min_duration > 1:  # The chain that lasts.
+            values = values.reshape(2, -1).mean(axis=1).repeat(len(values) // 2)
         if not np.ptp(values):
             raise BayesvolError(
                 f"No state has {regime}, since {'the mean' if growth else 'the variance'} does not "
@@ -74,7 +76,7 @@ class RegimeFit(Fit):
     def probability(self, regime: Any = "high growth", kind: str = "smoothed") -> pd.Series:
         """The probability of a regime in each period."""
         check_choice("kind", kind, ("smoothed", "filtered", "predicted"))
-        each = self._each(kind, "stationary")
+        each = self._each(kind, "long_run")
         rows = (self._members(regime, theta, law) @ values for theta, values, law in each)
         total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
         return pd.Series(
@@ -100,14 +102,17 @@ class RegimeFit(Fit):
     def regime_variance(self) -> Any:
         """The expected variance of y about that trend, given all the data."""
         problem = self._problem
-        if problem.variance:
-            return self._averaged(values for _, values in self._each("smoothed_variance"))
 
-        def variances(theta: np.ndarray) -> np.ndarray:
+        def variances(theta: np.ndarray, smoothed: np.ndarray, weighted: np.ndarray) -> np.ndarray:
             p = problem.layout.unpack(theta)
-            return problem.emission.by_state(p).sigma ** 2 * moments.noise_gain(problem, p)
+            gain = moments.noise_gain(problem, p)
+            if problem.variance:
+                return gain.T @ weighted
+            return (problem.emission.by_state(p).sigma ** 2 * gain).T @ smoothed
 
-        return self._averaged(variances(theta).T @ s for theta, s in self._each("smoothed"))
+        return self._averaged(
+            variances(*each) for each in self._each("smoothed", "smoothed_variance")
+        )
 
     def durations(self, level: float = 0.95) -> pd.DataFrame:
         """Each regime's expected length in periods, with any `transition_x` at 0."""
@@ -149,7 +154,7 @@ class RegimeFit(Fit):
         problem, rng = self._problem, generator(seed)
         count = min(len(self._draws), check_count("paths", paths, 1))
         check_size("values in the draws", paths * self.nobs)
-        each = self._each("edges", "weights", "now", "stationary", most=paths)
+        each = self._each("edges", "weights", "now", "long_run", most=paths)
         for i, (theta, edges, weights, now, law) in enumerate(each):
             uniform = rng.random((len(range(i, paths, count)), now.shape[1]))
             full = evaluate(_retrace, edges=edges, weights=weights, now=now, uniform=uniform)
@@ -181,7 +186,7 @@ class RegimeFit(Fit):
         if self.model.min_duration == 1:
             return self.probability(regime) >= 0.5
         theta = self._draws.mean(axis=0)
-        members = self._members(regime, theta, *self._problem.run(theta, "stationary"))
+        members = self._members(regime, theta, *self._problem.run(theta, "long_run"))
         return self.most_likely_path().map(lambda state: members[state - 1])
 
     def spells(self, regime: Any = "high growth") -> pd.DataFrame:

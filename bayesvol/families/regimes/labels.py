@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesvol.ops.tape import Values, evaluate
 
@@ -11,14 +12,25 @@ REGIME_DIMS = ("regime", "level", "scale", "growth", "volatility")
 
 def _long_run(model: Any, law: Any, p: Values) -> Any:
     p = Values(p, law=law)
-    return model.variance(p, p.omega / abs(1 - model.persistence(p)))
+    return model.variance(p, p.omega / pt.maximum(1 - model.persistence(p), 1e-9))
 
 
 def spreads(problem: Any, p: Values) -> np.ndarray:
     """(states, series, draws): sigma, or the root of a variance model's long-run level."""
     if problem.model.variance is None:
         return problem.emission.by_state(p).sigma
-    return np.sqrt(abs(evaluate(_long_run, problem.model.variance, problem.law, **p)))[:, None]
+    terms = problem.variance.terms.items()
+    p = Values(
+        p,
+        omega=p.omega
+        + sum(
+            np.tensordot(rows[:, : problem.variance.n].mean(axis=1), p[k], 1) for k, rows in terms
+        ),
+    )
+    return (
+        1e-100
+        + np.sqrt(abs(evaluate(_long_run, problem.model.variance, problem.law, **p)))[:, None]
+    )
 
 
 def _orders(problem: Any, p: Values) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A switching model bound to data."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -142,6 +143,12 @@ class RegimeProblem(Problem):
         rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
         return [self.layout.unpack(row) for row in rows]
 
+    def check_values(self, theta: np.ndarray) -> None:
+        """The floor under the scales guides a search. Given values may lie below it."""
+        unfloored = copy.copy(self)
+        unfloored.arrays = self.arrays | {"floor": 0 * self.emission.floor}
+        Problem.check_values(unfloored, theta)
+
     def canonical(self, draws: np.ndarray) -> np.ndarray:
         return labels.canonical(self, draws)
 
@@ -195,7 +202,8 @@ class RegimeProblem(Problem):
             ending=(ahead * ratio)[:, -1],
             carrier=found.carrier[..., ::-1][..., : self.model.ar],
             last=last,
-            smoothed_variance=(smoothed[:, None, skip:] * h).sum(axis=0),
+            smoothed_variance=member @ (smoothed[:, skip:] * h[:, 0]),
+            long_run=chain.stationary(given.matrix.mean(axis=-1)),
             viterbi=markov.viterbi(given.edges, given.weights, density, given.start),
         )
 
@@ -226,8 +234,11 @@ class RegimeProblem(Problem):
 
     def _collapsed(self, theta: np.ndarray) -> list[str]:
         if self.variance:
-            return []
-        sigma = self.emission.by_state(self.layout.unpack(theta)).sigma
+            h, held = self.run(theta, "h", "smoothed")
+            logs = np.log(h[np.unique(self.chain.lagged(0), return_index=True)[1], 0])
+            sigma = np.exp(np.vecdot(held, logs) / (held.sum(axis=1) + 1e-300) / 2)[:, None]
+        else:
+            sigma = self.emission.by_state(self.layout.unpack(theta)).sigma
         floored = (sigma < self.emission.floor * (1 + 1e-6)).any(axis=1)
         return [str(i + 1) for i in np.flatnonzero(floored)]
 

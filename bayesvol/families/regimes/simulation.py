@@ -12,6 +12,7 @@ import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError
 from bayesvol.families.margins import BURN_IN, per_path
+from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
@@ -53,6 +54,13 @@ def shocks(problem: Any, p: Values, paths: int, steps: int, rng: np.random.Gener
 
 def _matrices(chain: Any, p: Values) -> Any:
     return chain.matrix(p, 1)
+
+
+def matrices_for(chain: Any, p: Values, rows: np.ndarray) -> np.ndarray:
+    """(from, to, draws, 1 or time), given the rows of any regressors that drive the chain."""
+    cells = len(chain.visible) ** 2 * p.mu.shape[-1] * (rows.shape[1] if len(rows) else 1)
+    check_size("values in the draws", cells)
+    return evaluate(_matrices, chain, transition_x_rows=rows, **p)
 
 
 def _walk(p: Values) -> Any:
@@ -167,7 +175,7 @@ def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> Paths:
 
     terms = problem.variance.terms if problem.variance else {}
     rows = {"x": padded(problem.emission.x), "variance": {k: padded(v) for k, v in terms.items()}}
-    matrices = evaluate(_matrices, problem.chain, transition_x_rows=padded(problem.driving), **p)
+    matrices = matrices_for(problem.chain, p, padded(problem.driving))
     stationary = np.array([law.copy() for (law,) in problem.sweep(draws, "stationary")]).T
     inner = evaluate(
         _walk, matrices=matrices, first=choose(stationary, rng), uniform=rng.random((count, steps))
@@ -218,7 +226,7 @@ def forecast(
     terms = (
         problem.variance.future_terms(index, given.get("variance_x")) if problem.variance else {}
     )
-    matrices = evaluate(_matrices, chain, transition_x_rows=future["transition_x"], **p)
+    matrices = matrices_for(chain, p, future["transition_x"])
     origins = [[*map(np.copy, each)] for each in problem.sweep(draws, "ending", "carrier", "last")]
     ending, carrier, last = (np.stack(part, axis=-1) for part in zip(*origins, strict=True))
 
