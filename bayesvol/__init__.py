@@ -5,5 +5,9 @@ The public names are listed in `__init__.pyi`. Each loads when first used, so im
 
 import lazy_loader
 
+from bayesvol import startup
+
 __version__ = "0.1.0"
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__ = startup.importing()(_load)
+startup.provide_cache()

@@ -43,6 +43,8 @@ class Curvature:
         self.own = self.basis.argmax(axis=0)
         self.units = np.linalg.norm(self.jacobian(inside), axis=1)
         self.axes = self.basis * self.units
+        self.held = layout.on_face(self.u)
+        self._hessians: dict[bool, np.ndarray] = {}
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
         """How the free values move with the coordinates."""
@@ -72,49 +74,53 @@ class Curvature:
         """G: the sum of the scores' outer products."""
         return self.scores @ self.scores.T
 
-    @cached_property
-    def hessian(self) -> np.ndarray:
-        """H, by central differences of the exact gradient along directions that G makes round."""
-        rough, free = self.problem.layout.rough, len(self.units)
-        order = np.argsort(rough, kind="stable")
-        if not np.isfinite(self.outer).all():
-            return self.outer
-        guide = self.outer + np.diag(1e-10 * self.outer.diagonal() + 1.0)
-        root = np.empty((free, free))
+    def directions(self, along_bound: bool) -> np.ndarray:
+        """(free, moves) in units of `axes`: every move, or those that stay on the bounds."""
+        if not along_bound:
+            return np.eye(len(self.units))
+        return self.jacobian(self.u)[:, ~self.held] / self.units[:, None]
+
+    def hessian(self, along_bound: bool) -> np.ndarray:
+        """H along `directions`."""
+        if along_bound not in self._hessians:
+            rough = self.problem.layout.rough[~(self.held & along_bound)]
+            self._hessians[along_bound] = self._measured(self.directions(along_bound), rough)
+        return self._hessians[along_bound]
+
+    def _measured(self, directions: np.ndarray, rough: np.ndarray) -> np.ndarray:
+        """Central differences of the exact gradient, along mixtures that G makes round."""
+        outer, axes = directions.T @ self.outer @ directions, self.axes @ directions
+        if not (outer.size and np.isfinite(outer).all()):
+            return outer
+        order, root = np.argsort(rough, kind="stable"), np.empty(outer.shape)
+        guide = outer + np.diag(1e-10 * outer.diagonal() + 1.0)
         root[order] = np.linalg.cholesky(guide[order][:, order])
         back = np.linalg.inv(root)
         steps = np.where(rough[order], WIDE, NARROW)[:, None]
         tape = self.problem.tape(graphs.slope, self.method, theta=self.theta)
         with np.errstate(all="ignore"):
-            changes = self._differences(
-                lambda x: tape.sweep("theta", x), steps * back @ self.axes.T
-            )
-        round_ = np.triu(-changes / steps @ self.axes @ back.T)
+            changes = self._differences(lambda x: tape.sweep("theta", x), steps * back @ axes.T)
+        round_ = np.triu(-changes / steps @ axes @ back.T)
         return root @ (round_ + np.triu(round_, 1).T) @ root.T
 
-    def _along(self, kind: str, directions: np.ndarray) -> np.ndarray | None:
+    def along(self, kind: str, along_bound: bool) -> np.ndarray | None:
+        """The covariance over `directions`, or None where it does not exist."""
+        directions = self.directions(along_bound)
         outer = directions.T @ self.outer @ directions
-        found = _inverse(outer if kind == "opg" else directions.T @ self.hessian @ directions)
+        found = _inverse(outer if kind == "opg" else self.hessian(along_bound))
         if found is None:
             return None
         moves = self.axes @ directions
         return moves @ (found @ outer @ found if kind == "robust" else found) @ moves.T
 
-    def directions(self, kind: str) -> np.ndarray:
-        """The moves that errors are taken along: all, or failing that those along a bound."""
-        every = np.eye(len(self.units))
-        if self._along(kind, every) is not None:
-            return every
-        return self.jacobian(self.u)[:, ~self.problem.layout.on_face(self.u)] / self.units[:, None]
-
     def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
         """The covariance of that kind, and the reason for any NaN in it."""
-        if (found := self._along(kind, np.eye(len(self.units)))) is not None:
+        if (found := self.along(kind, False)) is not None:
             return found, None
         layout = self.problem.layout
         matrix = "outer product of scores" if kind == "opg" else "Hessian"
-        held = layout.on_face(self.u)
-        if held.any() and (found := self._along(kind, self.directions(kind))) is not None:
+        held = self.held
+        if held.any() and (found := self.along(kind, True)) is not None:
             found[self.own[held]] = found[:, self.own[held]] = np.nan
             return found, (
                 f"The {matrix} is not positive definite on this bound, so the errors of "

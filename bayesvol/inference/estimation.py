@@ -10,7 +10,7 @@ from bayesvol.inference.optimise import Function, Optimum, maximise, settle
 from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
 
-# A bounded coordinate with a larger standard error suggests that there are other modes.
+# A standard error above this share of a coordinate's range suggests that there are other modes.
 VAGUE = 0.05
 CLOSE = 0.5  # In log-likelihood: the fall over one standard error.
 
@@ -34,10 +34,11 @@ def ranked(function: Function, starts: np.ndarray) -> np.ndarray:
 
 def _doubtful(problem: Problem, optimum: Optimum) -> bool:
     layout = problem.layout
-    if not optimum.converged or (optimum.point >= layout.limits[1] - 1e-9).any():
+    capped = (optimum.point >= layout.limits[1] - 1e-9) & ~layout.saturating
+    if not optimum.converged or capped.any():
         return True
     errors = np.sqrt(abs(np.linalg.inv(optimum.curvature + 1e-9 * np.eye(layout.free)).diagonal()))
-    return bool((errors[np.isfinite(layout.upper)] > VAGUE).any())
+    return bool((errors > VAGUE * np.maximum(layout.upper - layout.lower, 1.0)).any())
 
 
 def climb(problem: Problem, method: str, start: np.ndarray) -> Optimum:

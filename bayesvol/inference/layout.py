@@ -38,11 +38,18 @@ class Layout:
     def labels(self) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels]
 
+    def _by_coordinate(self, flags: Sequence[bool]) -> np.ndarray:
+        return np.repeat(flags, [where.stop - where.start for where in self.coordinates.values()])
+
     @cached_property
     def rough(self) -> np.ndarray:
         """The coordinates in which the likelihood has kinks."""
-        counts = [where.stop - where.start for where in self.coordinates.values()]
-        return np.repeat([parameter.rough for parameter in self.parameters], counts)
+        return self._by_coordinate([parameter.rough for parameter in self.parameters])
+
+    @cached_property
+    def saturating(self) -> np.ndarray:
+        """The coordinates that often end on a face."""
+        return self._by_coordinate([parameter.saturates for parameter in self.parameters])
 
     @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:

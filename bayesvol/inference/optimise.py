@@ -17,6 +17,7 @@ type Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # standard errors.
 DONE = 1e-12
 GOOD_ENOUGH = 1e-3  # Where no step rises any more, as at a kink of abs(e).
+AT_KINK = 1e-6  # Where full steps keep overshooting a maximum that lies on such a kink.
 MOST_STEPS = 400
 PROBES = np.geomspace(1e-5, 0.1, 9)
 
@@ -105,7 +106,7 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
     if not np.isfinite(value + gradient.sum()):
         return Optimum(u, -np.inf, False, np.eye(len(u)))
     curvature = measure(function, u, gradient, upper)
-    age, stalls, gain = 0, 0, np.inf
+    age, stalls, kinks, gain = 0, 0, 0, np.inf
     for _ in range(MOST_STEPS + 2 * len(u)):
         if not abs(curvature).max() < 1e150:  # On a cusp.
             return Optimum(u, value, False, np.eye(len(u)))
@@ -113,7 +114,7 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
         # leave beta with no slope to follow.
         low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (lower - u, upper - u))
         step = _direction(curvature, gradient, low, high)
-        if (gain := gradient @ step) < DONE or stalls > 5:
+        if (gain := gradient @ step) < DONE or stalls > 5 or (kinks > 1 and gain < AT_KINK):
             break
         length, noise = min(1.0, 2 / (abs(step) / np.maximum(abs(u), 1)).max()), 1e-14 * abs(value)
         for attempt in range(30):
@@ -129,6 +130,7 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
         else:
             trial, new_value, new_gradient, rise = u, value, gradient, 0.0
         stalls = stalls + 1 if rise < 1e-9 else 0
+        kinks += attempt > 0 and gain < AT_KINK
         poor = attempt > 0 or not 0.3 < rise / gain < 0.68
         age += 1
         if gain > 0.01 and ((poor and age > len(u) // 4) or age > 2 * len(u)):

@@ -10,11 +10,14 @@ import xarray as xr
 from bayesvol.errors import check_count
 from bayesvol.inference import graphs
 from bayesvol.inference.estimation import coordinates, distinct, ranked
-from bayesvol.inference.optimise import Function, Optimum, maximise, measure
+from bayesvol.inference.optimise import Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
+from bayesvol.ops.tape import Tape
+from bayesvol.ops.tape.callbacks import Callbacks
 from bayesvol.parts.regions import unsquash
 from bayesvol.results.forecast import check_probability
+from bayesvol.startup import importing
 
 SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.
 RIVAL = 4.0  # A mode whose log mass is within this of the best gets chains of its own.
@@ -38,16 +41,16 @@ class Settings:
         check_probability("target_accept", self.target_accept)
 
 
-def _density(problem: Problem, origin: np.ndarray, root: np.ndarray) -> Function:
+def _density(problem: Problem, origin: np.ndarray, root: np.ndarray, private: bool = False) -> Tape:
     arrays = problem.arrays | {"z": origin, "origin": origin, "root": root}
-    return problem.program(graphs.density).tape(arrays, private=True).function("z")
+    return problem.program(graphs.density).tape(arrays, private)
 
 
 def _modes(problem: Problem) -> list[Optimum]:
     """The distinct modes on the real line that hold real mass, best first."""
     layout = problem.layout
     starts = unsquash(problem.starts(), layout.lower, layout.upper, np)
-    function = _density(problem, np.zeros(layout.free), np.eye(layout.free))
+    function = _density(problem, np.zeros(layout.free), np.eye(layout.free)).function("z")
     far = np.full(layout.free, np.inf)
     found = [maximise(function, start, -far, far) for start in ranked(function, starts)]
     modes: dict[float, Optimum] = {}
@@ -77,12 +80,15 @@ def _chains(
     problem: Problem, settings: Settings, mode: Optimum, rng: np.random.Generator
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Run chains that start scattered around one mode."""
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
+    with importing():
+        import nutpie
+        from joblib import cpu_count
+        from nutpie.compile_pymc import CompiledPyMCModel
 
     free, origin, root = problem.layout.free, mode.point, _root(mode.curvature)
-    spare = [_density(problem, origin, root) for _ in range(settings.chains)]
-    probe, lock = _density(problem, origin, root), threading.Lock()
+    cores = min(settings.chains, cpu_count())
+    callbacks = Callbacks([_density(problem, origin, root, True) for _ in range(cores)], "z")
+    probe, lock = _density(problem, origin, root).function("z"), threading.Lock()
 
     def initial(seed: int) -> np.ndarray:
         """Drawn in from any place that is far less likely than the mode's curvature suggests."""
@@ -92,20 +98,28 @@ def _chains(
                 z *= 0.7
         return z
 
-    model = from_pyfunc(
-        free,
-        lambda: spare.pop() if spare else _density(problem, origin, root),
-        lambda *seeds: lambda z: {"z": z},
-        [np.dtype("float64")],
-        [(free,)],
-        ["z"],
-        make_initial_point_fn=initial,
+    model = CompiledPyMCModel(
+        dims={},
+        compiled_logp_func=callbacks.density,
+        compiled_expand_func=callbacks.keep,
+        initial_point_func=initial,
+        shared_data={"memory": callbacks},  # nutpie holds this for as long as a thread runs.
+        shared_var_keys={},
+        user_data=callbacks.table,
+        n_expanded=free,
+        shape_info=(["z"], [slice(free)], [(free,)]),
+        logp_func=None,
+        expand_func=None,
+        _n_dim=free,
+        _shapes={"z": (free,)},
+        _coords={},
     )
     trace = nutpie.sample(
         model,
         draws=settings.draws,
         tune=settings.tune,
         chains=settings.chains,
+        cores=cores,
         seed=int(rng.integers(2**63)),
         target_accept=settings.target_accept,
         progress_bar=settings.progress,

@@ -59,6 +59,23 @@ def call(context: Any, kernel: Any, table: Any) -> Any:
 
 
 @intrinsic
+def address_of(context: Any, pointer: Any) -> Any:
+    """A pointer as an integer."""
+    return types.int64(pointer), lambda _, builder, __, args: builder.ptrtoint(args[0], ir.IntType(64))
+
+
+@intrinsic
+def exchange(context: Any, address: Any, value: Any) -> Any:
+    """Atomically store an integer at an address, and return the one that was there."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = builder.inttoptr(args[0], ir.IntType(64).as_pointer())
+        return builder.atomic_rmw("xchg", pointer, args[1], "seq_cst")
+
+    return types.int64(types.int64, types.int64), emit
+
+
+@intrinsic
 def keep(context: Any, arrays: Any) -> Any:
     """Stop numba from freeing arrays whose addresses were in use until here."""
     return types.void(arrays), lambda context, *_: context.get_dummy_value()

@@ -93,16 +93,24 @@ def _formula(name: str, args: list[str]) -> str:
 
 
 def assignments(
-    known: Mapping[Variable, str], outputs: Sequence[Variable]
+    known: Mapping[Variable, str], outputs: Sequence[Variable], carried: Sequence[Variable] = ()
 ) -> tuple[list[str], list[str]]:
-    """Return the lines that compute `outputs` from the named variables, and the outputs' names."""
-    names = dict(known)
+    """Return the lines that compute `outputs` from the named variables, and the outputs' names.
+
+    A named variable also stands for any other that is computed as it was. Each sum takes the terms
+    that depend on `carried` last, so that a recursion waits on as few operations as it can.
+    """
+    names, late = dict(known), {known[variable] for variable in carried}
     lines: dict[str, str] = {}
+    stored: dict[str, str] = {}
+    terms: dict[str, list[str]] = {}
 
     def name_of(variable: Variable) -> str:
         return _literal(variable.data) if isinstance(variable, Constant) else names[variable]
 
-    for node in toposort(outputs, blockers=known):
+    # The sources of a stored value are printed too, to find its twins. LLVM drops unused lines.
+    roots = [variable for variable in known if variable.owner is None]
+    for node in [*toposort(known, blockers=roots), *toposort(outputs, blockers=known)]:
         name = scalar_name(node) if isinstance(node.op, Elemwise) else str(node.op)
         if name not in FORMULAS:
             raise BayesvolError(
@@ -110,6 +118,17 @@ def assignments(
                 "switch, abs, sqrt, exp, log, pow or the usual special functions."
             )
         args = [name_of(variable) for variable in node.inputs]
-        text = _formula(name, args)
-        names[node.outputs[0]] = text if text in args else lines.setdefault(text, f"v{len(lines)}")
+        if name == "Add" and late.intersection(args):
+            spread = [term for arg in args for term in terms.get(arg, [arg])]
+            args = sorted(spread, key=late.__contains__)
+        text, output = _formula(name, args), node.outputs[0]
+        if output in known:
+            stored.setdefault(text, known[output])
+        elif text in args or text in stored:
+            names[output] = stored.get(text, text)
+        else:
+            names[output] = own = lines.setdefault(text, f"v{len(lines)}")
+            if late.intersection(args):
+                late.add(own)
+                terms[own] = args if name == "Add" else [own]
     return [f"{name} = {text}" for text, name in lines.items()], [name_of(v) for v in outputs]

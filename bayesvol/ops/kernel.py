@@ -110,7 +110,7 @@ def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, str]:
     ]
     arguments = ", ".join(f"x{i}" for i in range(len(inputs)))
     source = f"def kernel({arguments}):\n    " + "\n    ".join(lines)
-    inner = native.jit(native.define(op.source, op.library))
+    inner = native.jit(native.define(op.source, op.library), op.source)
     function = native.define(source, inner=inner, BayesvolError=BayesvolError)
     wrapper = numba.njit(function, no_cpython_wrapper=True)
     return wrapper, native.fingerprint(source + op.source, op.library)

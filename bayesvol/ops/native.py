@@ -7,31 +7,39 @@ sizes of its arrays. The disk cache is PyTensor's, keyed by a hash of all the co
 import hashlib
 import inspect
 import math
+import sys
 import threading
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from types import ModuleType
 from typing import Any
 
+import llvmlite.binding
 import numba
 import numpy as np
-from pytensor.link.numba.cache import compile_numba_function_src
+from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
 from bayesvol.ops import elementary
 
 # NaN and infinity mark impossible parameters, so the flags that assume them away are left out.
-OPTIONS: dict[str, Any] = {
-    "fastmath": {"arcp", "contract", "reassoc", "nsz"},
-    "error_model": "numpy",
-}
+FLAGS = frozenset({"arcp", "contract", "reassoc", "nsz"})
+IN_ORDER = "# Operations keep their order.\n"  # A source may begin with this.
 SIGNATURE = numba.types.void(numba.types.CPointer(numba.types.int64))
-
-# For loops that kernels call. They are compiled into the kernel, and cached with it.
-jit = numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **OPTIONS)
 
 _lock = threading.Lock()
 _kernels: dict[tuple[str, ModuleType | None], Any] = {}
+
+
+def _options(source: str) -> dict[str, Any]:
+    flags = FLAGS - {"reassoc"} if source.startswith(IN_ORDER) else FLAGS
+    return {"fastmath": set(flags), "error_model": "numpy"}
+
+
+def jit(function: Callable[..., Any], source: str = "") -> Any:
+    """For loops that kernels call. They are compiled into the kernel, and cached with it."""
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_options(source))(function)
 
 
 @cache
@@ -41,9 +49,9 @@ def _module_text(module: ModuleType | None) -> str:
 
 def fingerprint(source: str, library: ModuleType | None = None) -> str:
     """Hash a kernel's source with everything else that decides its machine code."""
-    flags = sorted(OPTIONS["fastmath"])
-    parts = (source, _module_text(elementary), _module_text(library), numba.__version__, flags)
-    return hashlib.sha256(repr(parts).encode()).hexdigest()
+    texts = map(_module_text, (sys.modules[__name__], elementary, library))
+    machine = numba.__version__, llvmlite.__version__, llvmlite.binding.get_host_cpu_name()
+    return hashlib.sha256(repr((source, *texts, machine)).encode()).hexdigest()
 
 
 def define(
@@ -54,24 +62,28 @@ def define(
     return compile_numba_function_src(source, "kernel", scope, cache_key=key)
 
 
-def compiled(source: str, library: ModuleType | None = None) -> Any:
+def compiled(source: str, library: ModuleType | None = None, signature: Any = SIGNATURE) -> Any:
     """The numba cfunc for a kernel, whose source may call the loops in `library`."""
     with _lock:
         if (source, library) not in _kernels:
-            _kernels[source, library] = _compile(source, library)
+            _kernels[source, library] = _compile(source, library, signature)
         return _kernels[source, library]
 
 
-def _compile(source: str, library: ModuleType | None) -> Any:
-    function = define(source, library, fingerprint(source, library))
+def _compile(source: str, library: ModuleType | None, signature: Any) -> Any:
+    function = define(source, library, key := fingerprint(source, library))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        try:
-            return numba.cfunc(SIGNATURE, cache=True, **OPTIONS)(function)
-        except numba.TypingError:
-            raise
-        except Exception:  # A damaged or unwritable cache must cost time only.
-            return numba.cfunc(SIGNATURE, **OPTIONS)(function)
+        for _ in range(2):
+            try:
+                return numba.cfunc(signature, cache=True, **_options(source))(function)
+            except numba.TypingError:
+                raise
+            except Exception:  # A damaged or unwritable cache must cost time only.
+                for path in NUMBA_CACHE_PATH.glob(f"*{key}*.nb[ic]"):
+                    with suppress(OSError):
+                        path.unlink()
+        return numba.cfunc(signature, **_options(source))(function)
 
 
 def address(array: np.ndarray) -> int:

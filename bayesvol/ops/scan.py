@@ -11,16 +11,17 @@ from typing import Any
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad
 from pytensor.graph.basic import Constant, Variable
-from pytensor.graph.traversal import toposort
+from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
 from bayesvol.errors import BayesvolError
+from bayesvol.ops import native
 from bayesvol.ops.expressions import assignments, scalar_name
 from bayesvol.ops.kernel import KernelOp
 
 Step = Callable[[list[Variable], list[Variable]], tuple[Sequence[Any], Sequence[Any]]]
 
-# Inside a recursion these are cheaper to store for the backward pass than to compute again.
+# These are cheaper to store for the backward pass than to compute again.
 COSTLY = {"Exp", "Log", "Pow", "Sqrt", "Log1p"}
 
 
@@ -40,6 +41,8 @@ class ScalarScan(KernelOp):
         How many axes precede time.
     reverse
         Run from the last period to the first.
+    sums
+        How many of the state's last entries are only running sums.
     """
 
     def __init__(
@@ -51,10 +54,11 @@ class ScalarScan(KernelOp):
         following: Sequence[Variable],
         lanes: int,
         reverse: bool = False,
+        sums: int = 0,
     ) -> None:
         self.items, self.state, self.constants = list(items), list(state), list(constants)
         self.emitted, self.following = list(emitted), list(following)
-        self.lanes, self.reverse = lanes, reverse
+        self.lanes, self.reverse, self.sums = lanes, reverse, sums
         lane_axes = tuple((0, axis) for axis in range(lanes))
         self.shapes = ((*lane_axes, (0, lanes)),) * len(emitted) + (lane_axes,) * len(state)
         self.sizes = (lane_axes, ((0, lanes),))
@@ -65,7 +69,7 @@ class ScalarScan(KernelOp):
     def _source(self) -> str:
         groups = {"x": self.items, "s": self.state, "c": self.constants}
         names = {v: f"{g}{i}" for g, group in groups.items() for i, v in enumerate(group)}
-        body, results = assignments(names, self.emitted + self.following)
+        body, results = assignments(names, self.emitted + self.following, self.state)
         ins, n_items, n_emitted = list(names.values()), len(self.items), len(self.emitted)
         n, state = len(ins) + len(results), [names[v] for v in self.state]
         out = [f"p{i}" for i in range(len(ins), n)]
@@ -90,7 +94,10 @@ class ScalarScan(KernelOp):
             f"for lane in range(table[{n}]):",
             *("    " + line for line in lane),
         ]
-        return "def kernel(table):\n    " + "\n    ".join(lines)
+        # Running sums vectorise if they may be reordered. A true recursion only slows down.
+        fed = set(ancestors(self.emitted + self.following[: len(self.state) - self.sums], names))
+        header = native.IN_ORDER if fed.intersection(self.state) else ""
+        return header + "def kernel(table):\n    " + "\n    ".join(lines)
 
     @cached_property
     def _recorder(self) -> "ScalarScan":
@@ -128,6 +135,7 @@ class ScalarScan(KernelOp):
             + [s + g for s, g in zip(sums, grads[n_items + n_state :], strict=True)],
             self.lanes,
             not self.reverse,
+            len(sums),
         )
         zero = pt.zeros(tuple(inputs[0].shape)[:-1], dtype="float64")
         final = [c if ok else zero for c, ok in zip(cotangents, given, strict=True)][n_emitted:]
@@ -178,7 +186,37 @@ def scan(
             "Return one for each initial value."
         )
     results = [pt.as_tensor(value).astype("float64") for value in (*emitted, *following)]
+    if state and (early := _independent(results, items, state)):
+        sequences, items = sequences + _loop(early, [], items, [], sequences, [])[0], items + early
+    return _loop(results[: len(emitted)], results[len(emitted) :], items, state, sequences, initial)
 
+
+def _independent(
+    results: list[Variable], items: list[Variable], state: list[Variable]
+) -> list[Variable]:
+    """The last costly values that need no state. In a loop of their own they are vectorised."""
+    varying, waiting, found = set(items), set(state), []
+    for node in toposort(results):
+        if waiting.intersection(node.inputs):
+            waiting.update(node.outputs)
+        elif varying.intersection(node.inputs):
+            varying.update(node.outputs)
+            if isinstance(node.op, Elemwise) and scalar_name(node) in COSTLY:
+                found.append(node.outputs[0])
+    needed = set(ancestors(results, found))
+    return [variable for variable in found if variable in needed]
+
+
+def _loop(
+    emitted: list[Variable],
+    following: list[Variable],
+    items: list[Variable],
+    state: list[Variable],
+    sequences: Sequence[Variable],
+    initial: Sequence[Any],
+) -> tuple[list[Variable], list[Variable]]:
+    """Apply the Op for a step whose graph is written on the lanes."""
+    results, lanes = emitted + following, sequences[0].ndim - 1
     inner = {outer: pt.dscalar() for outer in items + state}
     constants: dict[Variable, Variable] = {}
 
@@ -192,12 +230,12 @@ def scan(
         return constants.setdefault(outer, pt.dscalar())
 
     costly = []
-    for node in toposort(results):
+    for node in toposort(results, blockers=items):
         if any(variable in inner for variable in node.inputs):
             if not isinstance(node.op, Elemwise):
                 raise BayesvolError(f"A step must be elementwise, but this one uses {node.op}.")
             inner[node.outputs[0]] = node.op(*map(scalar, node.inputs))
-            if state and scalar_name(node) in COSTLY:
+            if scalar_name(node) in COSTLY:
                 costly.append(inner[node.outputs[0]])
     scalars = [scalar(result) for result in results]
     wanted, inner_state = scalars[: len(emitted)], [inner[s] for s in state]

@@ -40,6 +40,8 @@ class Parameter:
         A region may depend on whatever is placed before it.
     rough
         The likelihood has kinks in this parameter, so its curvature needs wide steps.
+    saturates
+        A maximum on this parameter's bound is common, and no sign of other maxima.
     chosen
         The prior is the user's, not a default.
     absent
@@ -56,6 +58,7 @@ class Parameter:
     stage: int = 0
     relative: Relative | None = None
     rough: bool = False
+    saturates: bool = False
     chosen: bool = False
     absent: float = 0.0
     signed: bool = True

@@ -8,6 +8,7 @@ import numpy as np
 
 from bayesvol.errors import BayesvolError
 from bayesvol.parts.joint_priors import JOINT
+from bayesvol.startup import importing
 
 
 class Prior:
@@ -73,7 +74,8 @@ class Prior:
     def _log_density(self, value: Any, arguments: Mapping[str, Any] | None = None) -> Any:
         if joint := JOINT.get(self.distribution):
             return joint.log_density(value, (arguments or self._arguments)[joint.argument])
-        import pymc as pm
+        with importing():
+            import pymc as pm
 
         return pm.logp(self._dist(arguments), value)
 

@@ -5,12 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special
 
-from bayesvol.ops.quadrature import unit_interval
 from bayesvol.results.protocol import Law
 
-NODES, WEIGHTS = unit_interval(97)
 
 
 @dataclass(frozen=True)
@@ -37,7 +34,7 @@ class Components:
 
     def total(self, values: Any) -> float:
         """The weighted sum of one value per component."""
-        return float(np.sum(self.weight * np.broadcast_to(values, self.mean.shape)))
+        return float((self.weight * values * np.ones(self.mean.shape)).sum())
 
 
 @dataclass(frozen=True)
@@ -62,7 +59,7 @@ class Mixture:
                 np.log(c.weight) + c.law.logpdf(c.shape, value - c.mean, c.variance)
                 for c in self.parts
             ]
-        return float(special.logsumexp(np.concatenate([term.ravel() for term in terms])))
+        return float(np.logaddexp.reduce(np.concatenate([term.ravel() for term in terms])))
 
     def cdf(self, value: float) -> float:
         total = sum(
@@ -76,7 +73,9 @@ class Mixture:
         low, high = min(each.min() for each in own), max(each.max() for each in own)
         if low == high or not self.cdf(low) < q < self.cdf(high):
             return float(low if low == high or self.cdf(low) >= q else high)
-        return optimize.brentq(
+        from scipy.optimize import brentq
+
+        return brentq(
             lambda value: self.cdf(value) - q, low, high, xtol=1e-12 * (high - low)
         )
 
@@ -99,8 +98,7 @@ class Mixture:
         if others or c.mean.size > 1:
             n = len(sample)
             return distance - np.sort(sample) @ np.arange(1.0 - n, n, 2) / (n * (n - 1))
-        tails = c.law.partial_mean(c.shape, c.law.ppf(c.shape, NODES))
-        return distance + 2 * np.sqrt(c.variance).item() * float(tails.ravel() @ WEIGHTS)
+        return distance - np.sqrt(c.variance).item() * c.law.mean_difference(c.shape) / 2
 
     def cumulative(self) -> "Mixture":
         """The law of the sum up to this period."""

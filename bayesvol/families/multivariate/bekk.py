@@ -61,26 +61,39 @@ class BEKKProblem(Coupled):
         rows, columns = np.tril_indices(m)
         labels = [f"{self.names[i]}, {self.names[j]}" for i, j in zip(rows, columns, strict=True)]
         lower = np.where(rows == columns, 0.0, -np.inf)
-        region = Affine(lower, frame=lambda p, _: (0.0, p.scale[rows]))
-        omega = Parameter("omega", region, normal(0.0, 0.7 * scale[rows]), {"entry": labels})
+
+        def frame(p: Values, _: Any) -> tuple[Tensor, Tensor]:
+            """The data fix each C C' / (1 - a^2 - b^2) far better than its parts."""
+            own = p.alpha**2 + p.beta**2
+            room = 1 - (own if self.diagonal else (own * np.eye(m)).sum(axis=0))
+            return 0.0, (p.scale * pt.sqrt(pt.sqrt(room * room + 1e-4)))[rows]
+
+        region, prior = Affine(lower, frame=frame), normal(0.0, 0.7 * scale[rows])
+        omega = Parameter("omega", region, prior, {"entry": labels}, stage=1)
         matrices = [self._matrix("alpha", 0.25, 0.25), self._matrix("beta", 0.9, 0.25)]
         return [*self.mean.parameters(False), omega, *matrices, *self.law.parameters()]
 
     def _matrix(self, name: str, centre: float, width: float) -> Parameter:
-        m, diagonal, own = self.m, self.diagonal, np.eye(self.m)
-        lower = np.full((m,) if diagonal else (m, m), -np.inf)
-        lower.flat[0] = 0.0
-        inner = Affine(lower, frame=lambda p, _: (0.0, 1.0 if diagonal else ratios(p.scale)))
+        m, own, stationary = self.m, np.eye(self.m), self.model.constraints == "stationary"
+        if self.diagonal:  # Stationary if each a^2 + b^2 < 1.
+
+            def room(p: Values, _: Any) -> tuple[Tensor, Tensor]:
+                return 0.0, pt.sqrt(1 - p.alpha**2) if stationary and name == "beta" else 1.0
+
+            most = 1.0 if stationary else np.inf
+            region = Affine(np.r_[0.0, np.full(m - 1, -most)], most, frame=room)
+            return Parameter(name, region, normal(centre, width), self.lanes)
 
         def frame(p: Values) -> tuple[Tensor, Tensor, Any]:
             base = pt.zeros((m * (m + 1) // 2,) * 2)
-            base = _square_operator(p.alpha, m, diagonal) if name == "beta" else base
-            return 0.0, base, lambda step: _square_operator(step, m, diagonal)
+            base = _operator(p.alpha, m, False) if name == "beta" else base
+            return 0.0, base, lambda step: _operator(step, m, False)
 
-        region = capped(inner, frame, 2) if self.model.constraints == "stationary" else inner
-        if diagonal:
-            return Parameter(name, region, normal(centre, width), self.lanes)
+        lower = np.full((m, m), -np.inf)
+        lower[0, 0] = 0.0
+        inner = Affine(lower, frame=lambda p, _: (0.0, ratios(p.scale)))
         prior = normal(centre * own, width * own + 0.1 * (1 - own) * ratios(self.mean.scale))
+        region = capped(inner, frame, 2) if stationary else inner
         return Parameter(name, region, prior, square(self.lanes))
 
     def guesses(self) -> list[dict[str, Any]]:

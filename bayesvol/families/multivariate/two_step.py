@@ -76,10 +76,8 @@ class TwoStepCurvature:
         found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
         for i, fit in enumerate(problem.separate):
             own = fit._curvature
-            free = own.directions("robust")
-            moves = (
-                own.axes @ free @ np.linalg.pinv(free.T @ own.hessian @ free) @ free.T @ own.scores
-            )
+            free = own.directions(on_bound := own.along("robust", False) is None)
+            moves = own.axes @ free @ np.linalg.pinv(own.hessian(on_bound)) @ free.T @ own.scores
             unknown = np.isnan(own.covariance("robust")[0].diagonal())
             for name, where in fit._problem.layout.values.items():
                 found[layout.values[name]][i :: problem.m] = moves[where]

@@ -40,11 +40,11 @@ class Tape:
             values.update(zip(node.outputs, results, strict=True))
         outputs = [value(variable) for variable in program.outputs]
         self._linked = Linked(recorder.calls, inputs, outputs)
-        self.nbytes = self._linked.nbytes
+        self.nbytes, self.calls = self._linked.nbytes, self._linked.table
         self.inputs = {name: v.array for name, v in zip(program.inputs, inputs, strict=True)}
         self.outputs = [np.asarray(output.array) for output in outputs]
         runner = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(native.compiled(loops.RUN).address)
-        self.run: Callable[[], None] = partial(runner, self._linked.table)
+        self.run: Callable[[], None] = partial(runner, self.calls)
         self.run.memory = self._linked  # type: ignore[attr-defined]
 
     def load(self, arrays: Mapping[str, Any]) -> "Tape":

@@ -8,6 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.ops.quadrature import unit_interval
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.parameters import Parameter
 from bayesvol.parts.regions import Tensor
@@ -81,6 +82,11 @@ class Law(ABC):
     @abstractmethod
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """Random draws."""
+
+    def mean_difference(self, shape: Shape) -> float:
+        """E |Z - Z'| for two independent draws, at one value of the parameters."""
+        nodes, weights = unit_interval(97)
+        return -4 * float(self.partial_mean(shape, self.ppf(shape, nodes)).ravel() @ weights)
 
     def logpdf(self, shape: Shape, e: Any, h: Any = 1.0) -> np.ndarray:
         """`log_density` on arrays."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytensor.tensor as pt
-from scipy import special, stats
+from scipy import special
 
 from bayesvol.ops.tape import Values
 from bayesvol.parts.laws.base import Law, Shape
@@ -44,10 +44,12 @@ class GED(Law):
         return shape["nu"] < 1
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
-        return stats.gennorm.cdf(z / _width(shape), shape["nu"])
+        tail = special.gammaincc(1 / shape["nu"], abs(z / _width(shape)) ** shape["nu"]) / 2
+        return np.where(z < 0, tail, 1 - tail)
 
     def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
-        return stats.gennorm.ppf(q, shape["nu"]) * _width(shape)
+        power, tails = 1 / shape["nu"], 2 * np.minimum(q, 1 - q)
+        return np.sign(q - 0.5) * _width(shape) * special.gammainccinv(power, tails) ** power
 
     def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         nu, width = shape["nu"], _width(shape)

@@ -53,6 +53,11 @@ class StudentT(Law):
     def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return -(shape["nu"] - 2 + z * z) / (shape["nu"] - 1) * np.exp(self.logpdf(shape, z))
 
+    def mean_difference(self, shape: Shape) -> float:
+        nu = shape["nu"]
+        ratio = special.beta(0.5, nu - 0.5) / special.beta(0.5, nu / 2) ** 2
+        return np.asarray(4 * np.sqrt(nu - 2) / (nu - 1) * ratio).item()
+
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         return rng.standard_t(shape["nu"], size) * _spread(shape)
 

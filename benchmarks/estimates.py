@@ -1,0 +1,127 @@
+"""Point estimates and rolling refits, compiled.
+
+Peers start their recursions differently, so they are checked on our likelihood: at their estimates
+it must be no higher than at ours.
+"""
+
+from typing import Any
+
+import arch
+import multigarch
+import numpy as np
+import pandas as pd
+import pymgarch
+import scivol
+from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
+
+import bayesvol as bv
+from benchmarks.measure import begin, duration, folder, race, report, timed
+
+Y = bv.growth(bv.datasets.load("sp500"))
+ZERO = bv.Mean(constant=False)
+ARCH = {
+    "GARCH": (bv.GARCH(), "normal", {}),
+    "GJR-t": (bv.GJR(), "t", {"o": 1}),
+    "EGARCH": (bv.EGARCH(), "normal", {"vol": "EGARCH", "o": 1}),
+    "APARCH": (bv.APARCH(), "normal", {"vol": "APARCH", "o": 1}),
+}
+
+
+def lead(est: Any, y: Any, values: Any) -> float:
+    """Our log-likelihood at our estimates, less that at a peer's."""
+    problem = est.model._bind(y)
+    return est.loglik - problem.run(np.asarray(values, float), "loglik")[0].sum()
+
+
+def check(condition: Any, what: str) -> None:
+    """Stop if the answers differ."""
+    if not condition:
+        raise AssertionError(f"The answers differ: {what}.")
+
+
+def against_arch(name: str, variance: Any, dist: str, options: dict[str, Any]) -> None:
+    """The QMLE with robust errors."""
+    model = bv.Univariate(variance=variance, dist=dist)
+
+    def peer() -> Any:
+        return arch.arch_model(Y, dist=dist, **options).fit(disp="off")
+
+    gap = lead(model.fit(Y), Y, peer().params)
+    check(-1e-6 < gap < 0.1, f"{name} by {gap}")
+    ours, theirs = race(lambda: model.fit(Y).std_errors(), lambda: peer().std_err, rounds=10)
+    report(f"{name}, robust errors", ours, "arch", theirs, 5)
+
+
+def against_scivol(name: str, model: Any, peer: Any) -> None:
+    """The zero-mean QMLE."""
+    gap = lead(model.fit(Y), Y, peer.fit(Y).params)
+    check(gap > -1e-6, f"{name} by {gap}")
+    ours, theirs = race(lambda: model.fit(Y), lambda: peer.fit(Y), rounds=50)
+    report(f"{name}, zero mean", ours, f"scivol ({-gap:+.2f})", theirs, 1)
+
+
+def hamilton() -> None:
+    """Our default multi-start against statsmodels' one start."""
+    y = pd.read_csv(folder() / "us_gnp_hamilton.csv").iloc[:, -1]
+    model = bv.MarkovSwitching(2, 4, form="deviation", start="conditional")
+
+    def peer() -> Any:
+        return MarkovAutoregression(y, 2, 4, switching_ar=False).fit()
+
+    check(abs(model.fit(y).loglik - peer().llf) < 1e-4, "Hamilton's AR(4)")
+    ours, theirs = race(lambda: model.fit(y), peer, rounds=2)
+    report("Hamilton's AR(4)", ours, "statsmodels", theirs, 5)
+
+
+def dcc() -> None:
+    """Two steps on demeaned returns, with no standard errors where a peer can leave them out."""
+    y = bv.growth(pd.read_csv(folder() / "eustockmarkets.csv", index_col=0))
+    y, model = y - y.mean(), bv.Multivariate(ZERO, correlation="dcc")
+    margin = scivol.GARCH(1, 1) + scivol.Normal()
+    peers = {
+        "multigarch": (lambda: multigarch.DCC(n_jobs=1).fit(y.to_numpy()), lambda f: (f.a, f.b)),
+        "scivol": (lambda: scivol.DCC(1, 1).fit(y, margin, n_jobs=1), lambda f: f.theta),
+        "pymgarch": (lambda: pymgarch.DCC().fit(y, compute_se=False), lambda f: f.psi),
+    }
+    est = model.fit(y, method="two-step")
+    for name, (peer, dynamics) in peers.items():
+        gap = lead(est, y, [*est.params.iloc[:-2], *dynamics(peer())])
+        check(-1e-6 < gap < 0.1, f"DCC by {gap}")
+        ours, theirs = race(lambda: model.fit(y, method="two-step"), peer, rounds=5)
+        report("Two-step DCC, 4 series", ours, name, theirs, 1)
+
+
+def rolling(count: int = 1000) -> None:
+    """The last windows that the data allow."""
+    window, model = len(Y) - count, bv.Univariate(variance=bv.GJR(), dist="t")
+
+    def peer() -> np.ndarray:
+        found = []
+        for first in range(count):
+            fit = arch.arch_model(Y.iloc[first : first + window], o=1, dist="t").fit(disp="off")
+            fc, law = fit.forecast(), fit.model.distribution
+            sd = np.sqrt(fc.variance.iloc[-1, 0])
+            found.append(-fc.mean.iloc[-1, 0] - sd * law.ppf(0.01, fit.params.iloc[-1:]))
+        return np.array(found)
+
+    bv.backtest({"gjr": model}, Y.iloc[: window + 2], window=window)
+    ours, result = timed(lambda: bv.backtest({"gjr": model}, Y, window=window, progress=False))
+    theirs, risk = timed(peer)
+    np.testing.assert_allclose(result.table["value_at_risk"], risk, rtol=0.02)
+    report(f"{count:,} rolling GJR-t refits with forecasts", ours, "arch", theirs, 10)
+
+
+def run() -> None:
+    """Print every row."""
+    scivol.settings.show_progress = False
+    begin("Point estimates")
+    for name, settings in ARCH.items():
+        against_arch(name, *settings)
+    against_scivol("GARCH", bv.Univariate(ZERO), scivol.GARCH(1, 1) + scivol.Normal())
+    gjr = bv.Univariate(ZERO, bv.GJR(), "t")
+    against_scivol("GJR-t", gjr, scivol.GJRGARCH(1, 1) + scivol.StudentT())
+    hamilton()
+    dcc()
+    rolling()
+    (seconds,) = race(lambda: bv.stats.bai_perron(Y.iloc[:5000]), rounds=2)
+    print(f"\nBai-Perron on 5,000 observations: {duration(seconds)}")

@@ -1,0 +1,34 @@
+"""From a new process to a printed result, exit included. `posteriors` checks these models agree."""
+
+import sys
+
+from benchmarks.measure import begin, process, report
+
+
+def best(module: str, *arguments: str, cold: bool = False) -> float:
+    """The least of three runs."""
+    return min(process(module, *arguments, cold=cold)[0] for _ in range(3))
+
+
+def run() -> None:
+    """Print every row."""
+    begin("New process to result")
+    ours = "peers.in_bayesvol"
+    report("Posterior, disk cache warm", best(ours), "NumPyro", best("peers.in_numpyro"), 2)
+    theirs = process("peers.in_pymc", cold=True)[0]
+    report("Posterior, caches empty", best(ours, cold=True), "`pm.GARCH11`", theirs, 4)
+    ours, theirs = (best("processes", package) for package in ("bayesvol", "arch"))
+    report("One QMLE, disk cache warm", ours, "arch", theirs, None)
+
+
+if __name__ == "__main__":
+    from benchmarks.peers import Y
+
+    if sys.argv[1] == "arch":
+        import arch
+
+        print(arch.arch_model(Y).fit(disp="off").summary())
+    else:
+        import bayesvol as bv
+
+        print(bv.Univariate().fit(Y).summary())

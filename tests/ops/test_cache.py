@@ -1,0 +1,74 @@
+"""The disk cache of compiled kernels, used by real processes."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+from bayesvol.ops import markov_loops, native
+
+# Prints what each kernel computes, and how many came from the disk.
+SCRIPT = """
+import os, sys
+import numpy as np
+from bayesvol.ops import native
+if "die" in sys.argv:  # Between the two files of an entry.
+    from numba.core.caching import IndexDataCacheFile
+    IndexDataCacheFile._save_data = lambda *a: os.kill(os.getpid(), 9)
+table, hits, found = np.zeros(1, np.int64), 0, []
+for factor in range(2, 8):
+    kernel = native.compiled(f"def kernel(table):\\n    table[0] = {factor} * 7")
+    kernel.ctypes(table.ctypes.data_as(kernel.ctypes.argtypes[0]))
+    hits, found = hits + kernel.cache_hits, [*found, table[0]]
+print(hits, *found)
+"""
+
+
+def start(home, *arguments):
+    environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTENSOR")}
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT, *arguments],
+        env=environment | {"HOME": str(home)},
+        stdout=subprocess.PIPE,
+    )
+
+
+def hits(process):
+    count, *found = map(int, process.communicate()[0].split())
+    assert found == [14, 21, 28, 35, 42, 49]
+    return count
+
+
+def test_a_killed_writer_two_writers_and_damage(tmp_path):
+    assert start(tmp_path, "die").wait() == -9
+    for process in [start(tmp_path), start(tmp_path)]:
+        hits(process)
+    files = sorted((tmp_path / ".pytensor" / "numba").glob("*.nbc"))
+    assert len(files) == 6
+    files[0].write_bytes(files[0].read_bytes()[:100])
+    files[1].with_suffix("").with_suffix(".nbi").write_bytes(b"garbled")
+    assert hits(start(tmp_path)) == 4
+    assert hits(start(tmp_path)) == 6
+
+
+def test_a_home_that_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()  # Not even root can make a folder beneath a file.
+    assert hits(start(tmp_path / "file" / "home")) == 0
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("numba.__version__", "99"), ("llvmlite.binding.get_host_cpu_name", lambda: "other")],
+)
+def test_another_compiler_or_processor_has_other_entries(monkeypatch, name, value):
+    before = native.fingerprint("source")
+    monkeypatch.setattr(name, value)
+    assert native.fingerprint("source") != before
+
+
+def test_another_release_has_other_entries(monkeypatch):
+    before, text = native.fingerprint("source", markov_loops), native._module_text
+    for changed in (native, native.elementary, markov_loops):
+        monkeypatch.setattr(native, "_module_text", lambda m, c=changed: text(m) + "#" * (m is c))
+        assert native.fingerprint("source", markov_loops) != before

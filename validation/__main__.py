@@ -1,0 +1,29 @@
+"""Check the posteriors and the intervals by simulation, and print Markdown tables.
+
+Usage: python -m validation [SECTION ...] [--sets N]
+
+The section `short` needs BAYESVOL_DATA to name the folder with australia_national_accounts.csv.
+"""
+
+import argparse
+import warnings
+
+import bayesvol as bv
+from validation import calibration, coverage, short
+
+SECTIONS = {"calibration": calibration, "coverage": coverage, "short": short}
+
+
+def main() -> None:
+    """Run the sections named on the command line, or all."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", choices=SECTIONS, help="by default, all")
+    parser.add_argument("--sets", type=int, default=200, help="simulated data sets for each row")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore", bv.BayesvolWarning)  # The tables count doubtful fits.
+    for name in options.sections or SECTIONS:
+        SECTIONS[name].run(options.sets)
+
+
+if __name__ == "__main__":
+    main()

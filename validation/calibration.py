@@ -1,0 +1,76 @@
+"""Simulation-based calibration (Talts, Betancourt, Simpson, Vehtari and Gelman 2018).
+
+Draw values from the prior, data from those values, and a posterior from the data. If all three
+agree, the true value's rank among the posterior draws is uniform.
+
+That needs a prior and a start that do not depend on the simulated data. So the default priors are
+those of a fixed series of unit variance, and the first variance is given.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import bayesvol as bv
+from bayesvol.inference.sampling import Settings
+from benchmarks.measure import header, line
+
+MODELS = {
+    "GARCH-t": bv.Univariate(dist="t", start=1.0),
+    "GJR": bv.Univariate(variance=bv.GJR(), start=1.0),
+    "EGARCH": bv.Univariate(variance=bv.EGARCH(), start=1.0),
+    "GARCH-in-mean": bv.Univariate(bv.Mean(in_mean="sd"), start=1.0),
+    "CC-MGJR, two series": bv.CCMGJR(start=1.0),
+    "Two regimes": bv.MarkovSwitching(2, switching=("mean", "variance")),
+}
+OBSERVATIONS, KEPT = 300, 99
+
+
+def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.ndarray, Any]]:
+    """The true values and the posterior of each data set."""
+    shape = (OBSERVATIONS, 2 if isinstance(model, bv.Multivariate) else 1)
+    reference = model._bind(stats.zscore(np.random.default_rng(0).normal(size=shape)))
+    held = {k: v for k, v in reference.arrays.items() if k not in ("y", "lagged", "head")}
+    for i in range(sets):
+        rng = np.random.default_rng([1, i])
+        truth = reference.prior_draws(1, rng)
+        problem = model._bind(reference.simulate(truth, rng)[..., 0, :].T)
+        problem.arrays = problem.arrays | held
+        yield problem.canonical(truth)[0], model._sample(problem, settings, rng)
+
+
+def ranks(model: Any, sets: int, settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """For each data set: the ranks, the log-likelihood's among them, and how the chains did."""
+    found, health = [], []
+    for truth, post in posteriors(model, sets, settings):
+        points = np.vstack([truth, post._draws[np.arange(KEPT) * len(post._draws) // KEPT]])
+        totals = [terms.sum() for (terms,) in post._problem.sweep(points, "loglik")]
+        values = np.column_stack([points, totals])
+        found.append((values[1:] < values[0]).sum(axis=0))
+        health.append([post._mixing["r_hat"].max(), float(post._statistics["diverging"].mean())])
+    labels = [*post.params.index, "log-likelihood"]
+    return pd.DataFrame(found, columns=labels), pd.DataFrame(health, columns=["r_hat", "divergent"])
+
+
+def uniformity(table: pd.DataFrame, bins: int = 10) -> pd.Series:
+    """The chi-squared p-value of each column of ranks."""
+    counts = [np.bincount(table[name] * bins // (KEPT + 1), minlength=bins) for name in table]
+    return pd.Series(stats.chisquare(counts, axis=1).pvalue, table.columns)
+
+
+def run(sets: int) -> None:
+    """Print a row for each model. No data set is left out, whatever its diagnostics."""
+    header(
+        *("Model", "Quantities", "Least p-value", "Times their number", "In the central 90%"),
+        *("Divergent draws", "Sets with R-hat over 1.01"),
+    )
+    for name, model in MODELS.items():
+        table, health = ranks(model, sets, Settings(progress=False))
+        p, inside = uniformity(table), ((table >= 5) & (table < 95)).to_numpy().mean()
+        line(
+            *(name, len(p), f"{p.min():.3f}, `{p.idxmin()}`", f"{min(p.min() * len(p), 1):.2f}"),
+            *(f"{inside:.1%}", f"{health['divergent'].mean():.2%}", (health["r_hat"] > 1.01).sum()),
+        )

@@ -1,0 +1,41 @@
+"""Default priors and settings on 164 quarters: each variance model on six Australian series."""
+
+from typing import Any
+
+import pandas as pd
+
+import bayesvol as bv
+from benchmarks.measure import folder, header, line
+from models.australia_cycle import COLUMNS
+
+VARIANCES = [
+    *(bv.ConstantVariance(), bv.GARCH(1, 0), bv.GARCH(), bv.GJR(1, 0), bv.GJR(), bv.EGARCH(1, 0)),
+    *(bv.EGARCH(), bv.QGARCH(), bv.LGARCH(), bv.TGARCH(), bv.APARCH()),
+]
+
+
+def growth() -> pd.DataFrame:
+    """The paper's series and quarters."""
+    levels = pd.read_csv(folder() / "australia_national_accounts.csv", index_col=0)[list(COLUMNS)]
+    return bv.growth(levels.set_axis(pd.PeriodIndex(levels.index, freq="Q")))["1960":"2000"]
+
+
+def health(variance: Any, y: pd.Series, seed: int = 1) -> dict[str, float]:
+    """How one run's chains did."""
+    post = bv.Univariate(variance=variance).sample(y, seed=seed, progress=False)
+    table, divergent = post.summary().table, post.idata.sample_stats["diverging"]
+    return {
+        "divergent": float(divergent.mean()),
+        "r_hat": table["r_hat"].max(),
+        "ess": table["ess_bulk"].min(),
+    }
+
+
+def run(sets: int) -> None:
+    """Print each model's worst over the series and three seeds."""
+    data = growth()
+    header("Variance", "Most divergent draws", "Highest R-hat", "Least bulk ESS")
+    for variance in VARIANCES:
+        runs = pd.DataFrame([health(variance, data[k], seed) for k in data for seed in (1, 2, 3)])
+        worst = f"{runs['divergent'].max():.2%}", f"{runs['r_hat'].max():.3f}"
+        line(variance, *worst, f"{runs['ess'].min():,.0f}")
