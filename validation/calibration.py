@@ -33,7 +33,9 @@ def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.n
     """The true values and the posterior of each data set."""
     shape = (OBSERVATIONS, 2 if isinstance(model, bv.Multivariate) else 1)
     reference = model._bind(stats.zscore(np.random.default_rng(0).normal(size=shape)))
-    held = {k: v for k, v in reference.arrays.items() if k not in ("y", "lagged", "head")}
+    # The priors' arguments, the regimes' least scale, and the unit of any prior that needs one.
+    units = ["floor"] + ["scale"] * any(each.relative for each in reference.layout.parameters)
+    held = {name: value for name, value in reference.arrays.items() if ":" in name or name in units}
     for i in range(sets):
         rng = np.random.default_rng([1, i])
         truth = reference.prior_draws(1, rng)

@@ -141,6 +141,15 @@ class Problem(ABC):
     def layout(self) -> Layout:
         return Layout(with_priors(self.declare(), self.model.priors))
 
+    def supported(self) -> "Problem":
+        """This problem, with coordinates that cover only where the default priors lie."""
+        if not any(each.supported for each in self.layout.parameters):
+            return self
+        other = object.__new__(type(self))
+        listed = [e.changed(region=e.supported or e.region) for e in self.layout.parameters]
+        vars(other).update(vars(self), layout=Layout(listed), _key=(self._key, "supported"))
+        return other
+
     @cached_property
     def index(self) -> pd.Index:
         """The dates of the likelihood's terms."""
@@ -263,7 +272,7 @@ class Problem(ABC):
         """Add this problem to the PyMC model in context, or to a new one."""
         from bayesvol.inference.pymc_model import build
 
-        return build(self, params, name)
+        return build(self.supported(), params, name)
 
     def sample_like(self, posterior: Any, rng: np.random.Generator) -> Any:
         """Sample this problem with the settings that gave another's posterior."""

@@ -160,4 +160,4 @@ def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> An
         (settings.draws + settings.tune) * settings.chains * (problem.layout.size + 20),
     )
     problem.check_estimable()
-    return problem.posterior_class(problem, *run_nuts(problem, settings, rng))
+    return problem.posterior_class(problem, *run_nuts(problem.supported(), settings, rng))

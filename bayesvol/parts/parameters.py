@@ -42,6 +42,8 @@ class Parameter:
         The likelihood has kinks in this parameter, so its curvature needs wide steps.
     saturates
         A maximum on this parameter's bound is common, and no sign of other maxima.
+    supported
+        The part of the region where the default prior lies, if that is smaller. NUTS moves there.
     chosen
         The prior is the user's, not a default.
     absent
@@ -59,6 +61,7 @@ class Parameter:
     relative: Relative | None = None
     rough: bool = False
     saturates: bool = False
+    supported: Region | None = None
     chosen: bool = False
     absent: float = 0.0
     signed: bool = True
@@ -129,15 +132,16 @@ def with_priors(parameters: Sequence[Parameter], priors: Priors) -> list[Paramet
     check_names("priors", chosen, names)
 
     def choose(parameter: Parameter, prior: Any) -> Parameter:
+        parameter = parameter.changed(relative=None, supported=None, chosen=True)
         if not isinstance(prior, Prior):
-            return parameter.changed(prior=None, relative=None, chosen=True)
+            return parameter.changed(prior=None)
         for name, value in prior.arguments.items():
             conform(f"{name} in the prior for {parameter.name}", value, parameter.shape)
         joint = JOINT.get(prior.distribution)
         if joint and joint.region != type(parameter.region).__name__:
             raise BayesvolError(f"{prior} cannot be a prior for {parameter.name}. Choose another.")
         region = parameter.region.within(*prior._support)
-        return parameter.changed(prior=prior, relative=None, chosen=True, region=region)
+        return parameter.changed(prior=prior, region=region)
 
     return [choose(each, chosen[each.name]) if each.name in chosen else each for each in parameters]
 

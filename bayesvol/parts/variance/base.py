@@ -149,9 +149,10 @@ class Variance(ABC):
         return [parameter for parameter in listed if parameter.size]
 
     def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
-        """Where alpha is small the data fix only omega / (1 - beta), so that is the coordinate."""
-        damped = self.q and setting.constraints == "stationary"
-        return self.unit(p) * (1 - p.beta.sum(axis=0) if damped else 1.0)
+        """The data fix omega / (1 - persistence) to within a share of omega / (1 - beta)."""
+        if not (self.q and setting.constraints == "stationary"):
+            return self.unit(p)
+        return self.unit(p) * (1 - self.persistence(p) + 0.25 * (1 - p.beta.sum(axis=0)))
 
     def omega(self, setting: Setting) -> Parameter:
         """The intercept."""

@@ -7,8 +7,8 @@ import pytensor.tensor as pt
 
 from bayesvol.ops.tape import Values
 from bayesvol.parts.parameters import Dims, Parameter, Relative
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Region, Tensor, roots
+from bayesvol.parts.priors import Prior, normal
+from bayesvol.parts.regions import Affine, Region, Tensor, roots, scaled
 from bayesvol.parts.variance.base import Setting, Variance, spread
 
 CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow without it.
@@ -52,13 +52,23 @@ class EGARCH(Variance):
     def unit(self, p: Values) -> Tensor:
         return 1.0
 
-    def omega(self, setting: Setting) -> Parameter:
-        def frame(p: Values, rows: Any = None) -> tuple[Tensor, Tensor]:
-            return (1 - self.persistence(p)) * pt.log(p.scale**2), self.intercept_unit(p, setting)
+    def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
+        if setting.constraints != "stationary":
+            return self.unit(p)
+        # Near a unit root the sample says less and less about the long-run level.
+        room = 1 - self.persistence(p)
+        return room * (1 + 0.03 / (room + 0.005))
 
+    def omega(self, setting: Setting) -> Parameter:
         stationary = setting.constraints == "stationary"
+
+        def frame(p: Values) -> tuple[Tensor, Tensor]:
+            room = 1 - self.persistence(p)
+            return room * pt.log(p.scale**2), room if stationary else 1.0
+
         text = "long-run log h - log scale^2" if stationary else "omega - (1 - beta) log scale^2"
-        region, relative = Affine(frame=frame), Relative(frame, text)
+        region = Affine(frame=lambda p, rows: (frame(p)[0], self.intercept_unit(p, setting)))
+        relative = Relative(frame, text)
         return Parameter("omega", region, normal(0, 1), setting.lanes, stage=2, relative=relative)
 
     def intercept(
@@ -67,10 +77,18 @@ class EGARCH(Variance):
         return Parameter(name, region, normal(0.0, width), dims, stage=2)
 
     def alpha(self, setting: Setting) -> Parameter:
-        return Parameter("alpha", Affine(), normal(0.2, 0.3), self.shock_dims(setting))
+        alpha = Parameter("alpha", Affine(), normal(0.2, 0.3), self.shock_dims(setting))
+        if self.p > 1 or not self.q:
+            return alpha
+        # Below 0 the recursion can amplify its own errors, and the likelihood is erratic.
+        return alpha.changed(prior=Prior("Gamma", alpha=3.0, beta=11.0), supported=Affine(0.0))
 
     def extra(self, setting: Setting) -> list[Parameter]:
-        return [Parameter("gamma", Affine(), normal(0.0, 0.2), self.shock_dims(setting))]
+        gamma = Parameter("gamma", Affine(), normal(0.0, 0.2), self.shock_dims(setting), stage=2)
+        if not self.q or setting.constraints != "stationary":
+            return [gamma]
+        # The longer the memory, the more a small gamma matters.
+        return [gamma.changed(region=scaled(lambda p: pt.sqrt(1.05 - self.persistence(p))))]
 
     def beta(self, setting: Setting) -> Parameter:
         region = roots(self.q) if setting.constraints == "stationary" else Affine()
