@@ -77,7 +77,9 @@ def run() -> None:
     for job, sizes in JOBS.items():
         for size in sizes:
             seconds, peak = map(float, process("growth", job.__name__, str(size))[1].split())
-            line(job.__doc__ * (size == sizes[0]), f"{size:,}", duration(seconds), f"{peak:,.0f} MB")
+            line(
+                job.__doc__ * (size == sizes[0]), f"{size:,}", duration(seconds), f"{peak:,.0f} MB"
+            )
 
 
 if __name__ == "__main__":

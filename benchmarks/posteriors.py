@@ -39,5 +39,7 @@ def run() -> None:
     for name in in_bayesvol.PARTS:
         sample = in_numpyro.sampler(name)
         sample(0)
-        compare(name, "NumPyro", sample, 3 if name == "GARCH" else 1, 5 if name == "GARCH" else None)
+        compare(
+            name, "NumPyro", sample, 3 if name == "GARCH" else 1, 5 if name == "GARCH" else None
+        )
     compare("GARCH", "`pm.GARCH11`", in_pymc.sampler(), 1, 20)

@@ -121,7 +121,7 @@ def density(problem: "Problem") -> Program:
     (inputs, p), layout = symbols(problem), problem.layout
     inputs |= {"z": _coordinates(problem, "z"), "origin": _coordinates(problem, "origin")}
     inputs["root"] = pt.matrix("root", shape=(layout.free, layout.free), dtype="float64")
-    u, total = squash(inputs["origin"] + inputs["root"] @ inputs["z"], layout.lower, layout.upper)
+    u, total = squash(inputs["origin"] + inputs["root"] @ inputs["z"], *layout.line)
     total += _placed(problem, u, p) + sum(_log_prior(problem, p))
     return _with_gradient(inputs, total + problem.graph(p).loglik.sum(), "z")
 
@@ -129,7 +129,7 @@ def density(problem: "Problem") -> Program:
 def box(problem: "Problem") -> Program:
     """x on the real line -> u."""
     x = _coordinates(problem, "x")
-    return Program({"x": x}, [squash(x, problem.layout.lower, problem.layout.upper)[0]])
+    return Program({"x": x}, [squash(x, *problem.layout.line)[0]])
 
 
 def outputs(problem: "Problem", graph: Callable[..., Values], names: tuple[str, ...]) -> Program:

@@ -38,8 +38,8 @@ class Layout:
     def labels(self) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels]
 
-    def _by_coordinate(self, flags: Sequence[bool]) -> np.ndarray:
-        return np.repeat(flags, [where.stop - where.start for where in self.coordinates.values()])
+    def _by_coordinate(self, values: Sequence[Any]) -> np.ndarray:
+        return np.repeat(values, [where.stop - where.start for where in self.coordinates.values()])
 
     @cached_property
     def rough(self) -> np.ndarray:
@@ -50,6 +50,12 @@ class Layout:
     def saturating(self) -> np.ndarray:
         """The coordinates that often end on a face."""
         return self._by_coordinate([parameter.saturates for parameter in self.parameters])
+
+    @cached_property
+    def line(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The arguments of `squash`, which maps the sampler's real line onto the box."""
+        knees = self._by_coordinate([parameter.region.knee for parameter in self.parameters])
+        return self.lower, self.upper, knees
 
     @cached_property
     def limits(self) -> tuple[np.ndarray, np.ndarray]:

@@ -160,10 +160,12 @@ class Free(Part, Transform):
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         u = self.each.region.locate(pt.specify_shape(value, self.shape), self.values(inputs))
-        return pt.specify_shape(unsquash(u, *self.each.box()), self.start.shape)
+        return pt.specify_shape(
+            unsquash(u, *self.each.box(), self.each.region.knee), self.start.shape
+        )
 
     def _placed(self, x: Tensor, inputs: Sequence[Tensor]) -> tuple[Tensor, Tensor]:
-        u, bend = squash(x, *self.each.box())
+        u, bend = squash(x, *self.each.box(), self.each.region.knee)
         p = self.values(inputs)
         value, stretch = self.each.region.place(pt.specify_shape(u, self.start.shape), p)
         return value, bend + stretch + self.each.log_prior(value, p)[1]

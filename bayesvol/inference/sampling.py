@@ -49,7 +49,7 @@ def _density(problem: Problem, origin: np.ndarray, root: np.ndarray, private: bo
 def _modes(problem: Problem) -> list[Optimum]:
     """The distinct modes on the real line that hold real mass, best first."""
     layout = problem.layout
-    starts = unsquash(problem.starts(), layout.lower, layout.upper, np)
+    starts = unsquash(problem.starts(), *layout.line, np)
     function = _density(problem, np.zeros(layout.free), np.eye(layout.free)).function("z")
     far = np.full(layout.free, np.inf)
     found = [maximise(function, start, -far, far) for start in ranked(function, starts)]
@@ -57,9 +57,7 @@ def _modes(problem: Problem) -> list[Optimum]:
     for end in distinct(found):
         theta = problem.from_real_line(end.point)
         if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
-            end = end._replace(
-                point=unsquash(coordinates(problem, ordered), layout.lower, layout.upper, np)
-            )
+            end = end._replace(point=unsquash(coordinates(problem, ordered), *layout.line, np))
         gaps = [(end.point - other.point, other.curvature) for other in modes.values()]
         if all(d @ h @ d > 4 for d, h in gaps) and (end.converged or not modes):
             curvature = measure(function, end.point, function(end.point)[1], far)

@@ -61,7 +61,9 @@ def call(context: Any, kernel: Any, table: Any) -> Any:
 @intrinsic
 def address_of(context: Any, pointer: Any) -> Any:
     """A pointer as an integer."""
-    return types.int64(pointer), lambda _, builder, __, args: builder.ptrtoint(args[0], ir.IntType(64))
+    return types.int64(pointer), lambda _, builder, __, args: builder.ptrtoint(
+        args[0], ir.IntType(64)
+    )
 
 
 @intrinsic

@@ -94,7 +94,53 @@ class Capped(Region):
 
 def capped(inner: Region, frame: Callable[[Values], Any], degree: int = 1) -> Region:
     """`Capped`, with the box of the inner region."""
-    return Capped(inner.lower, inner.upper, inner.closed, inner=inner, frame=frame, degree=degree)
+    return Capped(
+        inner.lower, inner.upper, inner.closed, inner.knee, inner=inner, frame=frame, degree=degree
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memory(Region):
+    """Matrices (lags, m, m), or their diagonals, that keep a nonnegative system stable.
+
+    `shocks(p)` is the system's matrix M without them. Entries off the diagonal are `Capped`. Then
+    each diagonal entry takes a share of the most that it could be, which is 1 / inv(I - M)[i, i].
+    """
+
+    shocks: Callable[[Values], Tensor]
+    unit: Callable[[Values], Tensor]
+
+    def _map(self, given: Tensor, p: Values, placing: bool) -> tuple[Tensor, Tensor]:
+        """`place`, or its inverse."""
+        shape, base, log_det = given.type.shape, self.shocks(p), pt.zeros(())
+        m, cells, flat = shape[1], np.indices(shape).reshape(len(shape), -1), given.ravel()
+        own, cross = (np.flatnonzero((cells[1] == cells[-1]) == same) for same in (True, False))
+        found = []
+        if len(cross):
+            rows, columns = cells[1:, cross]
+            inner = Affine(frame=lambda p, _: (0.0, self.unit(p)[rows, columns]))
+
+            def added(step: Tensor) -> Tensor:
+                return pt.zeros((m, m))[rows, columns].inc(step)
+
+            region, part = capped(inner, lambda p: (0.0, base, added)), flat[cross]
+            other, log_det = region.place(part, p) if placing else (region.locate(part, p), log_det)
+            found, base = [other], base + added(other if placing else part)
+        gain = inverse(np.eye(m) - base)[0]
+        for at, i in zip(own, cells[1, own], strict=True):
+            share = flat[at] if placing else flat[at] * gain[i, i]
+            value = share / gain[i, i]
+            found.append((value if placing else share)[None])
+            log_det -= pt.log(gain[i, i])
+            gain += pt.outer(gain[:, i], gain[i]) * (value / (1 - share))  # Sherman and Morrison.
+        whole = pt.concatenate(found)[np.argsort(np.r_[cross, own])].reshape(shape)
+        return pt.specify_shape(whole, shape), log_det
+
+    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
+        return self._map(u, p, True)
+
+    def locate(self, value: Tensor, p: Values) -> Tensor:
+        return self._map(value, p, False)[0]
 
 
 @dataclass(frozen=True, kw_only=True)

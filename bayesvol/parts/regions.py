@@ -16,17 +16,24 @@ import pytensor.tensor as pt
 
 from bayesvol.ops.tape import Values
 
+FAR = 1e8
+
 type Tensor = Any
 type Frame = Callable[[Values, list[Tensor]], tuple[Tensor, Tensor]]
 
 
 @dataclass(frozen=True)
 class Region(ABC):
-    """A map from the box between `lower` and `upper`. A lower face at 0 may be `closed`."""
+    """A map from the box between `lower` and `upper`. A lower face at 0 may be `closed`.
+
+    On a half-line, the sampler treats coordinates above `knee` as linear rather than logarithmic.
+    That suits small terms whose sum the data fix.
+    """
 
     lower: Any = -np.inf
     upper: Any = np.inf
     closed: bool = False
+    knee: float = FAR
 
     @abstractmethod
     def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
@@ -150,20 +157,29 @@ def roots(order: int, sign: float = 1.0) -> Region:
     return Affine(-1.0, 1.0) if order == 1 else Roots(sign=sign)
 
 
-def squash(x: Tensor, lower: np.ndarray, upper: np.ndarray) -> tuple[Tensor, Tensor]:
-    """Map the real line onto a box. Returns the coordinates and the log Jacobian."""
+def squash(
+    x: Tensor, lower: np.ndarray, upper: np.ndarray, knee: Any = FAR
+) -> tuple[Tensor, Tensor]:
+    """Map the real line onto a box. Returns the coordinates and the log Jacobian.
+
+    An interval has the logistic map. A half-line's is exponential up to `knee`, and then linear.
+    """
     floored, capped = np.isfinite(lower), np.isfinite(upper)
+    bounded, both = floored | capped, floored & capped
     base = np.where(floored, lower, np.where(capped, upper, 0.0))
-    width = np.where(floored & capped, upper - lower, np.where(capped, -1.0, 1.0))
-    bent = x * (floored | capped)
-    log_share = bent - pt.softplus(bent) * (floored & capped)
-    log_slope = log_share - pt.softplus(bent) * (floored & capped) + np.log(abs(width))
-    return pt.switch(floored | capped, base + width * pt.exp(log_share), x), log_slope.sum()
+    width = np.where(both, upper - lower, np.where(capped, -knee, knee))
+    bent = x - np.where(both, 0.0, np.log(knee))
+    rise, fall = pt.softplus(bent), pt.softplus(-bent)
+    u = pt.switch(bounded, base + width * pt.switch(both, pt.exp(-fall), rise), x)
+    return u, ((np.log(abs(width)) - fall - rise * both) * bounded).sum()
 
 
-def unsquash(u: Any, lower: np.ndarray, upper: np.ndarray, xp: Any = pt) -> Any:
+def unsquash(u: Any, lower: np.ndarray, upper: np.ndarray, knee: Any = FAR, xp: Any = pt) -> Any:
     """The inverse of `squash`, for tensors or, with `xp=numpy`, arrays."""
     floored, capped = np.isfinite(lower), np.isfinite(upper)
-    above = xp.log(xp.where(floored, u - np.where(floored, lower, 0.0), 1.0))
-    below = xp.log(xp.where(capped, np.where(capped, upper, 0.0) - u, 1.0))
-    return xp.where(floored, above - below, xp.where(capped, below, u))
+    above = xp.where(floored, u - np.where(floored, lower, 0.0), 1.0)
+    below = xp.where(capped, np.where(capped, upper, 0.0) - u, 1.0)
+    gap = above * below / knee
+    half_line = np.log(knee) + gap + xp.log(-xp.expm1(-gap))
+    bounded = xp.where(floored & capped, xp.log(above / below), half_line)
+    return xp.where(floored | capped, bounded, u)

@@ -9,7 +9,6 @@ import numpy as np
 from bayesvol.results.protocol import Law
 
 
-
 @dataclass(frozen=True)
 class Components:
     """Shifted and scaled copies of one law. Each array broadcasts to the shape of `mean`.
@@ -75,9 +74,7 @@ class Mixture:
             return float(low if low == high or self.cdf(low) >= q else high)
         from scipy.optimize import brentq
 
-        return brentq(
-            lambda value: self.cdf(value) - q, low, high, xtol=1e-12 * (high - low)
-        )
+        return brentq(lambda value: self.cdf(value) - q, low, high, xtol=1e-12 * (high - low))
 
     def partial_mean(self, value: float) -> float:
         """E Y [Y < value]."""

@@ -5,7 +5,11 @@ from typing import Any
 import bayesvol as bv
 from benchmarks.peers import LEVEL, NUTS, Y
 
-PARTS = {"GARCH": (bv.GARCH(), "normal"), "GJR-t": (bv.GJR(), "t"), "EGARCH": (bv.EGARCH(), "normal")}
+PARTS = {
+    "GARCH": (bv.GARCH(), "normal"),
+    "GJR-t": (bv.GJR(), "t"),
+    "EGARCH": (bv.EGARCH(), "normal"),
+}
 
 
 def sample(name: str, seed: int) -> Any:

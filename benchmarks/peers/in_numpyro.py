@@ -37,7 +37,10 @@ def gjr() -> None:
     """GJR(1,1) with Student-t shocks."""
     omega = numpyro.sample("omega", dist.HalfNormal(LEVEL))
     shares = numpyro.sample("shares", dist.Dirichlet(jnp.ones(4)))
-    alpha, beta = _weighted("alpha", 2 * shares[0], 0.1, 0.3), _weighted("beta", shares[2], 0.8, 0.4)
+    alpha, beta = (
+        _weighted("alpha", 2 * shares[0], 0.1, 0.3),
+        _weighted("beta", shares[2], 0.8, 0.4),
+    )
     gamma = _weighted("gamma", 2 * shares[1] - alpha, 0.0, 0.3)
     nu = numpyro.sample("nu", dist.ImproperUniform(dist.constraints.greater_than(2), (), ()))
     numpyro.factor("nu_prior", dist.Gamma(2, 0.1).log_prob(nu))

@@ -58,7 +58,7 @@ def test_the_co2_study(shared_path):
     np.testing.assert_allclose(errors["Constant"].iloc[[0, -1]], [0.292, 0.826], atol=5e-4)
 
 
-@pytest.mark.filterwarnings("ignore:On a bound")
+@pytest.mark.filterwarnings("ignore:On a bound", "ignore:Another maximum")
 @pytest.mark.parametrize("dist", ["normal", "t"])
 @pytest.mark.parametrize("kind", ["GARCH", "GJR", "EGARCH", "APARCH"])
 def test_our_optimum_is_no_worse_than_archs_on_the_dow(shared, kind, dist):

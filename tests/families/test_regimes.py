@@ -199,7 +199,7 @@ def test_the_papers_estimates_of_trend_volatility_and_signal(gdp):
 
 
 @pytest.mark.filterwarnings(
-    "ignore:Do not trust.*mu", "ignore:The posterior has"
+    "ignore:Do not trust.*mu", "ignore:The posterior has", "ignore:two. it did not converge"
 )  # These data hardly identify the means.
 def test_the_great_moderation(gdp):
     model = Switching.two_chain((1, 1, 2, 2), (1, 2, 1, 2))

@@ -56,7 +56,9 @@ class APARCH(Variance):
 
     def extra(self, setting: Setting) -> list[Parameter]:
         dims, prior = self.shock_dims(setting), Prior("Gamma", alpha=12.0, beta=7.5)
-        gamma = Parameter("gamma", Affine(-1.0, 1.0), normal(0.0, 0.5), dims, stage=-1, saturates=True)
+        gamma = Parameter(
+            "gamma", Affine(-1.0, 1.0), normal(0.0, 0.5), dims, stage=-1, saturates=True
+        )
         delta = Parameter("delta", Affine(*DELTAS), prior, setting.lanes, guess=1.5, stage=-1)
         return [gamma] if self.power else [gamma, delta]
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -17,6 +17,7 @@ from bayesvol.parts.priors import normal
 from bayesvol.parts.regions import Affine, Region, Tensor, scaled
 
 CONSTRAINTS = ("stationary", "positive", "none")
+SLACK = 0.25  # About the relative error in the level of the variance, on a short series.
 
 
 @dataclass(frozen=True)
@@ -152,12 +153,14 @@ class Variance(ABC):
         """The data fix omega / (1 - persistence) to within a share of omega / (1 - beta)."""
         if not (self.q and setting.constraints == "stationary"):
             return self.unit(p)
-        return self.unit(p) * (1 - self.persistence(p) + 0.25 * (1 - p.beta.sum(axis=0)))
+        return self.unit(p) * (1 - self.persistence(p) + SLACK * (1 - p.beta.sum(axis=0)))
 
     def omega(self, setting: Setting) -> Parameter:
         """The intercept."""
         least = -np.inf if setting.constraints == "none" else 0.0
         region = scaled(lambda p: self.intercept_unit(p, setting), least)
+        if self.q and setting.constraints == "stationary":
+            region = replace(region, knee=SLACK / 2)
         return self.intercept("omega", region, setting, setting.lanes, 1.0 if self.p else 2.0)
 
     def intercept(

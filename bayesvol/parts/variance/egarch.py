@@ -81,7 +81,8 @@ class EGARCH(Variance):
         if self.p > 1 or not self.q:
             return alpha
         # Below 0 the recursion can amplify its own errors, and the likelihood is erratic.
-        return alpha.changed(prior=Prior("Gamma", alpha=3.0, beta=11.0), supported=Affine(0.0))
+        prior = Prior("Gamma", alpha=3.0, beta=11.0)
+        return alpha.changed(prior=prior, supported=Affine(0.0, knee=0.15))
 
     def extra(self, setting: Setting) -> list[Parameter]:
         gamma = Parameter("gamma", Affine(), normal(0.0, 0.2), self.shock_dims(setting), stage=2)

@@ -1,6 +1,5 @@
 """GARCH and GJR variances that respond to other series' shocks and variances."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,15 +8,16 @@ import pytensor.tensor as pt
 
 from bayesvol.ops.matrices import inverse, recurrence
 from bayesvol.ops.tape import Values
-from bayesvol.parts.matrix_regions import capped
+from bayesvol.parts.matrix_regions import Memory, capped
 from bayesvol.parts.parameters import Parameter, lags
 from bayesvol.parts.priors import normal
 from bayesvol.parts.regions import Affine, Region, Tensor, scaled
-from bayesvol.parts.variance.base import Setting, Variance
+from bayesvol.parts.variance.base import SLACK, Setting, Variance
 from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.vector_mean import ratios, square
 
 OWN = {"alpha": (0.1, 0.3), "gamma": (0.0, 0.3), "beta": (0.8, 0.4)}
+KNEE = 0.02
 SHRUNK = 0.05  # A default prior's width for the share of a variance that one other series drives.
 
 
@@ -31,32 +31,6 @@ def applied(matrix: Tensor, x: Tensor) -> Tensor:
 def matrices(value: Any, m: int) -> Any:
     """(lags, m, m), from that or from the diagonals (lags, m)."""
     return value if value.ndim == 3 else value[..., None] * np.eye(m)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Shear(Region):
-    """beta, whose diagonal's coordinate is its share of what the rest of its row leaves.
-
-    The data fix the sum of a row far better than its parts, and this straightens that ridge.
-    `shocks(p)` is the shock terms' part of the system's matrix.
-    """
-
-    shocks: Callable[[Values], Tensor]
-
-    def _unit(self, u: Tensor, p: Values) -> Tensor:
-        own, units = np.eye(u.type.shape[1]), ratios(p.scale**2)
-        spent = p.omega / p.scale**2 + (self.shocks(p) / units).sum(axis=1)
-        spent += (u * (1 - own)).sum(axis=(0, 2)) if u.ndim == 3 else 0.0
-        room = 0.005 / (pt.sqrt((1 - spent) ** 2 + 0.01) - (1 - spent))  # 1 - spent, kept positive.
-        return room[:, None] * own + units * (1 - own) if u.ndim == 3 else room
-
-    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
-        unit = self._unit(u, p)
-        return pt.specify_shape(u * unit, u.type.shape), u.type.shape[0] * pt.log(unit).sum()
-
-    def locate(self, value: Tensor, p: Values) -> Tensor:
-        scaled = value / ratios(p.scale**2) if value.ndim == 3 else value
-        return value / self._unit(pt.specify_shape(scaled, value.type.shape), p)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,11 +83,17 @@ class Spillover(Variance):
         return recurrence(u, matrices(p.beta, self.m)) if self.q else u
 
     def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
-        return p.scale**2
+        if not (self.q and setting.constraints == "stationary"):
+            return p.scale**2
+        own = (matrices(p.beta, self.m) * np.eye(self.m)).sum(axis=(0, 2))
+        # A row of a stationary system can add up to more than 1, so its remainder is kept positive.
+        rest = 1 - (sum(self.slopes(p)) / ratios(p.scale**2)).sum(axis=1)
+        slack = SLACK * (1 - own)
+        return p.scale**2 * slack * (1 + pt.softplus(2 * rest / slack) / 2)
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         listed = [self._coefficient(name, setting) for name in self.names]
-        listed.insert(0, self.omega(setting).changed(stage=-1))
+        listed.insert(0, self.omega(setting))
         return [
             e.changed(signed=e.name == "gamma" or setting.constraints == "none") for e in listed
         ]
@@ -158,5 +138,8 @@ class Spillover(Variance):
         if constraints == "positive":
             return Affine(0.0, closed=True, frame=lambda p, rows: (least(p), unit(p)))
         if name == "beta":
-            return capped(Shear(0.0, closed=True, shocks=lambda p: frame(p)[1]), frame)
-        return capped(Affine(0.0, closed=True, frame=lambda p, rows: (0.0, unit(p))), frame)
+            upper = np.where(np.eye(m), 1.0, np.inf) if full else 1.0
+            return Memory(0.0, upper, True, KNEE, shocks=lambda p: frame(p)[1], unit=unit)
+        return capped(
+            Affine(0.0, closed=True, knee=KNEE, frame=lambda p, rows: (0.0, unit(p))), frame
+        )
