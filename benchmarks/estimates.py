@@ -56,8 +56,9 @@ def against_scivol(name: str, model: Any, peer: Any) -> None:
     """The zero-mean QMLE."""
     gap = lead(model.fit(Y), Y, peer.fit(Y).params)
     check(gap > -1e-6, f"{name} by {gap}")
-    ours, theirs = race(lambda: model.fit(Y), lambda: peer.fit(Y), rounds=50)
-    report(f"{name}, zero mean", ours, f"scivol ({-gap:+.2f})", theirs, 1)
+    ours, theirs = race(lambda: model.fit(Y), lambda: peer.fit(Y), rounds=200)
+    short = f", which stops {gap:.0f} lower in log-likelihood," * int(gap > 0.5)
+    report(f"{name}, zero mean", ours, f"scivol{short}", theirs, 1)
 
 
 def hamilton() -> None:

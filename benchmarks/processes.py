@@ -1,5 +1,6 @@
 """From a new process to a printed result, exit included. `posteriors` checks these models agree."""
 
+import compileall
 import sys
 
 from benchmarks.measure import begin, process, report
@@ -12,6 +13,7 @@ def best(module: str, *arguments: str, cold: bool = False) -> float:
 
 def run() -> None:
     """Print every row."""
+    compileall.compile_dir("bayesvol", quiet=1)  # As in an installed package.
     begin("New process to result")
     ours = "peers.in_bayesvol"
     report("Posterior, disk cache warm", best(ours), "NumPyro", best("peers.in_numpyro"), 2)

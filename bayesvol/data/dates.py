@@ -175,6 +175,10 @@ def span(index: pd.Index) -> str:
 
 def absent_periods(index: pd.Index, start: int = 0) -> pd.Index | None:
     """The months, quarters or years that the index skips after row `start`, if any."""
+    if isinstance(index, pd.DatetimeIndex) and len(index) > RECENT:
+        first, last = index.values[[-RECENT, -1]]
+        if last - first < np.timedelta64(10 * RECENT, "D"):  # A quick way out for daily data.
+            return None
     kind = frequency(index)
     if kind not in MONTHS_IN:
         return None

@@ -84,7 +84,8 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
             "The optimiser did not converge from any start, so these values may not be a maximum. "
             "Try a simpler model or tighter constraints, or use method='map' or sample()."
         )
-    if bound := problem.layout.coordinate_labels(problem.layout.on_face(optimum.point)):
+    if (held := problem.layout.on_face(optimum.point)).any():
+        bound = problem.layout.coordinate_labels(held)
         found.append(
             f"On a bound of the permitted region: {', '.join(bound)}. Standard errors and tests "
             "do not have their usual meaning there. A posterior does not have this problem."

@@ -5,11 +5,12 @@ measured again whenever its predictions fail. So it does not depend on how the c
 scaled, and it ends as near the optimum as rounding allows.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 type Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -17,8 +18,9 @@ type Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 # standard errors.
 DONE = 1e-12
 GOOD_ENOUGH = 1e-3  # Where no step rises any more, as at a kink of abs(e).
-AT_KINK = 1e-6  # Where full steps keep overshooting a maximum that lies on such a kink.
+AT_KINK = 1e-5  # Where full steps keep overshooting a maximum that lies on such a kink.
 MOST_STEPS = 400
+HUGE = 1e100  # No curvature is taken from a cusp.
 PROBES = np.geomspace(1e-5, 0.1, 9)
 
 
@@ -50,8 +52,13 @@ def measure(
     rows = (
         np.array([gradient - function(point)[1] for point in u + np.diag(steps)]) / steps[:, None]
     )
-    rows[~(abs(rows) < 1e100)] = 0.0
+    rows[~(abs(rows) < HUGE)] = 0.0
     return positive_definite((rows + rows.T) / 2)
+
+
+def _listed(*vectors: np.ndarray) -> list[list[float]]:
+    """On a handful of numbers, Python's arithmetic is quicker than NumPy's."""
+    return [vector.tolist() for vector in vectors]
 
 
 def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
@@ -60,12 +67,17 @@ def _solve(matrix: np.ndarray, vector: np.ndarray) -> np.ndarray:
 
 
 def _direction(
-    curvature: np.ndarray, gradient: np.ndarray, low: np.ndarray, high: np.ndarray
+    curvature: np.ndarray, gradient: np.ndarray, below: np.ndarray, above: np.ndarray
 ) -> np.ndarray:
-    """The step between `low` and `high` that maximises the quadratic model, by active sets."""
+    """The step that maximises the quadratic model, by active sets, given the moves to the faces.
+
+    It goes most of the way to a face, not all of it: an early jump to alpha = 0 would leave beta
+    with no slope to follow.
+    """
     step = _solve(curvature, gradient)
-    if ((step >= low) & (step <= high)).all():
+    if all(0.9 * a <= s <= 0.9 * b for a, s, b in zip(*_listed(below, step, above), strict=True)):
         return step
+    low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (below, above))
     step = np.zeros_like(gradient)
     held = ((low == 0) & (gradient < 0)) | ((high == 0) & (gradient > 0))
     for _ in range(3 * len(step)):
@@ -88,15 +100,16 @@ def _direction(
 
 def _updated(curvature: np.ndarray, step: np.ndarray, change: np.ndarray) -> np.ndarray:
     """The BFGS update, with Powell's damping to keep it positive definite."""
-    predicted = curvature @ step
-    expected, seen = step @ predicted, step @ change
-    if not (expected > 0 and np.isfinite(seen)):
+    predicted = curvature.dot(step)
+    expected, seen = float(step.dot(predicted)), float(step.dot(change))
+    if not (expected > 0 and math.isfinite(seen)):
         return curvature
     if seen < 0.2 * expected:
         weight = 0.8 * expected / (expected - seen)
         change, seen = weight * change + (1 - weight) * predicted, 0.2 * expected
-    update = change[:, None] * (change / seen) - predicted[:, None] * (predicted / expected)
-    return curvature + update if np.isfinite(update.sum()) else curvature
+    updated = blas.dger(-1 / expected, predicted, predicted, a=curvature)
+    updated = blas.dger(1 / seen, change, change, a=updated)
+    return updated if blas.dasum(updated.ravel("K")) < HUGE else curvature
 
 
 @np.errstate(all="ignore")
@@ -108,24 +121,21 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
     curvature = measure(function, u, gradient, upper)
     age, stalls, kinks, gain = 0, 0, 0, np.inf
     for _ in range(MOST_STEPS + 2 * len(u)):
-        if not abs(curvature).max() < 1e150:  # On a cusp.
-            return Optimum(u, value, False, np.eye(len(u)))
-        # One step goes most of the way to a face, not all of it: an early jump to alpha = 0 would
-        # leave beta with no slope to follow.
-        low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (lower - u, upper - u))
-        step = _direction(curvature, gradient, low, high)
-        if (gain := gradient @ step) < DONE or stalls > 5 or (kinks > 1 and gain < AT_KINK):
+        step = _direction(curvature, gradient, lower - u, upper - u)
+        gain = float(gradient.dot(step))
+        if gain < DONE or stalls > 5 or (kinks > 1 and gain < AT_KINK):
             break
-        length, noise = min(1.0, 2 / (abs(step) / np.maximum(abs(u), 1)).max()), 1e-14 * abs(value)
+        reach = max(abs(s) / max(abs(x), 1.0) for s, x in zip(*_listed(step, u), strict=True))
+        length, noise = 2 / max(reach, 2.0), 1e-14 * abs(value)
         for attempt in range(30):
             trial = np.minimum(np.maximum(u + length * step, lower), upper)
             new_value, new_gradient = function(trial)
-            rise = new_value - value + 0 * new_gradient.sum()
+            rise = new_value - value + 0 * blas.dasum(new_gradient)
             if rise >= 1e-4 * length * gain - noise:
                 break
             if gain < 0.01 and attempt == 0:  # At a kink, a rejected step shows the curvature.
                 curvature = _updated(curvature, trial - u, gradient - new_gradient)
-            best = 0.5 * length * gain / (length * gain - rise)
+            best = 0.5 * np.divide(length * gain, length * gain - rise)
             length *= min(max(best, 0.1), 0.5) if np.isfinite(best) else 0.25
         else:
             trial, new_value, new_gradient, rise = u, value, gradient, 0.0
@@ -133,7 +143,7 @@ def maximise(function: Function, u: np.ndarray, lower: np.ndarray, upper: np.nda
         kinks += attempt > 0 and gain < AT_KINK
         poor = attempt > 0 or not 0.3 < rise / gain < 0.68
         age += 1
-        if gain > 0.01 and ((poor and age > len(u) // 4) or age > 2 * len(u)):
+        if gain > 0.01 and age > len(u) * (1 if poor else 2):
             curvature, age = measure(function, trial, new_gradient, upper), 0
         else:
             curvature = _updated(curvature, trial - u, gradient - new_gradient)

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ KEPT_PROGRAMS = 1024
 _programs: OrderedDict[Hashable, Program] = OrderedDict()
 
 
+@lru_cache(maxsize=256, typed=True)
 def _undated(part: Any) -> Any:
     """A description without the dates of its breaks, which no graph depends on."""
     if not is_dataclass(part):
@@ -218,9 +219,8 @@ class Problem(ABC):
     def starts(self) -> np.ndarray:
         """The guesses as rows of coordinates, moved a little inside the box."""
         layout = self.layout
-        u = np.nan_to_num(
-            self.locate(np.array([layout.guess(each) for each in self.guesses()])), posinf=0.0
-        )
+        u = self.locate(np.array([layout.guess(each) for each in self.guesses()]))
+        u[~(u < np.inf)] = 0.0
         if any(
             e.chosen and e.prior and np.isfinite(e.prior._support).any() for e in layout.parameters
         ):

@@ -95,7 +95,7 @@ class MeanEquation:
         ]
         lanes = self.values.shape[:-1]
         self.errors = np.array([errors for _, errors in fits]).reshape(*lanes, -1)
-        scale = np.sqrt((self.errors**2).mean(axis=-1))
+        scale = np.sqrt(np.vecdot(self.errors, self.errors) / self.n)
         self.exact = scale <= 1e-9 * self.spread
         self.spread = np.where(self.spread > 0, self.spread, 1.0)
         self.scale = np.where(self.exact, self.spread, scale)
@@ -105,7 +105,7 @@ class MeanEquation:
 
     def check_estimable(self) -> None:
         """Refuse terms that cannot be told apart, or that leave no error."""
-        for series, name in enumerate(self.sample.y.columns):
+        for series in range(self.exact.size):
             columns = self._columns(series)
             labels = {"mu": ["mu"], "phi": ["phi"] * len(columns["phi"])}
             labels |= {
@@ -115,8 +115,9 @@ class MeanEquation:
             design.check_independent(np.vstack([*columns.values()]), listed, "mean")
             if self.exact.flat[series]:
                 raise BayesvolError(
-                    f"The mean fits {name} exactly, so there is no variance to model. Check that "
-                    "the series is not among its own regressors."
+                    f"The mean fits {self.sample.y.columns[series]} exactly, so there is no "
+                    "variance to model. Check that the series is not among its own "
+                    "regressors."
                 )
 
     def doubts(self) -> list[str]:
@@ -124,11 +125,13 @@ class MeanEquation:
         if self.mean.ar or self.mean.trend or self.n < 20:
             return []
         e = self.errors.reshape(-1, self.n)
-        rough = np.square(np.diff(e)).mean(axis=1) / np.ravel(self.scale) ** 2
+        steps = e[:, 1:] - e[:, :-1]
+        rough = np.vecdot(steps, steps) / (self.n - 1) / np.ravel(self.scale) ** 2
         return [
-            f"{name} looks like levels, not returns or growth rates: its first autocorrelation is "
-            f"{1 - ratio / 2:.3f}. Use bayesvol.growth(y), or a mean with a lag or a trend."
-            for name, ratio in zip(self.sample.y.columns, rough, strict=True)
+            f"{self.sample.y.columns[i]} looks like levels, not returns or growth rates: its first "
+            f"autocorrelation is {1 - ratio / 2:.3f}. Use bayesvol.growth(y), or a mean with a lag "
+            "or a trend."
+            for i, ratio in enumerate(rough)
             if ratio < 0.1
         ]
 

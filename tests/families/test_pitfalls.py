@@ -7,12 +7,16 @@ import pytest
 import bayesvol as bv
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound")
+NAMES = ["sp500", "nasdaq"]
 FAMILIES = {
     "univariate": bv.Univariate(dist="t"),
     "regimes": bv.MarkovSwitching(switching=("variance",)),
     "multivariate": bv.Multivariate(correlation="dcc"),
     "spillovers": bv.Multivariate(spillovers="shocks"),
     "bekk": bv.BEKK(diagonal=True),
+    "countries": bv.CrossCountry(
+        bv.Univariate(), pd.DataFrame([[0, 1], [1, 0]], NAMES, NAMES), foreign_lags=()
+    ),
 }
 
 
@@ -23,7 +27,7 @@ def model(request):
 
 @pytest.fixture(scope="module")
 def levels(model):
-    both = pd.concat(map(bv.datasets.load, ["sp500", "nasdaq"]), axis=1).iloc[2000:3001]
+    both = pd.concat(map(bv.datasets.load, NAMES), axis=1).iloc[2000:3001]
     return both["sp500"] if isinstance(model, bv.Univariate | bv.MarkovSwitching) else both
 
 
@@ -120,6 +124,25 @@ def test_many_exact_zeros(dem2gbp, variance, dist):
     assert np.isfinite([est.loglik, *est.params]).all()
     assert est.converged or est.warnings
     assert est.std_errors().notna().all() or "NaN" in str(est.summary())
+
+
+def test_the_random_walk_meets_the_same_inputs():
+    model, y = bv.RandomWalk(), bv.growth(bv.datasets.load("us_gdp"))
+    expected = (y.diff() ** 2).mean()
+    for factor in (1e-4, 1e6):
+        assert model.fit(factor * y.shift()).params["omega"] == pytest.approx(
+            factor**2 * (y.shift().diff() ** 2).mean()
+        )
+    assert model.fit(y.to_numpy()).params["omega"] == pytest.approx(expected)
+    for data, text in [
+        (y.mask(y.index == "1980Q1"), "1980Q1"),
+        (y[:3], "at least"),
+        (0 * y, "constant"),
+    ]:
+        with pytest.raises(bv.BayesvolError, match=text):
+            model.fit(data)
+    with pytest.raises(bv.BayesvolError, match="takes no x"):
+        model.fit(y, x=y)
 
 
 def test_a_fall_in_variance_is_estimable():

@@ -100,3 +100,22 @@ def test_bounded_priors_that_miss_the_usual_starts(dem2gbp):
 def test_a_stationary_model_refuses_a_unit_root(dem2gbp):
     with pytest.raises(bv.BayesvolError, match="constraints='positive'"):
         bv.Univariate().fix(dem2gbp, {"mu": 0, "omega": 0.1, "alpha": 0.25, "beta": 0.75})
+
+
+@pytest.mark.filterwarnings("ignore:On a bound")
+def test_errors_hold_a_bound_fixed_where_the_likelihood_ends(sp500):
+    """APARCH's gamma ends at 1. There the shock term is alpha (2 |e|)^delta for falls alone."""
+    est = bv.Univariate(variance=bv.APARCH()).fit(sp500)
+    with pytest.warns(bv.BayesvolWarning, match="errors of gamma.1. are NaN"):
+        errors = est.std_errors("hessian").drop("gamma[1]")
+    from statsmodels.tools.numdiff import approx_hess3
+
+    def loglik(values):
+        return est.model.fix(
+            sp500, est.params.to_dict() | dict(zip(errors.index, values, strict=True))
+        ).loglik
+
+    hessian = approx_hess3(
+        est.params[errors.index].to_numpy(), loglik, errors.to_numpy() / [8, 50, 50, 50, 50]
+    )
+    np.testing.assert_allclose(errors, np.sqrt(np.linalg.inv(-hessian).diagonal()), rtol=0.05)

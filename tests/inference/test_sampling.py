@@ -70,3 +70,26 @@ def test_a_users_prior_is_in_the_users_units(sp500):
     table = model.sample(1000 * sp500.iloc[:300], seed=1, progress=False).summary().table
     assert table.loc["mu", "mean"] == pytest.approx(300.0, abs=0.001)
     assert table.loc["mu", "sd"] == pytest.approx(0.01, rel=0.06)
+
+
+def test_more_threads_than_tapes_never_mix_their_points(dem2gbp):
+    from concurrent.futures import ThreadPoolExecutor
+
+    from bayesvol.inference.sampling import _density
+    from bayesvol.ops.tape.callbacks import Callbacks
+
+    problem, origin, root = bv.Univariate()._bind(dem2gbp), np.zeros(4), np.eye(4)
+    callbacks = Callbacks([_density(problem, origin, root, True) for _ in range(2)], "z")
+    native = callbacks.density.ctypes
+
+    def call(point):
+        arrays = point, np.empty(4), np.empty(1), callbacks.table
+        pointers = [a.ctypes.data_as(t) for a, t in zip(arrays, native.argtypes[1:], strict=True)]
+        return [native(4, *pointers), *arrays[2], *arrays[1]]
+
+    points = np.random.default_rng(1).normal(size=(2000, 4))
+    with ThreadPoolExecutor(5) as pool:
+        found = list(pool.map(call, points))
+    function = _density(problem, origin, root).function("z")
+    np.testing.assert_array_equal(found, [np.hstack([0, *function(point)]) for point in points])
+    assert call(np.full(4, np.nan))[0] > 0

@@ -116,3 +116,22 @@ def test_sequences_of_unequal_shapes_are_refused(mode):
 def test_a_malformed_scan_is_refused(step, sequences, initial, message):
     with pytest.raises(BayesvolError, match=message):
         scan(step, sequences, initial)
+
+
+def test_work_that_needs_no_state_leaves_the_recursion():
+    x, a = pt.dvector(), pt.dscalar()
+    (found,), _ = scan(
+        lambda i, s: (s, [pt.exp(a * pt.log(i[0])) + pt.log(i[0]) * pt.sqrt(s[0])]), [x], [1.0]
+    )
+    assert "exp(" not in found.owner.op.source
+    values = np.random.default_rng(1).uniform(1, 2, 9)
+
+    def total(a):
+        states = [1.0]
+        for value in values[:-1]:
+            states.append(value**a + np.log(value) * np.sqrt(states[-1]))
+        return sum(states)
+
+    results = Program({"x": x, "a": a}, [found.sum(), pytensor.grad(found.sum(), a)])
+    expected = [total(0.7), total(0.7 + 1e-20j).imag / 1e-20]
+    np.testing.assert_allclose(results({"x": values, "a": 0.7}), expected)

@@ -213,5 +213,5 @@ def share(
 
 def spread(total: float, count: int, like: Any) -> np.ndarray:
     """Divide a total among lags, most to the first. Shape (lags, *lanes)."""
-    weights = 0.25 ** np.arange(count)
-    return (total * weights / max(weights.sum(), 1.0)).reshape((count,) + (1,) * np.ndim(like))
+    weights = [0.25**lag for lag in range(count)]
+    return np.array([total * w / sum(weights) for w in weights]).reshape(-1, *[1] * np.ndim(like))

@@ -31,8 +31,9 @@ class EGARCH(Variance):
     power, logarithmic, rough = 0.0, True, True
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
-        z = e * pt.exp(-0.5 * pt.minimum(v, CEILING))
-        return p.alpha * (abs(z) - p.law.mean_absolute(p)) + p.gamma * z + p.beta * v
+        # Dividing by the standard deviation last leaves the least for each period to wait on.
+        news = (p.alpha * abs(e) + p.gamma * e) * pt.exp(-0.5 * pt.minimum(v, CEILING))
+        return p.beta * v + -p.alpha * p.law.mean_absolute(p) + news
 
     def state(self, p: Values, h: Tensor) -> Tensor:
         return pt.log(h)
@@ -100,5 +101,6 @@ class EGARCH(Variance):
         return {
             "omega": (1 - memory) * np.log(scale**2),
             "alpha": spread(0.05 + shock, self.p, scale),
+            "gamma": spread(-0.1 * memory**4, self.p, scale),  # Lasting volatility follows falls.
             "beta": spread(memory, self.q, scale),
         }
