@@ -24,6 +24,7 @@ from .families.univariate.model import Univariate as Univariate
 from .parts.mean import Mean as Mean
 from .parts.priors import Prior as Prior
 from .parts.variance.aparch import APARCH as APARCH
+from .parts.variance.base import Variance as Variance
 from .parts.variance.constant import ConstantVariance as ConstantVariance
 from .parts.variance.egarch import EGARCH as EGARCH
 from .parts.variance.garch import GARCH as GARCH

@@ -32,7 +32,7 @@ class Selection(NamedTuple):
     table: pd.DataFrame
 
 
-def _failed_checks(est: Any, own_lags: int, level: float) -> str:
+def _failed_checks(est: Any, own_lags: int, significance: float) -> str:
     z, lags = est._filtered[1], min(TEST_LAGS, est.nobs // 5)
     fitted = own_lags + est.model.mean.ma
     tests = {
@@ -43,7 +43,7 @@ def _failed_checks(est: Any, own_lags: int, level: float) -> str:
     if est.model.variance.p:
         tests["ARCH effects"] = serial.ljung_box(z * z, lags)
         tests["wrong law"] = serial.jarque_bera(special.ndtri(est._pit[0]))
-    failed = [name for name, (*_, pvalue) in tests.items() if pvalue < level]
+    failed = [name for name, (*_, pvalue) in tests.items() if pvalue < significance]
     return ", ".join(failed + ["no convergence"] * (not est.converged))
 
 
@@ -78,7 +78,7 @@ def _candidates(
 
 
 def _search(
-    model: Univariate, sample: Sample, average: Any, most: int, criterion: str, level: float
+    model: Univariate, sample: Sample, average: Any, most: int, criterion: str, significance: float
 ) -> tuple[Univariate, int, list[dict[str, Any]]]:
     fits = _candidates(model, sample, average, most)
     for key in sorted(fits, key=lambda key: getattr(fits[key], criterion))[:LEADERS]:
@@ -87,7 +87,9 @@ def _search(
     reasons, best = {}, None
     for key in order:
         reasons[key] = (
-            f"higher {criterion.upper()}" if best else _failed_checks(fits[key], key[0], level)
+            f"higher {criterion.upper()}"
+            if best
+            else _failed_checks(fits[key], key[0], significance)
         )
         best = best or (None if reasons[key] else key)
     if best is None:
@@ -109,7 +111,7 @@ def _search(
     ]
     if weak:
         simpler = replace(model, variance=replace(variance, q=0))
-        chosen, count, more = _search(simpler, sample, average, most, criterion, level)
+        chosen, count, more = _search(simpler, sample, average, most, criterion, significance)
         return chosen, count, more + rows
     return replace(model, mean=replace(model.mean, ar=best[0])), best[1], rows
 
@@ -122,7 +124,7 @@ def select(
     max_lags: int = 6,
     criterion: str = "aic",
     breaks: bool = False,
-    level: float = 0.05,
+    significance: float = 0.05,
     x: Any = None,
     variance_x: Any = None,
     missing: str = "raise",
@@ -142,7 +144,7 @@ def select(
         Also choose how many lags of the foreign average follow its current value.
     breaks
         First give each series the shifts that `find_breaks` finds.
-    level
+    significance
         Of the checks.
 
     Returns
@@ -158,7 +160,10 @@ def select(
         raise BayesvolError(
             "The search chooses ar, and with breaks=True the breaks. Leave them out of the model."
         )
-    most, level = check_count("max_lags", max_lags), check_probability("level", level)
+    most, significance = (
+        check_count("max_lags", max_lags),
+        check_probability("significance", significance),
+    )
     sample = prepare(y, {"x": x, "variance_x": variance_x}, missing)
     serial.check_lags(max(most, 1), len(sample.y) - most)
     weights = None if weights is None else Weights.read(weights)
@@ -185,7 +190,7 @@ def select(
                 },
             )
         models[name], count, found = _search(
-            own, replace(sample, y=sample.y[[name]]), average, most, criterion, level
+            own, replace(sample, y=sample.y[[name]]), average, most, criterion, significance
         )
         lags[name], rows = range(count), rows + [{"series": name} | row for row in found]
     table = pd.DataFrame(rows)

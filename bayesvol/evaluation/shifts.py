@@ -35,7 +35,7 @@ def find_breaks(
         If given, the current and up to `max_lags` earlier foreign averages are filtered out first.
         AIC chooses how many.
     **options
-        `trim`, `max_breaks` and `level`, for `stats.bai_perron`.
+        `trim`, `max_breaks` and `significance`, for `stats.bai_perron`.
 
     Returns
     -------

@@ -86,7 +86,7 @@ class Model(ABC):
         x: Any = None,
         variance_x: Any = None,
         transition_x: Any = None,
-        method: str = "mle",
+        method: str = "qmle",
         initial: Any = None,
         seed: int = 0,
         missing: str = "raise",
@@ -95,6 +95,8 @@ class Model(ABC):
 
         Parameters
         ----------
+        method : {"qmle", "map", "two-step"}
+            "mle" is another name for the first. Only `Multivariate` has the last.
         initial
             Values to climb from instead of the usual starts, as for `fix`, or a row of `optima`.
         seed

@@ -87,6 +87,11 @@ class Prior:
         return draw()
 
     @cached_property
+    def _median(self) -> float:
+        """Roughly: a value to start a search from."""
+        return float(np.median(self._draw((1001,), np.random.default_rng(0))))
+
+    @cached_property
     def _support(self) -> tuple[float, float]:
         """The least and greatest possible values. Checks the distribution on the way."""
         if joint := JOINT.get(str(self.distribution)):

@@ -28,8 +28,10 @@ class BaiPerron(Printable):
         UDmax or WDmax rejects, and then as many as the sequential tests find.
     """
 
-    def __init__(self, y: pd.Series, trim: float, most: int, level: float, notes: Any = ()) -> None:
-        self._y, self._level, self._notes, values = y, level, notes, y.to_numpy()
+    def __init__(
+        self, y: pd.Series, trim: float, most: int, significance: float, notes: Any = ()
+    ) -> None:
+        self._y, self._significance, self._notes, values = y, significance, notes, y.to_numpy()
         least, laws = int(trim * len(y)), partition.quantiles()[str(trim)]
         self._breaks = partition.best_breaks(values, least, most)
         index = pd.RangeIndex(1, most + 1, name="breaks")
@@ -48,7 +50,11 @@ class BaiPerron(Printable):
             single = partition.pvalue(statistic, law)
             with np.errstate(divide="ignore"):
                 pvalue = -np.expm1(copies * np.log1p(-single))
-            return [statistic, partition.critical(1 - (1 - level) ** (1 / copies), law), pvalue]
+            return [
+                statistic,
+                partition.critical(1 - (1 - significance) ** (1 / copies), law),
+                pvalue,
+            ]
 
         rows = {f"supF({k})": row(v, laws["sup_f"][k - 1]) for k, v in self.sup_f.items()}
         rows["UDmax"] = row(self.ud_max, laws["ud_max"][most - 1])
@@ -60,8 +66,8 @@ class BaiPerron(Printable):
         self._rows = rows | later
         found = np.cumprod(
             [
-                min(rows["UDmax"][2], rows["WDmax"][2]) < level,
-                *(r[2] < level for r in later.values()),
+                min(rows["UDmax"][2], rows["WDmax"][2]) < significance,
+                *(r[2] < significance for r in later.values()),
             ]
         )
         self._count = int(found.sum())
@@ -74,7 +80,7 @@ class BaiPerron(Printable):
 
     def summary(self) -> Summary:
         """The tests with their critical values and p-values, and the chosen dates."""
-        columns = ["statistic", f"critical {100 * self._level:g}%", "pvalue"]
+        columns = ["statistic", f"critical {100 * self._significance:g}%", "pvalue"]
         table = pd.DataFrame(list(self._rows.values()), list(self._rows), columns)
         means = (
             f"{part.mean():.4g}" for part in np.split(self._y.to_numpy(), self._breaks[self._count])
@@ -94,7 +100,7 @@ def bai_perron(
     y: Any,
     trim: float = 0.15,
     max_breaks: int | None = None,
-    level: float = 0.05,
+    significance: float = 0.05,
     missing: str = "raise",
 ) -> BaiPerron:
     """Test for breaks in the mean of a series, and date them (Bai and Perron 2003).
@@ -107,12 +113,12 @@ def bai_perron(
         The shortest segment, as a share of the sample.
     max_breaks
         By default 5, or as many as the trimming leaves room for.
-    level : {0.1, 0.05, 0.025, 0.01}
+    significance : {0.1, 0.05, 0.025, 0.01}
         Of the tests that choose the number of breaks.
     """
     laws = {float(k): law for k, law in partition.quantiles().items() if k != "tails"}
     check_choice("trim", trim, laws)
-    check_choice("level", level, (0.1, 0.05, 0.025, 0.01))
+    check_choice("significance", significance, (0.1, 0.05, 0.025, 0.01))
     room, sample = len(laws[trim]["sup_f"]), prepare(y, {}, missing)
     most = min(5, room) if max_breaks is None else check_count("max_breaks", max_breaks, 1)
     if most > room:
@@ -122,4 +128,4 @@ def bai_perron(
             f"bai_perron takes one series of at least {np.ceil(4 / trim):.0f} observations, but y "
             f"has shape {sample.y.shape}. Give one longer series, or raise trim."
         )
-    return BaiPerron(sample.y.iloc[:, 0], trim, most, level, sample.notes)
+    return BaiPerron(sample.y.iloc[:, 0], trim, most, significance, sample.notes)

@@ -1,7 +1,7 @@
 """What every variance model shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parts.dated import as_breaks
 from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
-from bayesvol.parts.priors import normal
+from bayesvol.parts.priors import Prior, normal
 from bayesvol.parts.regions import Affine, Region, Tensor, scaled
 
 CONSTRAINTS = ("stationary", "positive", "none")
@@ -39,13 +39,11 @@ class Setting:
 
 @dataclass(frozen=True)
 class Variance(ABC):
-    """A recursion v_t = omega + sum over lags of `step`, where v is the variance or a transform.
+    """The base of every variance model: v_t = omega + the sum of `step` over the lags.
 
-    To add a model, subclass this and write `step`. Add `extra` if it has parameters besides
-    omega, alpha and beta, and `alpha_weight` if its persistence is not alpha + beta.
-
-    In every method `p` holds the parameters by name, and the shocks' law as `p.law`. In `step`,
-    `slope` and `alpha_weight`, alpha, beta and any name in `per_shock` hold one lag's value.
+    To add a model, subclass this and write `step`. List any further parameters in `extras`, and
+    write `alpha_weight` if the persistence is not alpha + beta. In both methods `p` holds the
+    parameters by name, with one lag's alpha and beta. The state v is the variance.
 
     Parameters
     ----------
@@ -53,13 +51,21 @@ class Variance(ABC):
         The numbers of shock lags and of variance lags.
     breaks
         Dates from which the intercept shifts.
+
+    Attributes
+    ----------
+    extras
+        Further parameters that have no units, each with its default `Prior`, whose support also
+        bounds it.
     """
 
     p: int = 1
     q: int = 1
     breaks: tuple[Any, ...] = ()
 
-    per_shock: ClassVar[tuple[str, ...]] = ("alpha",)
+    extras: ClassVar[Mapping[str, Prior]] = {}
+    # The rest serve the built-in models, where v may be a power or the log of the variance.
+    per_shock: ClassVar[tuple[str, ...]] = ("alpha",)  # These have a value for each shock lag.
     power: ClassVar[float | None] = 2.0  # v is in the data's units to this power, if it is fixed.
     logarithmic: ClassVar[bool] = False
     rough: ClassVar[bool] = False  # The step has a kink at e = 0.
@@ -110,7 +116,13 @@ class Variance(ABC):
 
     def extra(self, setting: Setting) -> list[Parameter]:
         """Parameters besides omega, alpha and beta."""
-        return []
+        listed = []
+        for name, prior in self.extras.items():
+            if name in ("omega", "alpha", "beta", "mu", "nu") or not isinstance(prior, Prior):
+                raise BayesvolError(f"extras needs a new name and a Prior, not {name}={prior!r}.")
+            region = Affine().within(*prior._support)
+            listed.append(Parameter(name, region, prior, setting.lanes, prior._median, stage=-1))
+        return listed
 
     def lag(self, p: Values, i: int) -> Values:
         """The parameters as `step` sees them for lag i + 1. Absent ones are 0."""
