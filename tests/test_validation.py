@@ -46,7 +46,7 @@ def test_forecast_intervals_cover(count):
 def test_default_priors_suit_short_series(shared_path, variance):
     shared_path("australia_national_accounts.csv")
     for name, y in short.growth().items():
-        found = short.health(variance, y)
+        found = short.health(variance, y, 1, draws=2000)  # So that R-hat itself has little noise.
         assert found["divergent"] <= 0.005, name
         assert found["r_hat"] < 1.01, name
 

@@ -20,9 +20,9 @@ def growth() -> pd.DataFrame:
     return bv.growth(levels.set_axis(pd.PeriodIndex(levels.index, freq="Q")))["1960":"2000"]
 
 
-def health(variance: Any, y: pd.Series, seed: int = 1) -> dict[str, float]:
+def health(variance: Any, y: pd.Series, seed: int, **sampler: int) -> dict[str, float]:
     """How one run's chains did."""
-    post = bv.Univariate(variance=variance).sample(y, seed=seed, progress=False)
+    post = bv.Univariate(variance=variance).sample(y, seed=seed, progress=False, **sampler)
     table, divergent = post.summary().table, post.idata.sample_stats["diverging"]
     return {
         "divergent": float(divergent.mean()),

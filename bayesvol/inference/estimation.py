@@ -34,8 +34,8 @@ def ranked(function: Function, starts: np.ndarray) -> np.ndarray:
 
 def _doubtful(problem: Problem, optimum: Optimum) -> bool:
     layout = problem.layout
-    capped = (optimum.point >= layout.limits[1] - 1e-9) & ~layout.saturating
-    if not optimum.converged or capped.any():
+    usual = layout.saturating | (layout.closed & (optimum.point <= layout.limits[0] + 1e-9))
+    if not optimum.converged or (layout.on_face(optimum.point) & ~usual).any():
         return True
     errors = np.sqrt(abs(np.linalg.inv(optimum.curvature + 1e-9 * np.eye(layout.free)).diagonal()))
     return bool((errors > VAGUE * np.maximum(layout.upper - layout.lower, 1.0)).any())

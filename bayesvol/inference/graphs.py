@@ -112,17 +112,28 @@ def slope(problem: "Problem", method: str) -> Program:
     return _with_gradient(inputs, _criterion(problem, p, method), "theta")
 
 
-def density(problem: "Problem") -> Program:
+def density(problem: "Problem", shared: bool) -> Program:
     """z -> the log density that NUTS samples, and its gradient.
 
     The point on the real line is `origin + root @ z`, which lets the sampler work on a posterior
-    that is close to a standard normal.
+    that is close to a standard normal. If it is `shared` among modes, this is one mode's term.
     """
     (inputs, p), layout = symbols(problem), problem.layout
     inputs |= {"z": _coordinates(problem, "z"), "origin": _coordinates(problem, "origin")}
     inputs["root"] = pt.matrix("root", shape=(layout.free, layout.free), dtype="float64")
-    u, total = squash(inputs["origin"] + inputs["root"] @ inputs["z"], *layout.line)
+    u, total = squash(x := inputs["origin"] + inputs["root"] @ inputs["z"], *layout.line)
     total += _placed(problem, u, p) + sum(_log_prior(problem, p))
+    if shared:  # A mode's weight at x follows a t law around it.
+        ranks = {"centres": 2, "whiteners": 3, "heights": 1, "own": 1, "volume": 0}
+        modes = Values({k: pt.tensor(dtype="float64", shape=(None,) * n) for k, n in ranks.items()})
+        gaps, degrees = (
+            (modes.whiteners * (x - modes.centres)[:, None]).sum(axis=2),
+            layout.free + 5,
+        )
+        logs = pt.log(1 + (gaps * gaps).sum(axis=1) / degrees) * -(degrees + layout.free) / 2
+        logs += modes.heights - modes.heights[0]
+        logs -= (logs * modes.own).sum()
+        total, inputs = total + modes.volume - pt.log(pt.exp(logs).sum()), inputs | modes
     return _with_gradient(inputs, total + problem.graph(p).loglik.sum(), "z")
 
 

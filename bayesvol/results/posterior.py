@@ -37,16 +37,10 @@ class Posterior(Fit):
         self._mixing = _mixing(chains, problem.layout.labels)
         divergent = statistics["diverging"].to_numpy()
         unmixed = _mixing_doubts(self._mixing)
-        if (modes := statistics.attrs["modes"]) > 1 and (unmixed or modes > len(chains)):
-            unmixed.append(
-                f"The posterior has {modes} modes of real mass, and chains began at "
-                f"{min(modes, len(chains))} of them. Chains that stay apart weight the modes by "
-                "their own number, not by mass. Choose among them with priors or a simpler model."
-            )
         self.converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
         draws = chains.reshape(-1, chains.shape[-1])
-        doubts = unmixed + _divergence_doubts(divergent) + problem.doubts(draws.mean(axis=0))
-        super().__init__(problem, draws, doubts)
+        doubts = unmixed + _divergence_doubts(divergent) + _mode_doubts(statistics.attrs)
+        super().__init__(problem, draws, doubts + problem.doubts(draws.mean(axis=0)))
 
     @cached_property
     def _trained(self) -> Any:
@@ -179,6 +173,10 @@ class Posterior(Fit):
             if self.converged
             else "do not trust this run: see the warnings",
         }
+        if (used := self._statistics.attrs)["modes"] > 1:
+            facts["Modes"] = (
+                f"{used['modes']}, with {used['main_share']:.0%} of draws at the main one"
+            )
         return self._summary(facts, table.join(self._mixing), True, self._doubts)
 
 
@@ -215,6 +213,16 @@ def _mixing_doubts(table: pd.DataFrame) -> list[str]:
             f"{least.min():.0f} effective draws, and need {LEAST_ESS}. Raise draws=."
         )
     return doubts
+
+
+def _mode_doubts(used: dict[str, Any]) -> list[str]:
+    if used["main_share"] > 0.9:
+        return []
+    return [
+        f"The posterior has {used['modes']} modes of real mass, with {used['main_share']:.0%} of "
+        "the draws at the main one. Forecasts and probabilities weigh them all, but a parameter's "
+        "mean may lie between them: look at its density."
+    ]
 
 
 def _divergence_doubts(divergent: np.ndarray) -> list[str]:

@@ -226,8 +226,12 @@ def test_the_great_moderation(gdp):
 def test_rival_modes_are_reported():
     y = np.repeat([-4.0, 0, 4, 0, -4, 4], 40) + np.random.default_rng(1).normal(0, 0.1, 240)
     with pytest.warns(bv.BayesvolWarning, match="modes of real mass"):
-        post = Switching().sample(np.r_[y, -y], draws=200, tune=200, seed=1, progress=False)
-    assert post.summary().table["r_hat"].max() > 1.5
+        post = Switching().sample(np.r_[y, -y[::-1]], draws=200, tune=200, seed=1, progress=False)
+    # Reversed and negated, the data are the same. So the middle level joins each side as often.
+    assert float((post.idata.posterior["mu"].sum("regime") > 0).mean()) == pytest.approx(
+        0.5, abs=0.1
+    )
+    assert "Modes" in str(post.summary())
 
 
 def test_the_pymc_model_has_the_same_density(gdp):

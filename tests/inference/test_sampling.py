@@ -75,11 +75,11 @@ def test_a_users_prior_is_in_the_users_units(sp500):
 def test_more_threads_than_tapes_never_mix_their_points(dem2gbp):
     from concurrent.futures import ThreadPoolExecutor
 
-    from bayesvol.inference.sampling import _density
+    from bayesvol.inference.modes import Modes
     from bayesvol.ops.tape.callbacks import Callbacks
 
-    problem, origin, root = bv.Univariate()._bind(dem2gbp), np.zeros(4), np.eye(4)
-    callbacks = Callbacks([_density(problem, origin, root, True) for _ in range(2)], "z")
+    modes = Modes(bv.Univariate()._bind(dem2gbp))
+    callbacks = Callbacks([modes.tapes(), modes.tapes()], "z")
     native = callbacks.density.ctypes
 
     def call(point):
@@ -90,6 +90,33 @@ def test_more_threads_than_tapes_never_mix_their_points(dem2gbp):
     points = np.random.default_rng(1).normal(size=(2000, 4))
     with ThreadPoolExecutor(5) as pool:
         found = list(pool.map(call, points))
-    function = _density(problem, origin, root).function("z")
+    function = modes.tapes()[0].function("z")
     np.testing.assert_array_equal(found, [np.hstack([0, *function(point)]) for point in points])
     assert call(np.full(4, np.nan))[0] > 0
+
+
+def test_separate_modes_are_weighted_by_their_mass(monkeypatch):
+    """A narrow prior far from the data, with heavy tails, has one mode at each. A grid is truth."""
+    from scipy import special, stats
+
+    from bayesvol.families.univariate.problem import UnivariateProblem
+
+    y = 1.25 + stats.zscore(np.random.default_rng(1).normal(size=20))
+    priors = {
+        "mu": bv.Prior("StudentT", nu=3, mu=0, sigma=0.03),
+        "omega": bv.Prior("Exponential", lam=1),
+    }
+    monkeypatch.setattr(
+        UnivariateProblem, "guesses", lambda _: [{"mu": m, "omega": 1} for m in (0, 1)]
+    )
+    with pytest.warns(bv.BayesvolWarning, match="2 modes of real mass"):
+        post = bv.Univariate(variance=bv.ConstantVariance(), priors=priors).sample(
+            y, draws=4000, seed=1, progress=False
+        )
+    mu, omega = np.linspace(-1, 3, 4001)[:, None], np.linspace(0.1, 10, 500)
+    logs = -10 * np.log(omega) - 10 * (1 + (mu - 1.25) ** 2) / omega
+    grid = special.softmax(logs + stats.t(3, 0, 0.03).logpdf(mu) - omega).sum(axis=1)
+    assert post.converged
+    for cut in (0.0, 0.05, 0.4, 1.1):
+        share = (post.idata.posterior["mu"] > cut).mean()
+        assert share == pytest.approx(grid[mu[:, 0] > cut].sum(), abs=0.025)

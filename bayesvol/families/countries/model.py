@@ -115,7 +115,7 @@ class CrossCountry(Model):
         each = xr.concat([fit._statistics for fit in fits], "country")
         statistics = each[["lp", "energy", "n_steps"]].sum("country")
         statistics["diverging"] = each["diverging"].any("country")
-        statistics.attrs = each.attrs | {"modes": max(f._statistics.attrs["modes"] for f in fits)}
+        statistics.attrs = min((f._statistics.attrs for f in fits), key=lambda a: a["main_share"])
         return problem.posterior_class(
             problem, problem.gathered([f._chains for f in fits]), statistics
         )

@@ -11,29 +11,41 @@ from bayesvol.ops.tape.program import Tape
 
 _FLOATS, _TABLE = types.CPointer(types.float64), types.CPointer(types.int64)
 
-# The table holds the runner and the number of tapes. Then, for each tape: a lock, its last user,
-# and the addresses of its calls, its point, its value and its gradient. Rows are a cache line long.
-# A thread is known by the address of `value`, on its own stack, and returns to the tape that it
-# used last, which is still in its processor's cache.
+# Rows of the table are a cache line long. The first holds the runner, the number of sets of tapes,
+# and the tapes in a set. Each later row is a tape: a lock and the last user, used in a set's first
+# row, then the addresses of its calls, point, value and gradient, and the gradient's stride.
+# A thread is known by the address of `value`, on its own stack, and returns to the set that it used
+# last, which is still in its processor's cache.
 DENSITY = """def kernel(count, point, gradient, value, table):
-    user, slot, nearest = address_of(value), 1, 2**62
-    for i in range(1, table[1] + 1):
-        gap = abs(table[8 * i + 1] - user) if table[8 * i + 1] else 2**19
+    user, slot, nearest, size = address_of(value), 0, 2**62, 8 * table[2]
+    for i in range(table[1]):
+        gap = abs(table[9 + size * i] - user) if table[9 + size * i] else 2**19
         if gap < nearest:
             slot, nearest = i, gap
-    while exchange(address_of(table) + 64 * slot, 1):
-        slot = slot % table[1] + 1
-    at = 8 * slot
-    table[at + 1] = user
+    while exchange(address_of(table) + 8 * (8 + size * slot), 1):
+        slot = (slot + 1) % table[1]
+    first, top, total, check = 8 + size * slot, -np.inf, 0.0, 0.0
+    table[first + 1] = user
+    for at in range(first, first + size, 8):
+        for i in range(count):
+            floats(table[at + 3])[i] = point[i]
+        call(table[0], table[at + 2])
+        if top < floats(table[at + 4])[0] < np.inf:
+            top = floats(table[at + 4])[0]
     for i in range(count):
-        floats(table[at + 3])[i] = point[i]
-    call(table[0], table[at + 2])
-    value[0] = check = floats(table[at + 4])[0]
+        gradient[i] = 0.0
+    for at in range(first, first + size, 8):
+        share = math.exp(floats(table[at + 4])[0] - top)
+        if 1e-100 < share <= 1.0:
+            total += share
+            for i in range(count):
+                gradient[i] += share * floats(table[at + 5])[i * table[at + 6]]
+    exchange(address_of(table) + 8 * first, 0)
+    value[0] = top + math.log(total)
     for i in range(count):
-        gradient[i] = floats(table[at + 5])[i * table[at + 6]]
+        gradient[i] /= total
         check += gradient[i]
-    exchange(address_of(table) + 64 * slot, 0)
-    return 0 if abs(check) < np.inf else 4
+    return 0 if abs(check + value[0]) < np.inf else 4
 """
 KEEP = """def kernel(count, kept, point, draw, table):
     for i in range(count):
@@ -43,7 +55,9 @@ KEEP = """def kernel(count, kept, point, draw, table):
 
 
 class Callbacks:
-    """A log density with its gradient, from like tapes: one for each thread that may call it.
+    """The log of a sum of densities, with its gradient, from a tape for each term's log.
+
+    Give a set of tapes for each thread that may call it. A term that is not finite counts as 0.
 
     Attributes
     ----------
@@ -55,10 +69,11 @@ class Callbacks:
         The last argument of both.
     """
 
-    def __init__(self, tapes: Sequence[Tape], name: str) -> None:
-        self.tapes, self.table = tapes, np.zeros((len(tapes) + 1, 8), np.int64)
-        self.table[0, :2] = native.compiled(loops.RUN).address, len(tapes)
-        for row, tape in zip(self.table[1:], tapes, strict=True):
+    def __init__(self, sets: Sequence[Sequence[Tape]], name: str) -> None:
+        self.tapes = [tape for tapes in sets for tape in tapes]
+        self.table = np.zeros((len(self.tapes) + 1, 8), np.int64)
+        self.table[0, :3] = native.compiled(loops.RUN).address, len(sets), len(sets[0])
+        for row, tape in zip(self.table[1:], self.tapes, strict=True):
             addresses = map(native.address, [tape.inputs[name], *tape.outputs])
             row[2:7] = tape.calls, *addresses, tape.outputs[1].strides[0] // 8
         count = types.int64

@@ -1,6 +1,6 @@
 """GARCH and GJR variances that respond to other series' shocks and variances."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.vector_mean import ratios, square
 
 OWN = {"alpha": (0.1, 0.3), "gamma": (0.0, 0.3), "beta": (0.8, 0.4)}
-KNEE = 0.02
+KNEE = 0.02  # Above this the sampler moves coefficients linearly: see `squash`.
 SHRUNK = 0.05  # A default prior's width for the share of a variance that one other series drives.
 
 
@@ -93,7 +93,8 @@ class Spillover(Variance):
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         listed = [self._coefficient(name, setting) for name in self.names]
-        listed.insert(0, self.omega(setting))
+        omega = self.omega(setting)
+        listed.insert(0, omega.changed(region=replace(omega.region, knee=2 * KNEE)))
         return [
             e.changed(signed=e.name == "gamma" or setting.constraints == "none") for e in listed
         ]
