@@ -81,7 +81,8 @@ class MarginFit(Fit):
     def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
         """The next variance after each shock, with all else at its long-run level.
 
-        From Engle and Ng (1993). By default the shocks span four standard deviations each way.
+        From Engle and Ng (1993). By default the shocks span four standard deviations each way. A
+        posterior holds that level at its median.
         """
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:

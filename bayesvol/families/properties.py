@@ -44,9 +44,14 @@ def _long_run(model: Variance, law: Law, p: Values) -> Tensor:
     return h[..., BURN_IN:].mean(axis=-1)
 
 
+def _resting_variance(model: Variance, law: Law, p: Values) -> Tensor:
+    p = Values(p, law=law)
+    return model.variance(p, _resting(model, p))
+
+
 def _impact(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
-    first, v = model.lag(p, 0), _resting(model, p)
+    first, v = model.lag(p, 0), model.state(p, p.held)
     others = (model.persistence(p) - model.slope(first)) * v
     return model.variance(p, p.omega + model.step(first, p.e, v) + others)
 
@@ -119,5 +124,9 @@ class Dynamics:
             return moments.log_moment(self._over(_multipliers, z=z))
 
     def news_impact(self, shocks: np.ndarray) -> np.ndarray:
-        """(draws, shocks): the next variance, when all else is at its long-run level."""
-        return self._over(_impact, e=shocks) + 0 * shocks
+        """(draws, shocks): the next variance, when all else is at its long-run level.
+
+        All draws share the median of that level, whose own spread would hide the curve's.
+        """
+        held = np.median(evaluate(_resting_variance, self.model, self.law, **self.p))
+        return self._over(_impact, e=shocks, held=np.array([held])) + 0 * shocks

@@ -76,6 +76,18 @@ class MeanEquation:
                 f"{name}_centre": rows.mean(axis=1),
                 f"{name}_size": np.where(size > 0, size, 1.0),
             }
+        if mean.ar and self.terms:
+            self.data |= self._leanings()
+
+    def _leanings(self) -> dict[str, np.ndarray]:
+        """Each known term's slopes in the regressions of y and of its lags on all those terms."""
+        columns = {name: rows for name, rows in self._columns(0).items() if name != "phi"}
+        known = np.vstack([*columns.values()])
+        targets = np.concatenate([self.data["y"][None], self.lagged])[..., : self.n]
+        found = np.apply_along_axis(lambda row: design.least_squares(known, row)[0], -1, targets)
+        ends = np.cumsum([len(rows) for rows in columns.values()])[:-1]
+        parts = dict(zip(columns, np.split(found, ends, axis=-1), strict=True))
+        return {f"{name}_leaning": parts[name].copy() for name in self.terms if name != "season"}
 
     def lag_rows(self, series: int) -> np.ndarray:
         """The lagged values in one series' equation."""
@@ -158,10 +170,18 @@ class MeanEquation:
         return 0.0 if found is None else found.reshape(parameter.shape)
 
     def _slope(self, name: str) -> Parameter:
+        """Its coordinate leaves out what the lags explain, since a lag can stand in for a trend."""
         dims = self.terms[name].dims
         index = (slice(None), *[None] * len(self.lanes)) if dims else 0
         prior = normal(0.0, WIDTH * self.spread / self.data[f"{name}_size"][index])
-        region = scaled(lambda p: p.scale / p[f"{name}_size"][index])
+
+        def offset(p: Values) -> Tensor:
+            if f"{name}_leaning" not in p:  # There are no lags, or they switch with a regime.
+                return 0.0
+            slopes = p[f"{name}_leaning"]
+            return (slopes[0] - self.lag_term(p.phi, slopes[1:])).T[slice(None) if dims else 0]
+
+        region = Affine(frame=lambda p, rows: (offset(p), p.scale / p[f"{name}_size"][index]))
         return Parameter(name, region, prior, {**dims, **self.lanes})
 
     def _level(self) -> Parameter:

@@ -101,7 +101,7 @@ class Affine(Region):
             )
             high = pt.minimum(offset + unit * self.upper, most) if np.isfinite(self.upper) else most
             if floored and capped:
-                return low, pt.switch(high > low, high - low, np.nan)
+                return low, pt.switch(pt.gt(high, low), high - low, np.nan)
             return (low, unit) if floored else (high, -unit)
 
         return replace(self, frame=frame, lower=0.0, upper=1.0 if floored and capped else np.inf)

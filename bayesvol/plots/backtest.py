@@ -31,7 +31,7 @@ def running_gains(gains: pd.DataFrame, label: str, ax: Any = None) -> Any:
 
 def pit_panels(pits: pd.DataFrame) -> Any:
     """A histogram for each column."""
-    columns = min(pits.shape[1], 3)
+    columns = 2 if pits.shape[1] == 4 else min(pits.shape[1], 3)
     figure, cells = grid(-(-pits.shape[1] // columns), columns, sharey=True)
     for name, ax in zip(pits, cells, strict=False):
         pit_histogram(pits[name].to_numpy(), str(name), ax)

@@ -73,6 +73,10 @@ def test_a_posterior_gives_intervals_and_probabilities(post):
     share = (b**2 + 2 * a * b + 3 * a**2 < 1).mean()
     assert post.moment_conditions().loc["fourth", "probability"] == pytest.approx(share, abs=0.06)
     assert len(post.plot_news_impact().collections) == 1
+    omega = post.idata.posterior["omega"].to_numpy().ravel()
+    after = omega + 9 * a + b * np.median(omega / (1 - a - b))
+    expected = np.quantile(after, [0.5, 0.025, 0.975])
+    np.testing.assert_allclose(post.news_impact([3]).iloc[0], expected, rtol=0.06)
 
 
 def test_wald_and_likelihood_ratio(dem2gbp):

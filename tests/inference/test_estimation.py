@@ -119,3 +119,10 @@ def test_errors_hold_a_bound_fixed_where_the_likelihood_ends(sp500):
         est.params[errors.index].to_numpy(), loglik, errors.to_numpy() / [8, 50, 50, 50, 50]
     )
     np.testing.assert_allclose(errors, np.sqrt(np.linalg.inv(-hessian).diagonal()), rtol=0.05)
+
+
+@pytest.mark.filterwarnings("ignore:On a bound")
+def test_a_uniform_prior_bounds_a_parameter_that_had_no_bounds(dem2gbp):
+    prior = bv.Prior("Uniform", lower=0.1, upper=0.2)
+    est = bv.Univariate(priors={"mu": prior}).fit(dem2gbp, method="map")
+    assert est.params["mu"] == pytest.approx(0.1, abs=1e-6)

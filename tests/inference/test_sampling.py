@@ -120,3 +120,9 @@ def test_separate_modes_are_weighted_by_their_mass(monkeypatch):
     for cut in (0.0, 0.05, 0.4, 1.1):
         share = (post.idata.posterior["mu"] > cut).mean()
         assert share == pytest.approx(grid[mu[:, 0] > cut].sum(), abs=0.025)
+
+
+def test_a_trend_beside_a_root_near_1_makes_no_funnel():
+    model = bv.Univariate(bv.Mean(ar=1, ma=1, trend=True, seasonal=True), bv.GARCH(1, 0))
+    post = model.sample(bv.datasets.load("co2"), draws=2000, seed=1, progress=False)
+    assert post.converged and not post.idata.sample_stats["diverging"].any()

@@ -93,8 +93,8 @@ class BEKKProblem(Coupled):
         lower[0, 0] = 0.0
         inner = Affine(lower, frame=lambda p, _: (0.0, ratios(p.scale)))
         prior = normal(centre * own, width * own + 0.1 * (1 - own) * ratios(self.mean.scale))
-        region = capped(inner, frame, 2) if stationary else inner
-        return Parameter(name, region, prior, square(self.lanes))
+        whole = capped(inner, frame, 2) if stationary else inner
+        return Parameter(name, whole, prior, square(self.lanes))
 
     def guesses(self) -> list[dict[str, Any]]:
         errors, own = self.mean.errors, 1.0 if self.diagonal else np.eye(self.m)
