@@ -4,6 +4,7 @@ Peers start their recursions differently, so they are checked on our likelihood:
 it must be no higher than at ours.
 """
 
+from functools import partial
 from typing import Any
 
 import arch
@@ -12,6 +13,7 @@ import numpy as np
 import pandas as pd
 import pymgarch
 import scivol
+from statsmodels.stats.moment_helpers import cov2corr
 from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
 
 import bayesvol as bv
@@ -53,9 +55,10 @@ def against_arch(name: str, variance: Any, dist: str, options: dict[str, Any]) -
 
 
 def against_scivol(name: str, model: Any, peer: Any) -> None:
-    """The zero-mean QMLE."""
+    """The zero-mean QMLE. Its default solver is timed, and its slow but sure one is the check."""
+    gap = lead(model.fit(Y), Y, peer.fit(Y, solver="nelder-mead", log_mode=False).params)
+    check(-1e-6 < gap < 0.1, f"{name} by {gap}")
     gap = lead(model.fit(Y), Y, peer.fit(Y).params)
-    check(gap > -1e-6, f"{name} by {gap}")
     ours, theirs = race(lambda: model.fit(Y), lambda: peer.fit(Y), rounds=200)
     short = f", which stops {gap:.0f} lower in log-likelihood," * int(gap > 0.5)
     report(f"{name}, zero mean", ours, f"scivol{short}", theirs, 1)
@@ -78,18 +81,37 @@ def dcc() -> None:
     """Two steps on demeaned returns, with no standard errors where a peer can leave them out."""
     y = bv.growth(pd.read_csv(folder() / "eustockmarkets.csv", index_col=0))
     y, model = y - y.mean(), bv.Multivariate(ZERO, correlation="dcc")
-    margin = scivol.GARCH(1, 1) + scivol.Normal()
-    peers = {
-        "multigarch": (lambda: multigarch.DCC(n_jobs=1).fit(y.to_numpy()), lambda f: (f.a, f.b)),
-        "scivol": (lambda: scivol.DCC(1, 1).fit(y, margin, n_jobs=1), lambda f: f.theta),
-        "pymgarch": (lambda: pymgarch.DCC().fit(y, compute_se=False), lambda f: f.psi),
+    margin, zero = scivol.GARCH(1, 1) + scivol.Normal(), pymgarch.UnivariateSpec(mean="Zero")
+    peers = {  # How each fits, and then its margins' values, its matrix R and its a and b.
+        "multigarch": (
+            lambda: multigarch.DCC(n_jobs=1).fit(y.to_numpy()),
+            lambda f: ([[g.omega, *g.alpha, *g.beta] for g in f.garch_models], f.Q_bar, (f.a, f.b)),
+        ),
+        "scivol": (
+            lambda: scivol.DCC(1, 1).fit(y, margin, n_jobs=1),
+            lambda f: ([each.params for each in f.univariate_results], f.Qbar, f.theta),
+        ),
+        "pymgarch": (
+            lambda: pymgarch.DCC().fit(y, marginals=zero, compute_se=False),
+            lambda f: ([each.params for each in f.mset.results], f.Sbar, f.psi),
+        ),
     }
-    est = model.fit(y, method="two-step")
-    for name, (peer, dynamics) in peers.items():
-        gap = lead(est, y, [*est.params.iloc[:-2], *dynamics(peer())])
-        check(-1e-6 < gap < 0.1, f"DCC by {gap}")
-        ours, theirs = race(lambda: model.fit(y, method="two-step"), peer, rounds=5)
-        report("Two-step DCC, 4 series", ours, name, theirs, 1)
+    est, alone = model.fit(y, method="two-step"), {k: bv.Univariate(ZERO).fit(y[k]) for k in y}
+    for name, (peer, values) in peers.items():
+        margins, target, dynamics = values(peer())
+        rho = cov2corr(target)[np.triu_indices(len(target), 1)]
+        # Neither step maximises the whole likelihood, so each is checked on its own.
+        gaps = [lead(fit, y[k], v) for (k, fit), v in zip(alone.items(), margins, strict=True)]
+        gaps.append(lead(est, y, [*est.params.iloc[:-2], *dynamics]))
+        check(min(gaps) > -1e-6 and max(gaps) < 0.1, f"DCC by {gaps}")
+        whole = [*np.transpose(margins).ravel(), *rho, *dynamics]
+        method = "two-step" if lead(est, y, whole) > 0 else "qmle"
+        check(lead(model.fit(y, method=method), y, whole) > 0, "DCC's joint likelihood")
+        for each in dict.fromkeys(("two-step", method)):
+            ours, theirs = race(partial(model.fit, y, method=each), peer, rounds=5)
+            work = "Two-step DCC, 4 series" if each == "two-step" else "The same, by our joint QMLE"
+            gap = lead(model.fit(y, method=each), y, whole)
+            report(f"{work} (log-likelihood {gap:+.2f})", ours, name, theirs, 1)
 
 
 def rolling(count: int = 1000) -> None:
@@ -106,7 +128,7 @@ def rolling(count: int = 1000) -> None:
         return np.array(found)
 
     bv.backtest({"gjr": model}, Y.iloc[: window + 2], window=window)
-    ours, result = timed(lambda: bv.backtest({"gjr": model}, Y, window=window, progress=False))
+    ours, result = timed(lambda: bv.backtest({"gjr": model}, Y, window=window, executor="serial"))
     theirs, risk = timed(peer)
     np.testing.assert_allclose(result.table["value_at_risk"], risk, rtol=0.02)
     report(f"{count:,} rolling GJR-t refits with forecasts", ours, "arch", theirs, 10)

@@ -1,8 +1,9 @@
 """How time and memory grow. Each job has a process of its own, and is timed once it is compiled."""
 
-import resource
+import re
 import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -85,4 +86,8 @@ def run() -> None:
 if __name__ == "__main__":
     job, size = globals()[sys.argv[1]], int(sys.argv[2])
     job(JOBS[job][0] // 10 if size > 1000 else size)()
-    print(timed(job(size))[0], resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    seconds = timed(job(size))[0]
+    # Linux's own peak for this program. That from getrusage includes the parent's.
+    print(
+        seconds, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+    )

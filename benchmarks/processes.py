@@ -17,8 +17,8 @@ def run() -> None:
     begin("New process to result")
     ours = "peers.in_bayesvol"
     report("Posterior, disk cache warm", best(ours), "NumPyro", best("peers.in_numpyro"), 2)
-    theirs = process("peers.in_pymc", cold=True)[0]
-    report("Posterior, caches empty", best(ours, cold=True), "`pm.GARCH11`", theirs, 4)
+    own, theirs = (process(module, cold=True)[0] for module in (ours, "peers.in_pymc"))
+    report("Posterior, caches empty", own, "`pm.GARCH11`", theirs, 4)
     ours, theirs = (best("processes", package) for package in ("bayesvol", "arch"))
     report("One QMLE, disk cache warm", ours, "arch", theirs, None)
 

@@ -54,7 +54,7 @@ def tables(levels: pd.DataFrame) -> dict[str, Any]:
         found[f"CC-M{kind}: moment conditions"] = est.moment_conditions()
         found[f"Tables 11 and 12: spillovers under CC-M{kind}"] = est.spillovers()
         found[f"Tables 13 to 16: correlations under CC-M{kind}"] = pd.DataFrame(
-            {"spillovers": est.correlations.iloc[0], "diagonal": diagonal.correlations.iloc[0]}
+            {"spillovers": est.correlation.iloc[0], "diagonal": diagonal.correlation.iloc[0]}
         )
     test = diagonal.test_asymmetry()
     found["No asymmetry, without spillovers"] = pd.Series(

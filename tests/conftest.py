@@ -18,7 +18,7 @@ def shared_path():
 
     def find(name):
         folder = os.environ.get("BAYESVOL_DATA")
-        if not folder:
+        if not (folder and Path(folder, name).exists()):
             pytest.skip(f"needs {name}: set BAYESVOL_DATA to the folder that holds it")
         return Path(folder) / name
 

@@ -15,6 +15,7 @@ from typer import Exit, Option, Typer
 
 import bayesvol as bv
 from bayesvol.cli.inputs import MODEL_HELP, Data, model_from
+from bayesvol.errors import check_choice
 
 app = Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -81,6 +82,7 @@ def _fitted(
         raise bv.BayesvolError(
             f"Choose one of {list(y)} with --column, or a model of several series."
         )
+    check_choice("method", method, ("posterior", "qmle", "mle", "map", "two-step"))
     if method == "posterior":
         shown = sys.stderr.isatty()
         return model.sample(
@@ -92,7 +94,7 @@ def _fitted(
         )
     if draws is not None:
         raise bv.BayesvolError("--draws is for --method posterior. Leave it out.")
-    return model.fit(y, method=method, seed=seed or 0, missing=data.missing)
+    return model.fit(y, method=method, seed=seed, missing=data.missing)
 
 
 @command

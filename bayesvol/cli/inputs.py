@@ -65,11 +65,15 @@ class Data:
             raise bv.BayesvolError(f"There is no column {unknown[0]!r}. Choose from {list(y)}.")
         y = y[self.column or list(y)]
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
-        y = y.loc[
-            slice(
-                *map(_value if y.index.dtype.kind == "i" else lambda v: v, (self.first, self.last))
-            )
+        ends = [
+            _value(end) if y.index.dtype.kind == "i" else end for end in (self.first, self.last)
         ]
+        try:
+            y = y.loc[slice(*ends)]
+        except (TypeError, ValueError, KeyError):
+            raise bv.BayesvolError(
+                f"--first and --last take dates written as the data's are, such as {y.index[0]}."
+            ) from None
         return y.iloc[:, 0] if y.shape[1] == 1 else y
 
 

@@ -20,7 +20,7 @@ def report(results: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
     """Print each result, which is a table or has a summary, and write it into a folder."""
     summaries = {
         name: result.summary()
-        if hasattr(result, "warnings") or hasattr(result, "paths")
+        if hasattr(result, "warnings")
         else Summary(name.capitalize(), {}, result)
         for name, result in results.items()
     }

@@ -35,18 +35,16 @@ class Table:
         return [what] if count == 1 else [f"{what}{i + 1}" for i in range(count)]
 
 
-def as_frame(values: object, what: str = "y") -> pd.DataFrame:
+def as_frame(values: object) -> pd.DataFrame:
     """A float64 copy of the values, with string column names and a checked index.
 
     Parameters
     ----------
     values : list, array, or pandas or Polars Series or DataFrame
         One row per date, oldest first. A Polars date column becomes the index.
-    what : str
-        The argument's name, for messages and for columns that have no name.
     """
-    table = read(values, what)
-    return make_frame(table.values, table.rows(), table.columns(what))
+    table = read(values, "y")
+    return make_frame(table.values, table.rows(), table.columns("y"))
 
 
 def make_frame(values: np.ndarray, index: pd.Index, names: list[str]) -> pd.DataFrame:

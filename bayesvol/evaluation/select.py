@@ -127,6 +127,7 @@ def select(
     significance: float = 0.05,
     x: Any = None,
     variance_x: Any = None,
+    progress: bool = True,
     missing: str = "raise",
 ) -> Selection:
     """Choose each series' lags by AIC or BIC, among the models whose residuals pass the checks.
@@ -145,7 +146,7 @@ def select(
     breaks
         First give each series the shifts that `find_breaks` finds.
     significance
-        Of the checks.
+        Of the checks. Breaks are tested at 5%.
 
     Returns
     -------
@@ -179,7 +180,7 @@ def select(
     )
     models, lags = {}, {}
     rows: list[dict[str, Any]] = []
-    for name, average in zip(bar(list(sample.y), "Selection"), averages, strict=True):
+    for name, average in zip(bar(list(sample.y), "Selection", progress), averages, strict=True):
         own = model
         if dates is not None:
             own = replace(

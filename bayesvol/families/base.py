@@ -15,6 +15,7 @@ from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.inference import estimation, sampling
 from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
+from bayesvol.parts.variance.base import Variance
 from bayesvol.results.fit import check_finite, generator
 from bayesvol.results.pointwise import time_coordinate
 from bayesvol.results.posterior import as_dataset
@@ -30,9 +31,15 @@ def announced(fit: Any) -> Any:
 def check_type(name: str, value: object, kind: type, example: str) -> None:
     """Refuse a part of the wrong type."""
     if not isinstance(value, kind):
-        raise BayesvolError(
-            f"{name}={value!r} is not a {kind.__name__}. Give one such as {example}."
-        )
+        given, hint = f"{name}={value!r}", ""
+        if hasattr(value, "shape"):
+            given, hint = (
+                f"The {type(value).__name__} given as {name}",
+                " Data go to fit or sample.",
+            )
+        elif isinstance(value, Variance) and name == "mean":
+            hint = f" For a variance, write variance={value!r}."
+        raise BayesvolError(f"{given} is not a {kind.__name__}. Give one such as {example}.{hint}")
 
 
 def _checked(problem: Problem, params: Any) -> np.ndarray:
@@ -88,7 +95,7 @@ class Model(ABC):
         transition_x: Any = None,
         method: str = "qmle",
         initial: Any = None,
-        seed: int = 0,
+        seed: int | None = None,
         missing: str = "raise",
     ) -> Any:
         """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the mode.
@@ -100,7 +107,8 @@ class Model(ABC):
         initial
             Values to climb from instead of the usual starts, as for `fix`, or a row of `optima`.
         seed
-            Decides the starts of a switching model. No other search is random.
+            Decides the starts of a switching model, which by default are always the same. No
+            other search is random.
 
         Returns
         -------
@@ -116,7 +124,7 @@ class Model(ABC):
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
             problem = self._without_priors()._problem(problem.sample)
-        problem.seed = check_count("seed", seed)
+        problem.seed = 0 if seed is None else check_count("seed", seed)
         if initial is None:
             return announced(self._estimate(problem, method))
         if method not in ("mle", "map"):

@@ -6,15 +6,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.calendar import spans
 from bayesvol.data.frames import read
 from bayesvol.families.properties import ORDERS, Dynamics
 from bayesvol.plots.diagnostics import curve
+from bayesvol.plots.panels import stacked
+from bayesvol.results.checks import batches
 from bayesvol.results.fit import Fit, thinned
 from bayesvol.results.forecast import check_probability
 from bayesvol.stats.hypothesis import by_series
 from bayesvol.stats.moments import half_life
 
 DRAWS = 500  # Properties of a posterior rest on at most this many draws.
+PROPERTIES = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
 
 
 def spread_of(values: np.ndarray, index: Any, level: float) -> pd.DataFrame:
@@ -29,15 +33,15 @@ def spread_of(values: np.ndarray, index: Any, level: float) -> pd.DataFrame:
 
 def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
     """A table of conditions, each of which holds below 1, or below 0 for the log moment."""
-    stacked, index = np.array(list(values.values())), pd.Index(list(values), name="condition")
-    table = spread_of(stacked, index, level)
+    rows, index = np.array(list(values.values())), pd.Index(list(values), name="condition")
+    table = spread_of(rows, index, level)
     table["limit"] = np.where(index == "log", 0.0, 1.0)
-    holds = (stacked < table[["limit"]].to_numpy()).mean(axis=1)
-    if stacked.shape[1] > 1:
+    holds = (rows < table[["limit"]].to_numpy()).mean(axis=1)
+    if rows.shape[1] > 1:
         table["probability"] = holds
     verdict = np.where(holds > 0.5, "holds", "fails")
     return table.assign(
-        verdict=np.where(np.isnan(stacked).mean(axis=1) > 0.5, "not computable", verdict)
+        verdict=np.where(np.isnan(rows).mean(axis=1) > 0.5, "not computable", verdict)
     )
 
 
@@ -50,6 +54,17 @@ class MarginFit(Fit):
             {name: table(self._problem.dynamics(draws, i), i) for i, name in enumerate(names)}
         )
 
+    def plot(self, *, shade: Any = ()) -> Any:
+        """A figure of each series' volatility.
+
+        Parameters
+        ----------
+        shade
+            Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
+        """
+        flags = spans(shade, self._problem.index)
+        return stacked(self.volatility, "Conditional standard deviation", flags)
+
     def properties(self, level: float = 0.95) -> pd.DataFrame:
         """Persistence, half-life in periods, and long-run variance.
 
@@ -59,8 +74,7 @@ class MarginFit(Fit):
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:
             values = np.array([d.persistence, half_life(d.decay), d.long_run_variance()])
-            index = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
-            return spread_of(values, index, level)
+            return spread_of(values, PROPERTIES, level)
 
         return self._each_series(table)
 
@@ -69,12 +83,18 @@ class MarginFit(Fit):
 
         Each holds where `value` is below `limit`. A posterior adds intervals and probabilities.
         """
-        runs = self._problem.sweep(thinned(self._draws, DRAWS), "residuals", "variance")
-        z = np.stack([np.atleast_2d(e / np.sqrt(h)) for e, h in runs], axis=1)
+        problem, draws = self._problem, thinned(self._draws, DRAWS)
+
+        def log_moments(part: np.ndarray) -> list[np.ndarray]:
+            runs = problem.sweep(part, "residuals", "variance")
+            z = np.stack([np.atleast_2d(e / np.sqrt(h)) for e, h in runs], axis=1)
+            return [problem.dynamics(part, i).log_moment(own) for i, own in enumerate(z)]
+
+        logs = np.hstack([log_moments(part) for part in batches(draws, problem.sample.y.size)])
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:
             values = {name: d.moment(order) for name, order in ORDERS.items()}
-            return conditions(values | {"log": d.log_moment(z[series])}, level)
+            return conditions(values | {"log": logs[series]}, level)
 
         return self._each_series(table)
 
@@ -93,7 +113,7 @@ class MarginFit(Fit):
         return self._each_series(table)
 
     def plot_news_impact(self, series: Any = None, level: float = 0.95, ax: Any = None) -> Any:
-        """Draw `news_impact`. Where there are several series, name one."""
+        """Draw `news_impact`. Of several series, the first by default."""
         table, name = (
             self.news_impact(level=level),
             self._problem.sample.y.columns[self._at(series)],

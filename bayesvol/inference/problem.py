@@ -18,6 +18,7 @@ from bayesvol.ops.tape import Program, Tape, Values
 from bayesvol.parts.laws import Law
 from bayesvol.parts.parameters import Parameter, with_priors
 
+RESERVED = ("law", "weights", "e", "z", "held", "typical_offset")  # Graphs use these names.
 KEPT_PROGRAMS = 1024
 _programs: OrderedDict[Hashable, Program] = OrderedDict()
 
@@ -140,7 +141,15 @@ class Problem(ABC):
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(with_priors(self.declare(), self.model.priors))
+        listed, taken = self.declare(), {*self.data, *RESERVED}
+        for each in listed:
+            if each.name in taken:
+                raise BayesvolError(
+                    f"The name {each.name!r} is in use. Each of a variance model's extras needs a "
+                    "new name and a Prior."
+                )
+            taken.add(each.name)
+        return Layout(with_priors(listed, self.model.priors))
 
     def supported(self) -> "Problem":
         """This problem, with coordinates that cover only where the default priors lie."""

@@ -30,6 +30,7 @@ SIGNATURE = numba.types.void(numba.types.CPointer(numba.types.int64))
 
 _lock = threading.Lock()
 _kernels: dict[tuple[str, ModuleType | None], Any] = {}
+_shared_code = inspect.getsource(sys.modules[__name__]), inspect.getsource(elementary)
 
 
 def _options(source: str) -> dict[str, Any]:
@@ -37,19 +38,22 @@ def _options(source: str) -> dict[str, Any]:
     return {"fastmath": set(flags), "error_model": "numpy"}
 
 
-def jit(function: Callable[..., Any], source: str = "") -> Any:
-    """For loops that kernels call. They are compiled into the kernel, and cached with it."""
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_options(source))(function)
-
-
 @cache
 def _module_text(module: ModuleType | None) -> str:
+    """First read at import, since an upgrade may replace the file under a running process."""
     return "" if module is None else inspect.getsource(module)
+
+
+def jit(function: Callable[..., Any], source: str = "") -> Any:
+    """For loops that kernels call. They are compiled into the kernel, and cached with it."""
+    if not source:
+        _module_text(sys.modules[function.__module__])
+    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_options(source))(function)
 
 
 def fingerprint(source: str, library: ModuleType | None = None) -> str:
     """Hash a kernel's source with everything else that decides its machine code."""
-    texts = map(_module_text, (sys.modules[__name__], elementary, library))
+    texts = *_shared_code, _module_text(library)
     machine = numba.__version__, llvmlite.__version__, llvmlite.binding.get_host_cpu_name()
     return hashlib.sha256(repr((source, *texts, machine)).encode()).hexdigest()
 

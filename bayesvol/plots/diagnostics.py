@@ -28,8 +28,9 @@ def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
     text(ax, title, x="Lag")
 
 
-def pit_histogram(pit: np.ndarray, title: str, ax: Any, bins: int = 10) -> None:
+def pit_histogram(pit: np.ndarray, title: str, ax: Any) -> None:
     """The density of PITs, with the 95% band of each bar for independent uniform ones."""
+    bins = 10
     limit = 1.96 * np.sqrt((bins - 1) / len(pit))
     ax.hist(pit, bins, range=(0, 1), density=True, color=tint(0.6), edgecolor="white")
     for level, style in ((1, "-"), (1 - limit, ":"), (1 + limit, ":")):

@@ -8,12 +8,12 @@ import pandas as pd
 from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, plain, positions, text
 
 
-def shaded(ax: Any, index: pd.Index, flags: np.ndarray, label: str | None = None) -> None:
+def shaded(ax: Any, index: pd.Index, flags: np.ndarray) -> None:
     """Grey bars behind the flagged periods."""
     if flags.any():
         x = positions(index)
         edges = np.r_[x, x[-1] + (x[-1] - x[-2])]
-        look = {"color": MUTED, "alpha": 0.22, "linewidth": 0, "label": label, "step": "post"}
+        look = {"color": MUTED, "alpha": 0.22, "linewidth": 0, "step": "post"}
         ax.fill_between(
             edges, np.r_[flags, False] * 1.0, transform=ax.get_xaxis_transform(), **look
         )

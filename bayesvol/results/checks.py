@@ -11,6 +11,11 @@ from bayesvol.stats.hypothesis import by_series
 HELD = 2_000_000  # How many simulated values are held at once.
 
 
+def batches(draws: np.ndarray, size: int) -> list[np.ndarray]:
+    """The draws in parts that fit in memory, where each draw takes `size` values."""
+    return np.array_split(draws, min(-(-len(draws) * size // HELD), len(draws)))
+
+
 def _features(e: np.ndarray) -> np.ndarray:
     """Kurtosis, the first autocorrelation of squares, and the mean of the first ten."""
     squares = np.square(e - e.mean(axis=-1, keepdims=True))
@@ -20,7 +25,7 @@ def _features(e: np.ndarray) -> np.ndarray:
 
 def predictive_check(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     """Compare features of the shocks with those of whole samples simulated from the draws."""
-    parts = np.array_split(draws, min(-(-len(draws) * problem.sample.y.size // HELD), len(draws)))
+    parts = batches(draws, problem.sample.y.size)
     found = [[_features(e) for e in problem.shocks(part, rng)] for part in parts]
     names = problem.sample.y.columns
     seen, made = (

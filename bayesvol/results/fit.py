@@ -111,9 +111,9 @@ class Fit(Printable):
         return self._problem.law.ppf(self._problem.layout.unpack(self._draws.mean(axis=0)), q)
 
     def _at(self, series: Any) -> int:
-        """The position of a named series. With only one, the name may be left out."""
+        """The position of a named series. None stands for the first."""
         names = list(self._problem.sample.y.columns)
-        if series is None and len(names) == 1:
+        if series is None:
             return 0
         check_choice("series", series, names)
         return names.index(series)

@@ -52,6 +52,11 @@ class Forecast(Printable, SavedWhole):
         self._mean, self._shock_variance = mean, shock_variance
         self._steps, self._exact, self._notes = steps, exact, tuple(notes)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt this forecast."""
+        return self._notes
+
     def _dated(self, values: Any) -> pd.Series:
         return pd.Series(values, self._index, name=self._history.name, dtype=float, copy=True)
 

@@ -42,6 +42,11 @@ class MultiForecast(Printable, SavedWhole):
         own = (law.shock_covariance() for law in self._laws())
         self._shocks = np.array(list(own)) if summed is None else summed
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons to doubt this forecast."""
+        return self._notes
+
     def _laws(self) -> list[Joint]:
         return [self._exact.get(step, law) for step, law in enumerate(self._steps)]
 

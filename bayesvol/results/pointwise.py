@@ -1,6 +1,10 @@
 """The pointwise log-likelihood of a posterior, computed on demand and in chunks."""
 
+import itertools
+import tempfile
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,10 +14,12 @@ from xarray.backends import BackendArray
 from xarray.core import indexing
 
 from bayesvol.data.dates import listing
+from bayesvol.errors import BayesvolError
 from bayesvol.progress import bar
 from bayesvol.results.protocol import Bound
 
-CHUNK = 5_000_000  # How many terms LOO holds at once.
+CHUNK = 5_000_000  # How many terms are in memory at once.
+SPOOLED = 50  # How many such chunks are on disk at once: 2 GB.
 
 
 def time_coordinate(index: pd.Index) -> pd.Index:
@@ -70,6 +76,70 @@ def lazy_log_likelihood(problem: Bound, draws: np.ndarray) -> xr.Dataset:
     return dataset(values, problem.index)
 
 
+def by_time(
+    compute: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    draws: np.ndarray,
+    rows: np.ndarray,
+    depth: int = 1,
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Chunks of the rows, each with its values for every draw: (chain, draw, time, depth).
+
+    `compute(draws, rows)` runs through the whole sample whichever rows it is asked for. So that it
+    need not run again for every chunk, its results wait in a temporary file.
+    """
+    flat = draws.reshape(-1, draws.shape[-1])
+    chunks = np.array_split(rows, min(-(-len(rows) * len(flat) * depth // CHUNK), len(rows)))
+    if len(chunks) == 1:
+        yield rows, compute(flat, rows).reshape(*draws.shape[:2], -1, depth)
+        return
+
+    def spooled(group: tuple[np.ndarray, ...]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        edges = np.cumsum([0, *map(len, group)])
+        with tempfile.TemporaryFile() as file:
+            for batch in np.array_split(range(len(flat)), min(len(group), len(flat))):
+                values = compute(flat[batch], np.concatenate(group))
+                for first, last in itertools.pairwise(edges):
+                    file.seek(8 * depth * (first * len(flat) + batch[0] * (last - first)))
+                    file.write(values[:, first:last].tobytes())
+            file.seek(0)
+            for chunk in group:
+                values = np.fromfile(file, count=len(flat) * len(chunk) * depth)
+                yield chunk, values.reshape(*draws.shape[:2], -1, depth)
+
+    groups = map(spooled, itertools.batched(chunks, SPOOLED))
+    try:
+        yield from bar(itertools.chain.from_iterable(groups), "LOO", total=len(chunks))
+    except OSError as error:
+        raise BayesvolError(
+            f"LOO needs up to 2 GB of temporary disk space ({error}). Set TMPDIR to a folder that "
+            "has it, or use fewer draws."
+        ) from None
+
+
+def loo_pit(problem: Bound, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """ArviZ's leave-one-out PITs, (series, time), a chunk of time at once."""
+    import arviz as az
+
+    observed = np.atleast_2d(problem.data["y"])
+
+    def compute(part: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        drawn = np.array([problem.replicate(theta, rng)[rows] for theta in part])
+        return np.dstack([terms(problem, part, rows), drawn])
+
+    found = np.empty(observed.shape)
+    for rows, values in by_time(compute, draws, np.arange(found.shape[1]), 1 + len(found)):
+        loglik, *drawn = (dataset(v, problem.index[rows]) for v in np.moveaxis(values, -1, 0))
+        for i, own in enumerate(drawn):
+            groups = {
+                "posterior": xr.Dataset({"theta": (("chain", "draw", "parameter"), draws)}),
+                "log_likelihood": loglik,
+                "posterior_predictive": own,
+                "observed_data": xr.Dataset({"y": ("time", observed[i, rows])}, {"time": own.time}),
+            }
+            found[i, rows] = az.loo_pit(xr.DataTree.from_dict(groups))["y"]
+    return found
+
+
 def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) -> Any:
     """`arviz.loo` on the chosen rows, a chunk of time at once."""
     import warnings
@@ -77,10 +147,9 @@ def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) 
     import arviz as az
 
     parts = []
-    for chunk in bar(np.array_split(rows, -(-len(rows) * draws[..., 0].size // CHUNK)), "LOO"):
-        data = xr.DataTree.from_dict(
-            {"log_likelihood": dataset(terms(problem, draws, chunk), problem.index[chunk])}
-        )
+    for chunk, values in by_time(partial(terms, problem), draws, rows):
+        group = dataset(values[..., 0], problem.index[chunk])
+        data = xr.DataTree.from_dict({"log_likelihood": group})
         with warnings.catch_warnings():  # The caller explains a high k, once and with its dates.
             warnings.filterwarnings("ignore", "Estimated shape parameter|The point-wise LOO")
             parts.append(replace(az.loo(data, pointwise=True, reff=efficiency), log_weights=None))

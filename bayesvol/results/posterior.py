@@ -118,19 +118,8 @@ class Posterior(Fit):
 
     def loo_pit(self, seed: int | None = None) -> Any:
         """Leave-one-out PITs, through ArviZ. They are uniform if the model is right."""
-        import arviz as az
-
-        idata = self.predictive(seed)
-        drawn, observed = idata.posterior_predictive["y"], idata.observed_data["y"]
-
-        def one(**series: int) -> np.ndarray:
-            idata["posterior_predictive"] = drawn.isel(series, drop=True).to_dataset()
-            idata["observed_data"] = observed.isel(series, drop=True).to_dataset()
-            return az.loo_pit(idata)["y"].to_numpy()
-
-        if observed.ndim == 1:
-            return self._trained.dated(one())
-        return self._trained.dated(np.array([one(series=i) for i in range(observed.shape[1])]))
+        found = pointwise.loo_pit(self._trained, self._chains, generator(seed))
+        return self._trained.dated(found.reshape(self._trained.data["y"].shape))
 
     def predictive_check(self, draws: int = 500, seed: int | None = None) -> pd.DataFrame:
         """Compare the shocks' kurtosis and volatility clustering with simulated samples'.

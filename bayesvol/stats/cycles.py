@@ -17,6 +17,6 @@ def turning_points(inside: pd.Series) -> pd.Series:
     return last.map({True: "peak", False: "trough"}).rename("turning_point")
 
 
-def triangular(y: pd.Series, width: int = 11) -> pd.Series:
+def triangular(y: pd.Series) -> pd.Series:
     """A centred triangular moving average, which is NaN near the ends."""
-    return y.rolling(width, center=True, win_type="triang").mean()
+    return y.rolling(11, center=True, win_type="triang").mean()

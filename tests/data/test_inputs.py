@@ -31,7 +31,7 @@ def test_every_container_gives_the_same_frame(values):
 
 
 def test_names_and_missing_values():
-    assert list(as_frame(np.eye(2), "x")) == ["x1", "x2"]
+    assert list(as_frame(np.eye(2))) == ["y1", "y2"]
     assert list(as_frame(pd.DataFrame({7: VALUES}))) == ["7"]
     for values in (
         [1, None],

@@ -75,7 +75,9 @@ def test_no_score_sees_another_countrys_outcome(y):
 
 @pytest.mark.filterwarnings("ignore:Do not trust", "ignore:Take care")
 def test_a_posterior_with_t_shocks_shifts_and_a_regressor(y):
-    own = bv.Univariate(bv.Mean(in_mean="sd", breaks="1810-01"), bv.GARCH(1, 0, "1820-01"), "t")
+    own = bv.Univariate(
+        bv.Mean(in_mean="sd", breaks="1810-01"), bv.GARCH(1, 0, breaks="1820-01"), "t"
+    )
     model, data, x = bv.CrossCountry(own, WEIGHTS), y[:400], np.cos(np.arange(400))
     post = model.sample(data[:-1], x=x[:-1], draws=300, tune=200, chains=2, seed=1, progress=False)
     est = model.fit(data[:-1], x=x[:-1], method="map")
@@ -143,3 +145,8 @@ def test_the_random_walks_errors_on_the_g7(shared_path):
     ]
     bt = bv.backtest({"rw": bv.RandomWalk()}, growth, window=516, origins=("2004-12", "2012-05"))
     np.testing.assert_allclose(bt.scores()["mse"], [1.529, 6.557, 6.717, 1.083], atol=5e-4)
+
+
+def test_explosive_prior_paths_are_announced(y):
+    with pytest.warns(bv.BayesvolWarning, match="explosive"), np.errstate(all="ignore"):
+        MODEL.prior_predictive(y[:50], draws=30, seed=1)

@@ -338,3 +338,13 @@ def test_simulation_takes_any_units_and_a_fits_own_labels(stocks):
     np.testing.assert_allclose(y.var(), [1e5, 1.25e5], rtol=0.1)
     model = bv.BEKK(bv.Mean(constant=False))
     assert list(model.simulate(model.fit(stocks.iloc[:, :2]).params, 10)) == ["DAX", "SMI"]
+
+
+def test_bekk_simulates_from_a_singular_intercept():
+    values = {"omega": [1, 1, 1e-12], "alpha": [0.3, 0.2], "beta": [0.9, 0.8]}
+    model = bv.BEKK(bv.Mean(constant=False), diagonal=True)
+    y = model.simulate(values, 20_000, seed=1)
+    expected = 1 / (1 - np.outer([0.3, 0.2], [0.3, 0.2]) - np.outer([0.9, 0.8], [0.9, 0.8]))
+    np.testing.assert_allclose(y.cov(), expected, rtol=0.1)
+    table = model.fix(y, values).properties()["value"].unstack()
+    np.testing.assert_allclose(table["long_run_variance"], expected.diagonal())

@@ -38,6 +38,7 @@ def test_it_fits_samples_forecasts_and_loads(tmp_path):
 
 
 def test_an_extra_needs_a_new_name_and_a_prior(dem2gbp):
-    for extras in ({"lean": 0.5}, {"beta": NAGARCH.extras["lean"]}):
+    prior = NAGARCH.extras["lean"]
+    for extras in ({"lean": 0.5}, {"beta": prior}, {"scale": prior}, {"mu": prior}):
         with pytest.raises(bv.BayesvolError, match="new name and a Prior"):
             bv.Univariate(variance=type("Odd", (NAGARCH,), {"extras": extras})()).fit(dem2gbp)

@@ -157,3 +157,14 @@ def test_a_given_first_variance_leaves_the_mean_its_burn_in():
     values = {"mu": 1, "phi": 0.95, "omega": 1e-6, "alpha": 0.1, "beta": 0.1}
     y = bv.Univariate(bv.Mean(ar=1), start=1e-6).simulate(values, 50, seed=1)
     np.testing.assert_allclose(y, 20, atol=0.05)
+
+
+def test_habits_from_other_packages_are_refused(sp500):
+    with pytest.raises(TypeError, match="positional"):
+        bv.GJR(1, 1, 1)
+    with pytest.raises(bv.BayesvolError, match="^The Series given as mean.*Data go to fit"):
+        bv.Univariate(sp500)
+    with pytest.raises(bv.BayesvolError, match="write variance=GJR"):
+        bv.Univariate(bv.GJR())
+    with pytest.raises(bv.BayesvolError, match="goes to sample"):
+        bv.MarkovSwitching(4, chains=4)

@@ -39,8 +39,15 @@ def test_scaling_the_data_changes_only_units(sp500, post, factor):
     )
 
 
-def test_chunked_loo_is_arviz_loo(post, monkeypatch):
+def test_chunked_loo_pit_is_arviz_loo_pit(post, monkeypatch):
     monkeypatch.setattr("bayesvol.results.pointwise.CHUNK", 900_000)
+    theirs = az.loo_pit(post.predictive(seed=1))["y"]
+    np.testing.assert_allclose(post.loo_pit(seed=1), theirs, atol=1e-3)
+
+
+def test_chunked_loo_is_arviz_loo(post, monkeypatch):
+    monkeypatch.setattr("bayesvol.results.pointwise.CHUNK", 500_000)
+    monkeypatch.setattr("bayesvol.results.pointwise.SPOOLED", 3)
     ours, theirs = post.loo(), az.loo(post.idata, pointwise=True)
     assert (ours.elpd, ours.se, ours.p) == pytest.approx((theirs.elpd, theirs.se, theirs.p), 1e-3)
 

@@ -1,12 +1,14 @@
 """The disk cache of compiled kernels, used by real processes."""
 
+import importlib
+import inspect
 import os
 import subprocess
 import sys
 
 import pytest
 
-from bayesvol.ops import markov_loops, native
+from bayesvol.ops import native
 
 # Prints what each kernel computes, and how many came from the disk.
 SCRIPT = """
@@ -68,7 +70,18 @@ def test_another_compiler_or_processor_has_other_entries(monkeypatch, name, valu
 
 
 def test_another_release_has_other_entries(monkeypatch):
-    before, text = native.fingerprint("source", markov_loops), native._module_text
-    for changed in (native, native.elementary, markov_loops):
-        monkeypatch.setattr(native, "_module_text", lambda m, c=changed: text(m) + "#" * (m is c))
-        assert native.fingerprint("source", markov_loops) != before
+    before = native.fingerprint("source")
+    assert inspect.getsource(native.elementary) in native._shared_code
+    monkeypatch.setattr(native, "_shared_code", (*native._shared_code, "# changed"))
+    assert native.fingerprint("source") != before
+
+
+def test_an_upgrade_under_a_running_process_keeps_their_entries_apart(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    releases = []
+    for value in (1, 20):
+        text = f"from bayesvol.ops.native import jit\n@jit\ndef loop():\n    return {value}\n"
+        (tmp_path / "loops.py").write_text(text)
+        releases.append(importlib.import_module("loops"))
+        del sys.modules["loops"]
+    assert len({native.fingerprint("source", release) for release in releases}) == 2

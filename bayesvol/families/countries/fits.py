@@ -1,15 +1,11 @@
 """What a fit of linked countries adds to every fit."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import system
 from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions
-from bayesvol.plots.panels import stacked
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import thinned
 from bayesvol.results.posterior import Posterior
@@ -24,11 +20,6 @@ class CountryFit(MarginFit):
         return conditions(
             {"stable": system.radii(self._problem, thinned(self._draws, DRAWS))}, level
         )
-
-    def plot(self, shade: Any = ()) -> Any:
-        """A figure of each country's volatility. `shade` lists (first, last) dates to shade."""
-        flags = spans(shade, self._problem.index)
-        return stacked(self.volatility, "Conditional standard deviation", flags)
 
     def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
         part, theta = self._problem.parts[series], self._draws.mean(axis=0)

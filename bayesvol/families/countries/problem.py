@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, warn
 from bayesvol.families.countries import system
 from bayesvol.families.countries.fits import CountryEstimate, CountryPosterior
 from bayesvol.inference.layout import Layout
@@ -148,7 +148,13 @@ class CountryProblem(Problem):
         return self.parts[series].dynamics(draws[:, self.where[series]], 0)
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return self.gathered([part.prior_draws(count, rng) for part in self.parts])
+        draws = self.gathered([part.prior_draws(count, rng) for part in self.parts])
+        if share := (system.radii(self, draws) >= 1).mean():
+            warn(
+                f"In {share:.0%} of the prior's draws the countries together are explosive, so "
+                "their paths grow without limit. A tighter prior on x makes that rarer."
+            )
+        return draws
 
     def build(self, params: Mapping[str, Any], name: str | None) -> Any:
         """Each country's model under its name, as in `USA::omega`, which `params` use too."""

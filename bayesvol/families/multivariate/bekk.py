@@ -131,7 +131,10 @@ class BEKKProblem(Coupled):
         """Standardised shocks, variances and correlations from uncorrelated draws."""
         m, level = self.m, _level(p.omega, self.m)
         own = {"level": level, "alpha": p.alpha, "memory": _operator(p.beta, m, self.diagonal)}
-        h, z, variance = level if h is None else h, np.empty(w.shape), np.empty(w.shape)
+        if h is None:  # C C' can be singular, so a burn-in starts with its diagonal doubled.
+            h = level.copy()
+            h[packed_positions(m).diagonal()] *= 2
+        z, variance = np.empty(w.shape), np.empty(w.shape)
         rho = np.empty((m * (m - 1) // 2, *w.shape[1:]))
         for t in range(w.shape[-1]):
             variance[..., t], rho[..., t] = normalised(h, m)

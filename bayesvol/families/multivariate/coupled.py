@@ -67,7 +67,7 @@ class SpilloverProblem(Coupled):
             *["gamma"] * model.cross_asymmetry,
             *["beta"] * (model.spillovers == "full"),
         )
-        return Spillover(own.p, own.q, own.breaks, m=self.m, names=names, full=full)
+        return Spillover(own.p, own.q, breaks=own.breaks, m=self.m, names=names, full=full)
 
     @property
     def spill(self) -> Any:

@@ -6,41 +6,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError, warn
-from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions, spread_of
+from bayesvol.families.margin_fits import DRAWS, PROPERTIES, MarginFit, conditions, spread_of
 from bayesvol.families.multivariate import spillovers
 from bayesvol.parts.correlation import pair_labels
-from bayesvol.plots.panels import heat_map, stacked
+from bayesvol.plots.panels import heat_map
 from bayesvol.results import restrictions
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import thinned
 from bayesvol.results.posterior import Posterior
 from bayesvol.stats import correlation, moments, serial
-from bayesvol.stats.hypothesis import Test, as_table
+from bayesvol.stats.hypothesis import Test, as_table, by_series
 
 
 class MultivariateFit(MarginFit):
     """A fit of `Multivariate` or `BEKK`."""
 
     @property
-    def correlations(self) -> pd.DataFrame:
+    def correlation(self) -> pd.DataFrame:
         """The conditional correlation of each pair in each period."""
         problem, draws = self._problem, thinned(self._draws, DRAWS)
         total: Any = sum(rho.copy() for (rho,) in problem.sweep(draws, "correlation"))
         return pd.DataFrame((total / len(draws)).T, problem.index, pair_labels(problem.names))
-
-    def plot(self, shade: Any = ()) -> Any:
-        """A figure of each series' volatility.
-
-        Parameters
-        ----------
-        shade
-            Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
-        """
-        return stacked(
-            self.volatility, "Conditional standard deviation", spans(shade, self._problem.index)
-        )
 
     def diagnose(self, lags: int = 10) -> pd.DataFrame:
         """Tests of each series' standardised residuals, and of each pair's cross-products.
@@ -50,7 +37,7 @@ class MultivariateFit(MarginFit):
         table, z = super().diagnose(lags), self._filtered[1]
         tables = {}
         for (a, b), (pair, rho) in zip(
-            itertools.combinations(z, 2), self.correlations.items(), strict=True
+            itertools.combinations(z, 2), self.correlation.items(), strict=True
         ):
             x = a * b - rho.to_numpy()
             runs = {"runs": x, "runs_abs": abs(a * b), "runs_squares": (a * b) ** 2}
@@ -64,7 +51,7 @@ class MultivariateFit(MarginFit):
     def properties(self, level: float = 0.95) -> pd.DataFrame:
         """Persistence, half-life and long-run variances.
 
-        With spillovers the persistence is the whole system's spectral radius.
+        With spillovers, every series has the persistence and the half-life of the whole system.
         """
         if not self._problem.coupled:
             return super().properties(level)
@@ -74,9 +61,9 @@ class MultivariateFit(MarginFit):
             rate, decay = moments.radius(total), moments.radius(moments.companion(slopes))
             far = np.linalg.solve(np.eye(len(base)) - total, base) if rate < 1 else np.inf + base
             values.append([rate, moments.half_life(decay), *far[where]])
-        names = [f"long_run_variance[{name}]" for name in self._problem.names]
-        index = pd.Index(["persistence", "half_life", *names], name="property")
-        return spread_of(np.array(values).T, index, level)
+        found, names = np.array(values).T, self._problem.names
+        tables = (spread_of(found[[0, 1, 2 + i]], PROPERTIES, level) for i in range(len(names)))
+        return by_series(dict(zip(names, tables, strict=True)))
 
     def moment_conditions(self, level: float = 0.95) -> pd.DataFrame:
         """Whether moments exist. Each condition holds where `value` is below `limit`.
@@ -97,7 +84,10 @@ class MultivariateFit(MarginFit):
     def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
         """Each series' next variance after a shock of its own, for a model without spillovers."""
         if self._problem.coupled:
-            raise BayesvolError("Here a shock moves several variances. See spillovers().")
+            raise BayesvolError(
+                "A model with spillovers, or BEKK, has no curve for each series alone. For those, "
+                "fit Multivariate(spillovers='none')."
+            )
         return super().news_impact(shocks, level)
 
     def spillovers(self, level: float = 0.95, least: float | None = None) -> pd.DataFrame:

@@ -14,6 +14,7 @@ from bayesvol.families.regimes import labels, moments
 from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
+from bayesvol.plots.panels import shaded
 from bayesvol.plots.regimes import regime_panels
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import AVERAGED_DRAWS, Fit, generator, thinned
@@ -128,6 +129,8 @@ class RegimeFit(Fit):
             raise BayesvolError(
                 "Implied moments need fixed transitions and scales. Use simulate() for this model."
             )
+        if series is None and len(names := list(self._problem.sample.y)) > 1:
+            raise BayesvolError(f"This fit has several series. Give series= one of {names}.")
         at, draws = self._at(series), thinned(self._draws, DRAWS)
         return list(
             zip(*(moments.implied(self._problem, theta, at, lags) for theta in draws), strict=True)
@@ -201,7 +204,9 @@ class RegimeFit(Fit):
         """By date, each "peak" (a spell's last period) and "trough" (the period before a spell)."""
         return cycles.turning_points(self._dated_in(regime))
 
-    def plot(self, kind: str | None = None, regime: Any = None, series: Any = None) -> Any:
+    def plot(
+        self, kind: str | None = None, regime: Any = None, series: Any = None, *, shade: Any = ()
+    ) -> Any:
         """The data with their smoothed trend or variance, above the probability of a regime.
 
         Parameters
@@ -210,10 +215,12 @@ class RegimeFit(Fit):
             Growth by default, if the mean switches. Both show an 11-period triangular average.
         regime
             The regime in the lower panel: by default high growth or high volatility.
+        shade
+            Periods to shade, such as official recessions: (first, last) dates, or a boolean Series.
         """
         kind = kind or ("growth" if "mean" in self.model.switching else "volatility")
         check_choice("kind", kind, ("growth", "volatility"))
-        at = 0 if series is None else self._at(series)
+        at, flags = self._at(series), spans(shade, self._problem.index)
         y = self._problem.sample.y.iloc[self._problem.skip :, at]
         fitted = pd.DataFrame(self.trend).iloc[:, at]
         if kind == "volatility":
@@ -230,8 +237,10 @@ class RegimeFit(Fit):
             switches = ("mean" if kind == "growth" else "variance") in self.model.switching
             states = len(self._problem.emission.means)
             regime = f"high {kind}" if switches and states > 1 else states
-        chance = self.probability(regime)
-        return regime_panels(y, fitted, cycles.triangular(y), names, chance)
+        figure = regime_panels(y, fitted, cycles.triangular(y), names, self.probability(regime))
+        for ax in figure.axes:
+            shaded(ax, self._problem.index, flags)
+        return figure
 
     def _tested(self) -> np.ndarray:
         return special.ndtri(self._pit)

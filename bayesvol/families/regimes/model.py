@@ -1,6 +1,6 @@
 """The description of a switching model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import Any
 
@@ -88,7 +88,7 @@ class MarkovSwitching(Model):
     min_duration: int = 1
     priors: Any = None
     constraints: str = "stationary"
-    chains: TwoChains | None = None
+    chains: TwoChains | None = field(default=None, kw_only=True)  # Set by `two_chain`.
 
     _regressors = ("x", "variance_x", "transition_x")
 
@@ -125,6 +125,10 @@ class MarkovSwitching(Model):
     def _conflicts(self) -> list[tuple[Any, str]]:
         garch, lags = self.variance is not None, self.ar > 0
         return [
+            (
+                not isinstance(self.chains, TwoChains | None),
+                "The number of MCMC chains goes to sample(). For two hidden chains, use two_chain.",
+            ),
             (self.states > 1 and not self.switching, "Nothing switches. Use states=1."),
             ("ar" in self.switching and not lags, "Switching AR terms need lags. Give ar=1."),
             (

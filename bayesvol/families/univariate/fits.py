@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.calendar import spans
 from bayesvol.families.margin_fits import MarginFit
 from bayesvol.families.univariate import specification
+from bayesvol.plots.panels import shaded
 from bayesvol.plots.volatility import volatility_band
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.forecast import check_probability
@@ -16,15 +18,21 @@ from bayesvol.results.posterior import Posterior
 class UnivariateFit(MarginFit):
     """A fit of `Univariate`."""
 
-    def plot(self, level: float = 0.95, ax: Any = None) -> Any:
-        """Draw the data with the one-step band that the volatility and the fitted law imply."""
+    def plot(self, level: float = 0.95, ax: Any = None, *, shade: Any = ()) -> Any:
+        """Draw the data with the one-step band that the volatility and the fitted law imply.
+
+        `shade` gives periods to shade: (first, last) dates, or a boolean Series.
+        """
         problem, tail = self._problem, (1 - check_probability("level", level)) / 2
         y = problem.dated(problem.data["y"])
         lower, upper = (
             y - self.residuals + z * self.volatility
             for z in self._law_quantiles(np.array([tail, 1 - tail]))
         )
-        return volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax)
+        flags = spans(shade, problem.index)
+        ax = volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax)
+        shaded(ax, problem.index, flags)
+        return ax
 
 
 class UnivariateEstimate(UnivariateFit, Estimate):

@@ -23,9 +23,9 @@ def raised(x: Tensor, power: Any) -> Tensor:
 
 
 class APARCH(Variance):
-    """s_t^delta = omega + sum alpha_i (|e| - gamma_i e)_(t-i)^delta + sum beta_j s_(t-j)^delta.
+    """s_t^delta = omega + sum alpha_i (abs(e) - gamma_i e)_(t-i)^delta + sum beta_j s_(t-j)^delta.
 
-    Here s is the conditional standard deviation, and |gamma| < 1. From Ding, Granger and Engle
+    Here s is the conditional standard deviation, and abs(gamma) < 1. From Ding, Granger and Engle
     (1993).
 
     Parameters

@@ -61,7 +61,7 @@ class Variance(ABC):
 
     p: int = 1
     q: int = 1
-    breaks: tuple[Any, ...] = ()
+    breaks: tuple[Any, ...] = field(default=(), kw_only=True)
 
     extras: ClassVar[Mapping[str, Prior]] = {}
     # The rest serve the built-in models, where v may be a power or the log of the variance.
@@ -118,7 +118,7 @@ class Variance(ABC):
         """Parameters besides omega, alpha and beta."""
         listed = []
         for name, prior in self.extras.items():
-            if name in ("omega", "alpha", "beta", "mu", "nu") or not isinstance(prior, Prior):
+            if not isinstance(prior, Prior):
                 raise BayesvolError(f"extras needs a new name and a Prior, not {name}={prior!r}.")
             region = Affine().within(*prior._support)
             listed.append(Parameter(name, region, prior, setting.lanes, prior._median, stage=-1))

@@ -15,9 +15,9 @@ CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow
 
 
 class EGARCH(Variance):
-    """log h_t = omega + sum (alpha_i (|z| - E|z|) + gamma_i z)_(t-i) + sum beta_j log h_(t-j).
+    """log h_t = omega + sum (alpha_i g(z) + gamma_i z)_(t-i) + sum beta_j log h_(t-j).
 
-    From Nelson (1991). E|z| is taken under the model's law.
+    From Nelson (1991). Here g(z) is abs(z) less its mean under the model's law.
 
     Parameters
     ----------
