@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayesvol.inference import graphs
-from bayesvol.inference.estimation import coordinates, distinct, ranked
+from bayesvol.inference.estimation import coordinates, ranked
 from bayesvol.inference.optimise import Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Tape
@@ -34,17 +34,19 @@ def _search(problem: Problem) -> list[Optimum]:
     plain = {"z": zero, "origin": zero, "root": np.eye(layout.free)}
     function, far = problem.tape(graphs.density, False, **plain).function("z"), zero + np.inf
     starts = ranked(function, unsquash(problem.starts(), *layout.line, np))
-    modes: dict[float, Optimum] = {}
-    for end in distinct([maximise(function, start, -far, far) for start in starts]):
+    ends = [maximise(function, start, -far, far) for start in starts]
+    modes: list[Optimum] = []
+    masses = []
+    for end in sorted(ends, key=lambda each: -each.value - 1e-6 * each.converged):
         theta = problem.from_real_line(end.point)
         if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
             end = end._replace(point=unsquash(coordinates(problem, ordered), *layout.line, np))
-        gaps = [(end.point - other.point, other.curvature) for other in modes.values()]
+        gaps = [(end.point - other.point, other.curvature) for other in modes]
         if all(d @ h @ d > 4 for d, h in gaps) and (end.converged or not modes):
             curvature = measure(function, end.point, function(end.point)[1], far)
-            mass = end.value + np.linalg.slogdet(_root(curvature))[1]
-            modes[mass] = end._replace(curvature=curvature)
-    return [modes[mass] for mass in sorted(modes, reverse=True) if mass > max(modes) - RIVAL]
+            modes.append(end._replace(curvature=curvature))
+            masses.append(end.value + np.linalg.slogdet(_root(curvature))[1])
+    return [modes[i] for i in np.argsort(masses)[::-1] if masses[i] > max(masses) - RIVAL]
 
 
 class Modes:

@@ -102,7 +102,7 @@ def test_a_constant_series_is_named(model, y):
 
 def test_trading_days_are_kept(est, y):
     assert est.volatility.index.equals(y.index[-est.nobs :])
-    assert (est.forecast(7).mean.index.dayofweek < 5).all()
+    assert (est.forecast(7).mean.index.day_of_week < 5).all()
     dates = pd.to_datetime(["2011-01-03", "2011-01-05"])
     assert list(est.forecast(2, dates=dates).mean.index) == list(dates)
 
