@@ -19,8 +19,10 @@ def run() -> None:
     report("Posterior, disk cache warm", best(ours), "NumPyro", best("peers.in_numpyro"), 2)
     own, theirs = (process(module, cold=True)[0] for module in (ours, "peers.in_pymc"))
     report("Posterior, caches empty", own, "`pm.GARCH11`", theirs, 4)
-    ours, theirs = (best("processes", package) for package in ("bayesvol", "arch"))
-    report("One QMLE, disk cache warm", ours, "arch", theirs, None)
+    theirs = best("processes", "arch")
+    for cold, state in enumerate(("disk cache warm", "caches empty")):
+        own = best("processes", "bayesvol", cold=bool(cold))
+        report(f"One QMLE, {state}", own, "arch", theirs, None)
 
 
 if __name__ == "__main__":

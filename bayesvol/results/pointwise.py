@@ -85,13 +85,17 @@ def by_time(
     """Chunks of the rows, each with its values for every draw: (chain, draw, time, depth).
 
     `compute(draws, rows)` runs through the whole sample whichever rows it is asked for. So that it
-    need not run again for every chunk, its results wait in a temporary file.
+    need not run again for every chunk, its results wait in a temporary file. Each chunk's
+    values are overwritten by the next's.
     """
     flat = draws.reshape(-1, draws.shape[-1])
     chunks = np.array_split(rows, min(-(-len(rows) * len(flat) * depth // CHUNK), len(rows)))
     if len(chunks) == 1:
         yield rows, compute(flat, rows).reshape(*draws.shape[:2], -1, depth)
         return
+
+    # One buffer serves all chunks, since ArviZ's trees keep each alive until a garbage collection.
+    buffer = np.empty(len(flat) * len(chunks[0]) * depth)
 
     def spooled(group: tuple[np.ndarray, ...]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         edges = np.cumsum([0, *map(len, group)])
@@ -103,7 +107,7 @@ def by_time(
                     file.write(values[:, first:last].tobytes())
             file.seek(0)
             for chunk in group:
-                values = np.fromfile(file, count=len(flat) * len(chunk) * depth)
+                file.readinto(values := buffer[: len(flat) * len(chunk) * depth])
                 yield chunk, values.reshape(*draws.shape[:2], -1, depth)
 
     groups = map(spooled, itertools.batched(chunks, SPOOLED))
