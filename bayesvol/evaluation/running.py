@@ -2,7 +2,7 @@
 
 import concurrent.futures as futures
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import cloudpickle
@@ -31,16 +31,27 @@ def _stay() -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
 
 
-def _on(executor: Any, tasks: dict[Any, Task]) -> Iterator[tuple[Any, Any]]:
-    """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions."""
+def _on(executor: Any, tasks: dict[Any, Task], join: bool = False) -> Iterator[tuple[Any, Any]]:
+    """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions.
+
+    To `join` in, this process takes back the last task that has not begun, until none is left.
+    """
     sent = {
         executor.submit(_run_packed, cloudpickle.dumps(task)): key for key, task in tasks.items()
     }
-    try:
-        for future in futures.as_completed(sent):
+
+    def collect(ended: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+        for future in ended:
             result, key = cloudpickle.loads(future.result()), sent.pop(future)
             del tasks[key]
             yield key, result
+
+    try:
+        while join and sent and next(reversed(sent)).cancel():
+            key = sent.popitem()[1]
+            yield key, _run(tasks.pop(key))
+            yield from collect([future for future in sent if future.done()])
+        yield from collect(futures.as_completed(sent))
     finally:
         for future in sent:
             future.cancel()
@@ -57,12 +68,10 @@ def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any
         # The first task also builds graphs, so it is no guide unless it is long.
         pace = sum(times[1:]) / len(times[1:]) if times[1:] else sum(times) - WORTH / 2
         if spread and len(tasks) > 1 and pace * len(tasks) > WORTH:
-            pool, spread = (
-                ProcessPoolExecutor(min(cpu_count(), len(tasks)), initializer=_stay),
-                False,
-            )
+            workers, spread = min(cpu_count(), len(tasks)) - 1, False
+            pool = ProcessPoolExecutor(workers, initializer=_stay)
             try:
-                yield from _on(pool, tasks)
+                yield from _on(pool, tasks, join=True)
             except BrokenProcessPool:  # A worker died, so what is left runs here.
                 continue
             finally:

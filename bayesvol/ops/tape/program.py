@@ -17,7 +17,7 @@ from bayesvol.ops.tape import loops
 from bayesvol.ops.tape.linker import Linked
 from bayesvol.ops.tape.recorder import Recorder, Value, new
 
-IDLE_BYTES = 200_000_000  # The most memory that one thread's idle tapes may hold.
+IDLE_BYTES = 100_000_000  # The most memory that one thread's idle tapes may hold.
 IDLE_TAPES = 1000
 
 
@@ -107,6 +107,8 @@ class Program:
             return same.get(variable, variable)
 
         for node in toposort(outputs, blockers=inputs.values()):
+            for variable in (*node.inputs, *node.outputs):  # Stack traces outweigh the graph.
+                vars(variable.tag).pop("trace", None)
             arguments = [canonical(variable) for variable in node.inputs]
             twin = first.setdefault((node.op, *arguments), node)
             if twin is node:
