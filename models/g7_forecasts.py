@@ -9,7 +9,6 @@ Both run by default.
 """
 
 import sys
-import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -145,6 +144,5 @@ if __name__ == "__main__":
         countries, months = STUDIES[study]
         print(f"\n{study.capitalize()} countries, on windows of {months} months")
         show(forecast_tables(data := growth[countries].dropna(), trade, months))
-        with warnings.catch_warnings(action="ignore", category=bv.BayesvolWarning):
-            for number, figure in figures(data, trade, months).items():
-                figure.savefig(folder / f"{study}_figure_{number}.png", dpi=150)
+        for number, figure in figures(data, trade, months).items():
+            figure.savefig(folder / f"{study}_figure_{number}.png", dpi=150)

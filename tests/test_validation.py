@@ -35,6 +35,13 @@ def test_robust_intervals_cover_where_ordinary_ones_do_not():
     assert table.loc["hessian", "alpha[1]"] < 0.89
 
 
+def test_a_summary_warns_of_small_errors_on_a_short_sample(sp500):
+    for count, warned in ((150, True), (2000, False)):
+        assert (
+            "too small" in " ".join(str(bv.Univariate().fit(sp500[:count]).summary()).split())
+        ) == warned
+
+
 @pytest.mark.parametrize("count", coverage.SIZES)
 def test_forecast_intervals_cover(count):
     found = coverage.forecasts(count, 20, draws=200, tune=150, chains=1)

@@ -15,6 +15,7 @@ from bayesvol.results.restrictions import likelihood_ratio, wald
 from bayesvol.stats.hypothesis import Test
 from bayesvol.summary import Summary
 
+SHORT = 500  # Below this, 95% intervals for beta covered under 85% of the time in simulations.
 KINDS = ("robust", "hessian", "opg")
 METHODS = {
     "mle": "(quasi-)maximum likelihood",
@@ -133,9 +134,13 @@ class Estimate(Fit):
             "Log-likelihood": f"{self.loglik:.3f}",
             "AIC, BIC": f"{self.aic:.2f}, {self.bic:.2f}",
         }
-        return self._summary(
-            facts, table, self._method == "map", [*self._doubts, *filter(None, [reason])]
-        )
+        doubts = [*self._doubts, *filter(None, [reason])]
+        if self._problem.train < SHORT and "beta" in self._problem.layout.names:
+            doubts.append(
+                f"With under {SHORT} observations, the errors of omega and beta are too small, "
+                "even the robust ones. Intervals from sample() cover better."
+            )
+        return self._summary(facts, table, self._method == "map", doubts)
 
 
 def check_maximum(fit: Any, what: str) -> None:
