@@ -6,23 +6,23 @@ import sys
 from benchmarks.measure import begin, process, report
 
 
-def best(module: str, *arguments: str, cold: bool = False) -> float:
-    """The least of three runs."""
-    return min(process(module, *arguments, cold=cold)[0] for _ in range(3))
+def best(*commands: str, cold: bool = False, rounds: int = 7) -> list[float]:
+    """Each one's least time. They take turns, so that a slow spell falls on all alike."""
+    times = [[process(*each.split(), cold=cold)[0] for each in commands] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def run() -> None:
     """Print every row."""
     compileall.compile_dir("bayesvol", quiet=1)  # As in an installed package.
     begin("New process to result")
-    ours = "peers.in_bayesvol"
-    report("Posterior, disk cache warm", best(ours), "NumPyro", best("peers.in_numpyro"), 2)
-    own, theirs = (process(module, cold=True)[0] for module in (ours, "peers.in_pymc"))
-    report("Posterior, caches empty", own, "`pm.GARCH11`", theirs, 4)
-    theirs = best("processes", "arch")
-    for cold, state in enumerate(("disk cache warm", "caches empty")):
-        own = best("processes", "bayesvol", cold=bool(cold))
-        report(f"One QMLE, {state}", own, "arch", theirs, None)
+    ours, theirs = best("peers.in_bayesvol", "peers.in_numpyro")
+    report("Posterior, disk cache warm", ours, "NumPyro", theirs, 2)
+    ours, theirs = best("peers.in_bayesvol", "peers.in_pymc", cold=True, rounds=1)
+    report("Posterior, caches empty", ours, "`pm.GARCH11`", theirs, 4)
+    for state, cold in (("disk cache warm", False), ("caches empty", True)):
+        ours, theirs = best("processes bayesvol", "processes arch", cold=cold, rounds=3)
+        report(f"One QMLE, {state}", ours, "arch", theirs, None)
 
 
 if __name__ == "__main__":
