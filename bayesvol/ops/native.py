@@ -45,10 +45,15 @@ def _module_text(module: ModuleType | None) -> str:
 
 
 def jit(function: Callable[..., Any], source: str = "") -> Any:
-    """For loops that kernels call. They are compiled into the kernel, and cached with it."""
+    """For loops that kernels call. They are compiled into the kernel, and cached with it.
+
+    Without inlining, a new kernel would call the loop's own machine code and a cached one its
+    copy, and the two round differently.
+    """
     if not source:
         _module_text(sys.modules[function.__module__])
-    return numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_options(source))(function)
+    options = _options(source) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(forceinline=True, **options)(function)
 
 
 def fingerprint(source: str, library: ModuleType | None = None) -> str:

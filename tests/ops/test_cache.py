@@ -54,6 +54,22 @@ def test_a_killed_writer_two_writers_and_damage(tmp_path):
     assert hits(start(tmp_path)) == 6
 
 
+FITS = """
+import bayesvol as bv
+y = bv.growth(bv.datasets.load("us_macro"))
+for model in (bv.MarkovSwitching(), bv.BEKK()):
+    print(model.fit(y).params.to_numpy().tobytes().hex())
+"""
+
+
+def test_new_and_cached_kernels_agree_to_the_last_bit(tmp_path):
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    new, cached = (
+        subprocess.check_output([sys.executable, "-c", FITS], env=environment) for _ in range(2)
+    )
+    assert new == cached
+
+
 def test_a_home_that_cannot_be_written(tmp_path):
     (tmp_path / "file").touch()  # Not even root can make a folder beneath a file.
     assert hits(start(tmp_path / "file" / "home")) == 0
