@@ -6,6 +6,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+import xlwt
 
 import bayesvol as bv
 
@@ -86,7 +87,16 @@ def binary_files(folder):
         pd.DataFrame(["Notes"]).to_excel(book, sheet_name="About", index=False, header=False)
         CLEAN.to_excel(book, sheet_name="Data", startrow=3, startcol=1)
     CLEAN.to_parquet(folder / "a.parquet")
-    return folder / "a.xlsx", folder / "a.parquet"
+    old = xlwt.Workbook()
+    sheet, dated = old.add_sheet("Data"), xlwt.easyxf(num_format_str="DD/MM/YYYY")
+    for column, name in enumerate(["date", *CLEAN]):
+        sheet.write(0, column, name)
+    for row, (day, values) in enumerate(CLEAN.iterrows(), 1):
+        sheet.write(row, 0, day, dated)
+        for column, value in enumerate(values, 1):
+            sheet.write(row, column, None if np.isnan(value) else value)
+    old.save(folder / "a.xls")
+    return folder / "a.xlsx", folder / "a.xls", folder / "a.parquet"
 
 
 def test_workbooks_and_parquet(tmp_path):
