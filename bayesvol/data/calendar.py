@@ -1,6 +1,7 @@
 """Forecast dates, seasons and break dates for any index."""
 
 import datetime
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
@@ -189,11 +190,28 @@ def seasons(index: pd.Index, like: pd.Index | None = None) -> tuple[np.ndarray, 
 
 def on_or_after(index: pd.Index, date: Any) -> np.ndarray:
     """Flag the rows from `date` on. A date stands for the whole month or quarter it falls in."""
+    return np.greater_equal(*_on_one_scale(index, date))
+
+
+def _on_or_before(index: pd.Index, date: Any) -> np.ndarray:
+    """Flag the rows up to `date`. A year, quarter, month or day counts to its end."""
+    if is_dated(index) and isinstance(date, str) and ":" not in date:
+        kind = frequency(index)
+        # A name as fine as the rows is left to the index, whose years may be fiscal.
+        if kind != "annual" and not (kind == "quarterly" and "Q" in date.upper()):
+            with suppress(ValueError):  # What is no date is refused below.
+                date = pd.Period(date)
+    end = date.end_time if isinstance(date, pd.Period) and is_dated(index) else date
+    return np.less_equal(*_on_one_scale(index, end))
+
+
+def _on_one_scale(index: pd.Index, date: Any) -> tuple[np.ndarray, Any]:
+    """The rows and the date as comparable values, which are equal where a row is on that date."""
     if not is_dated(index):
         if index.dtype.kind in "iuf" and isinstance(date, Integral) and not isinstance(date, bool):
-            return np.asarray(index >= date)
+            return index.to_numpy(), date
         if isinstance(date, str) and date in index:
-            return np.arange(len(index)) >= index.get_loc(date)
+            return np.arange(len(index)), index.get_loc(date)
         raise BayesvolError(
             f"{date!r} cannot be placed in an index without dates ({span(index)}). Give one of "
             "its labels, or data with a DatetimeIndex or a PeriodIndex."
@@ -202,13 +220,14 @@ def on_or_after(index: pd.Index, date: Any) -> np.ndarray:
     if isinstance(index, pd.PeriodIndex):
         fiscal = kind == "quarterly" and isinstance(date, str) and "Q" in date.upper()
         first = pd.Period(date if fiscal else start.tz_localize(None), freq=index.freq)
-        return index.asi8 >= first.ordinal
+        return index.asi8, first.ordinal
     if kind in MONTHS_IN:
         first = start.tz_localize(None).to_period(period_code(kind))
-        return period_numbers(index, kind) >= first.ordinal
+        return period_numbers(index, kind), first.ordinal
     if start.tz is not None and index.tz is not None:
-        return np.asarray(index >= start)
-    return wall_clock(index) >= start.tz_localize(None).to_datetime64()
+        return index.tz_convert(None).to_numpy(), start.tz_convert(None).to_datetime64()
+    rows, start = wall_clock(index), start.tz_localize(None)
+    return rows.astype("M8[D]") if start == start.normalize() else rows, start.to_datetime64()
 
 
 def _start_of(date: Any) -> pd.Timestamp:
@@ -242,6 +261,6 @@ def spans(given: Any, index: pd.Index) -> np.ndarray:
     for pair in given:
         if np.shape(pair) != (2,):
             raise BayesvolError("Give each span of dates as a pair, (first, last).")
-        first, last = (int((~on_or_after(index, date)).sum()) for date in pair)
-        flags[first : last + (last > 0)] = True
+        first, last = pair
+        flags |= on_or_after(index, first) & _on_or_before(index, last)
     return flags

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import on_or_after
+from bayesvol.data.calendar import spans
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running
@@ -54,12 +54,16 @@ def _origins(index: pd.Index, plan: Plan, between: Any) -> range:
     if between is not None:
         if np.shape(between) != (2,):
             raise BayesvolError("origins must be the first and the last date to forecast from.")
-        early, late = (int((~on_or_after(index, date)).sum()) for date in between)
-        if early < first:
+        rows = np.flatnonzero(spans([between], index)).tolist()
+        if not rows:
+            raise BayesvolError(
+                f"No date of the data lies from {between[0]} to {between[1]}. Change origins."
+            )
+        if rows[0] < first:
             raise BayesvolError(
                 f"The origin {between[0]} has no full window before it. Start later."
             )
-        first, stop = early, min(late + 1, stop)
+        first, stop = rows[0], min(rows[-1] + 1, stop)
     if first >= stop or first + max(plan.horizons) >= len(index):
         raise BayesvolError(
             f"window={plan.window} and horizon {max(plan.horizons)} leave nothing to forecast "

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from bayesvol.data.calendar import frequency, future_index, label, on_or_after, seasons
+from bayesvol.data.calendar import frequency, future_index, label, on_or_after, seasons, spans
 from bayesvol.errors import BayesvolError
 
 QUARTERS = pd.period_range("1983Q3", periods=6, freq="Q")
@@ -91,3 +91,32 @@ def test_on_or_after_days_and_integers():
     for index, date in [(TRADING, "soon"), (TRADING, 5), (pd.RangeIndex(3), "1984Q1")]:
         with pytest.raises(BayesvolError, match=str(date)):
             on_or_after(index, date)
+
+
+@pytest.mark.parametrize(
+    ("index", "pair", "rows"),
+    [
+        (TRADING, ("2023-12-07", "2023-12-09"), [4, 5]),  # It ends on a Saturday.
+        (TRADING, ("2023-12-09", "2023-12-10"), []),
+        (TRADING, ("2023-11-01", "2023-12-01"), [0]),
+        (TRADING + pd.Timedelta(hours=16), ("2023-12-07", "2023-12-08"), [4, 5]),
+        (TRADING.tz_localize("Asia/Tokyo"), ("2023-12-03 15:00Z", "2023-12-04 15:00Z"), [1, 2]),
+        (QUARTERS, ("1980", "1983-08"), [0]),
+        (QUARTERS, ("1980", "1983Q2"), []),
+        (QUARTERS.to_timestamp(how="end"), ("1984Q1", "1984Q2"), [2, 3]),
+        (QUARTERS, ("1984", "1984"), [2, 3, 4, 5]),
+        (QUARTERS.to_timestamp(), (pd.Period("1983"), pd.Period("1983")), [0, 1]),
+        (pd.period_range("1983-12", periods=6, freq="M"), ("1984Q1", "1984Q1"), [1, 2, 3]),
+        (pd.date_range("2023-11-29", periods=4), ("2023-11", "2023-11"), [0, 1]),
+        (pd.period_range("1983", periods=3, freq="Y-JUN"), ("1984", "1984"), [1]),
+        (pd.period_range("1984Q1", periods=4, freq="Q-MAR"), ("1984Q2", "1984Q3"), [1, 2]),
+        (pd.RangeIndex(4), (0, 0), [0]),
+    ],
+)
+def test_a_span_holds_both_its_ends_and_no_more(index, pair, rows):
+    assert np.flatnonzero(spans([pair], index)).tolist() == rows
+
+
+def test_a_span_names_an_end_that_is_no_date():
+    with pytest.raises(BayesvolError, match="'soon' is not a date"):
+        spans([("2023", "soon")], TRADING)

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -232,3 +233,12 @@ def test_one_bad_column_leaves_the_others(macro):
         bt = bv.backtest({"ar": AR}, y, window=100)
     assert set(bt.failures["series"]) == {"gdp"}
     assert bt.table.query("series != 'gdp'")["mean"].notna().all()
+
+
+@pytest.mark.parametrize("last", ["2018-06-30", "2018-06", "2018Q2"])
+def test_no_origin_is_later_than_the_last_date_given(sp500, last):
+    run = partial(bv.backtest, {"walk": bv.RandomWalk()}, sp500, window=100, executor="serial")
+    found = run(origins=("2018-06-27", last)).table["origin"]
+    assert list(found) == list(pd.date_range("2018-06-27", "2018-06-29"))  # The 30th is a Saturday.
+    with pytest.raises(bv.BayesvolError, match="No date of the data"):
+        run(origins=("2018-06-30", last))
