@@ -63,12 +63,12 @@ def known_terms(mean: Mean, sample: Sample, index: pd.Index, x: np.ndarray) -> d
 
 
 def least_squares(rows: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Coefficients and residuals, whatever the rows' sizes."""
+    """Coefficients and residuals, whatever the rows' sizes. A y of two axes has a series a row."""
     if not len(rows):
-        return np.empty(0), y
+        return np.empty((*y.shape[:-1], 0)), y
     norms = np.sqrt((rows * rows).sum(axis=1))
     unit = rows / np.where(norms > 0, norms, 1.0)[:, None]
-    found = np.linalg.lstsq(unit @ unit.T, unit @ y, rcond=1e-14)[0]
+    found = np.linalg.lstsq(unit @ unit.T, unit @ y.T, rcond=1e-14)[0].T
     return found / np.where(norms > 0, norms, 1.0), y - found @ unit
 
 

@@ -27,6 +27,12 @@ def risk(form: str | None, h: Any, xp: Any = pt) -> Any:
     return xp.sqrt(h) if form == "sd" else xp.log(h) if form == "log" else h
 
 
+def _by_name(found: np.ndarray, columns: dict[str, np.ndarray], axis: int) -> dict[str, np.ndarray]:
+    """A regression's coefficients, split among the parameters whose rows it stacked."""
+    ends = np.cumsum([len(rows) for rows in columns.values()])[:-1]
+    return dict(zip(columns, np.split(found, ends, axis=axis), strict=True))
+
+
 class MeanEquation:
     """The mean of one series, or of several that each depend on their own past.
 
@@ -84,9 +90,8 @@ class MeanEquation:
         columns = {name: rows for name, rows in self._columns(0).items() if name != "phi"}
         known = np.vstack([*columns.values()])
         targets = np.concatenate([self.data["y"][None], self.lagged])[..., : self.n]
-        found = np.apply_along_axis(lambda row: design.least_squares(known, row)[0], -1, targets)
-        ends = np.cumsum([len(rows) for rows in columns.values()])[:-1]
-        parts = dict(zip(columns, np.split(found, ends, axis=-1), strict=True))
+        found = design.least_squares(known, targets.reshape(-1, self.n))[0]
+        parts = _by_name(found.reshape(*targets.shape[:-1], -1), columns, axis=-1)
         return {f"{name}_leaning": parts[name].copy() for name in self.terms if name != "season"}
 
     def lag_rows(self, series: int) -> np.ndarray:
@@ -111,9 +116,7 @@ class MeanEquation:
         self.exact = scale <= 1e-9 * self.spread
         self.spread = np.where(self.spread > 0, self.spread, 1.0)
         self.scale = np.where(self.exact, self.spread, scale)
-        ends = np.cumsum([len(rows) for rows in columns[0].values()])[:-1]
-        parts = np.split(np.array([found for found, _ in fits]).T, ends)
-        self.guess = dict(zip(columns[0], parts, strict=True))
+        self.guess = _by_name(np.array([found for found, _ in fits]).T, columns[0], axis=0)
 
     def check_estimable(self) -> None:
         """Refuse terms that cannot be told apart, or that leave no error."""
