@@ -105,12 +105,13 @@ def dcc() -> None:
         gaps.append(lead(est, y, [*est.params.iloc[:-2], *dynamics]))
         check(min(gaps) > -1e-6 and max(gaps) < 0.1, f"DCC by {gaps}")
         whole = [*np.transpose(margins).ravel(), *rho, *dynamics]
-        method = "two-step" if lead(est, y, whole) > 0 else "qmle"
-        check(lead(model.fit(y, method=method), y, whole) > 0, "DCC's joint likelihood")
-        for each in dict.fromkeys(("two-step", method)):
+        leads = {"two-step": lead(est, y, whole)}
+        if leads["two-step"] <= 0:
+            leads["qmle"] = lead(model.fit(y), y, whole)
+        check(max(leads.values()) > 0, "DCC's joint likelihood")
+        for each, gap in leads.items():
             ours, theirs = race(partial(model.fit, y, method=each), peer, rounds=5)
             work = "Two-step DCC, 4 series" if each == "two-step" else "The same, by our joint QMLE"
-            gap = lead(model.fit(y, method=each), y, whole)
             report(f"{work} (log-likelihood {gap:+.2f})", ours, name, theirs, 1)
 
 

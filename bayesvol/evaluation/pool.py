@@ -73,7 +73,7 @@ def pool(forecasts: Any, weights: Any = None) -> Any:
     known = sorted(set.union(*(set(fc._exact) for fc in listed)))
     exact = {t: _mixed([fc._laws()[t] for fc in listed], shares) for t in known}
     mean = np.tensordot(shares, [fc._mean for fc in listed], 1)
-    notes = list(dict.fromkeys(note for fc in listed for note in fc._notes))
+    notes = list(dict.fromkeys(note for fc in listed for note in fc.warnings))
     if kind is MultiForecast:
         shocks = np.tensordot(shares, [fc._shocks for fc in listed], 1)
         return MultiForecast(first._history, first._index, paths, mean, steps, exact, notes, shocks)

@@ -67,10 +67,15 @@ def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> lis
     return optima
 
 
+def best_first(optima: list[Optimum]) -> list[Optimum]:
+    """The highest first, and of equals one that converged."""
+    return sorted(optima, key=lambda each: -each.value - 1e-6 * each.converged)
+
+
 def distinct(optima: list[Optimum]) -> list[Optimum]:
-    """One end point for each height, best first. Of equals, one that converged is kept."""
+    """The best end point of each height."""
     kept: list[Optimum] = []
-    for optimum in sorted(optima, key=lambda each: -each.value - 1e-6 * each.converged):
+    for optimum in best_first(optima):
         if not kept or -np.inf < optimum.value < kept[-1].value - 2e-3:
             kept.append(optimum)
     return kept

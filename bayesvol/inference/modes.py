@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayesvol.inference import graphs
-from bayesvol.inference.estimation import coordinates, ranked
+from bayesvol.inference.estimation import best_first, coordinates, ranked
 from bayesvol.inference.optimise import Optimum, maximise, measure
 from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Tape
@@ -34,10 +34,9 @@ def _search(problem: Problem) -> list[Optimum]:
     plain = {"z": zero, "origin": zero, "root": np.eye(layout.free)}
     function, far = problem.tape(graphs.density, False, **plain).function("z"), zero + np.inf
     starts = ranked(function, unsquash(problem.starts(), *layout.line, np))
-    ends = [maximise(function, start, -far, far) for start in starts]
     modes: list[Optimum] = []
     masses = []
-    for end in sorted(ends, key=lambda each: -each.value - 1e-6 * each.converged):
+    for end in best_first([maximise(function, start, -far, far) for start in starts]):
         theta = problem.from_real_line(end.point)
         if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
             end = end._replace(point=unsquash(coordinates(problem, ordered), *layout.line, np))

@@ -5,15 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayesvol.results.fit import batches
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import by_series
-
-HELD = 2_000_000  # How many simulated values are held at once.
-
-
-def batches(draws: np.ndarray, size: int) -> list[np.ndarray]:
-    """The draws in parts that fit in memory, where each draw takes `size` values."""
-    return np.array_split(draws, min(-(-len(draws) * size // HELD), len(draws)))
 
 
 def _features(e: np.ndarray) -> np.ndarray:

@@ -31,6 +31,11 @@ def generator(seed: Any) -> np.random.Generator:
         raise BayesvolError(f"seed={seed!r} must be a whole number, 0 or more, or None.") from None
 
 
+def batches(items: np.ndarray, size: int, most: int = 2_000_000) -> list[np.ndarray]:
+    """The items in parts of about `most` values, where each item takes `size` values."""
+    return np.array_split(items, min(-(-len(items) * size // most), len(items)))
+
+
 def thinned(draws: np.ndarray, most: int) -> np.ndarray:
     """At most this many rows, evenly spread."""
     return draws if len(draws) <= most else draws[np.arange(most) * len(draws) // most]
@@ -181,7 +186,7 @@ class Fit(Printable):
         draws, rng = thinned(self._draws, paths), generator(seed)
         given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
         forecast = self._problem.forecast(draws, index, paths, rng, **given)
-        for note in forecast._notes:
+        for note in forecast.warnings:
             warn(note)
         return forecast
 

@@ -16,6 +16,7 @@ from xarray.core import indexing
 from bayesvol.data.dates import listing
 from bayesvol.errors import BayesvolError
 from bayesvol.progress import bar
+from bayesvol.results.fit import batches
 from bayesvol.results.protocol import Bound
 
 CHUNK = 5_000_000  # How many terms are in memory at once.
@@ -89,7 +90,7 @@ def by_time(
     values are overwritten by the next's.
     """
     flat = draws.reshape(-1, draws.shape[-1])
-    chunks = np.array_split(rows, min(-(-len(rows) * len(flat) * depth // CHUNK), len(rows)))
+    chunks = batches(rows, len(flat) * depth, CHUNK)
     if len(chunks) == 1:
         yield rows, compute(flat, rows).reshape(*draws.shape[:2], -1, depth)
         return
@@ -131,11 +132,12 @@ def loo_pit(problem: Bound, draws: np.ndarray, rng: np.random.Generator) -> np.n
         return np.dstack([terms(problem, part, rows), drawn])
 
     found = np.empty(observed.shape)
+    posterior = xr.Dataset({"theta": (("chain", "draw", "parameter"), draws)})
     for rows, values in by_time(compute, draws, np.arange(found.shape[1]), 1 + len(found)):
         loglik, *drawn = (dataset(v, problem.index[rows]) for v in np.moveaxis(values, -1, 0))
         for i, own in enumerate(drawn):
             groups = {
-                "posterior": xr.Dataset({"theta": (("chain", "draw", "parameter"), draws)}),
+                "posterior": posterior,
                 "log_likelihood": loglik,
                 "posterior_predictive": own,
                 "observed_data": xr.Dataset({"y": ("time", observed[i, rows])}, {"time": own.time}),

@@ -17,6 +17,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parts.parameters import Parameter
 from bayesvol.parts.regions import Affine
 from bayesvol.parts.weights import lagged
+from bayesvol.results.fit import batches
 
 FOREIGN = "foreign "  # With a lag, the name of a regressor in a country's own problem.
 
@@ -189,7 +190,7 @@ class CountryProblem(Problem):
     ) -> Iterator[list[np.ndarray]]:
         links, years = np.unique(self.links[self.skip :], axis=0, return_inverse=True)
         # Countries can share a tape, so each takes a batch of draws in its turn.
-        for batch in np.array_split(draws, -(-len(draws) // 64)):
+        for batch in batches(draws, 1, 64):
             pairs = zip(self.parts, self.where, strict=True)
             found = np.array(
                 [[np.array(r) for r in p.sweep(batch[:, at], *names)] for p, at in pairs]
