@@ -89,6 +89,12 @@ def test_describe_compare_and_backtest_agree_with_the_library(run, file, tmp_pat
     assert len(pd.read_csv(tmp_path / "rows.csv")) == 24
 
 
+def test_first_and_last_choose_the_rows(run):
+    output = run("describe --example us_gdp --first 1970Q2 --last 1990Q3 --json")[1]
+    y = bv.growth(bv.datasets.load("us_gdp"))["1970Q2":"1990Q3"]
+    assert json.loads(output)["description"]["table"][1]["statistic"] == pytest.approx(y.mean())
+
+
 @pytest.mark.parametrize(
     ("line", "word"),
     [
@@ -98,6 +104,8 @@ def test_describe_compare_and_backtest_agree_with_the_library(run, file, tmp_pat
         ("fit --example us_macro", "--column"),
         ("fit --example sp500 --model garch,colour=red", "colour"),
         ("fit --example sp500 --horizon x", "--horizon"),
+        ("fit --example sp500 --first soon", "--first"),
+        ("fit --example sp500 --method guess", "posterior"),
         ("dance", "dance"),
     ],
 )

@@ -348,3 +348,11 @@ def test_bekk_simulates_from_a_singular_intercept():
     np.testing.assert_allclose(y.cov(), expected, rtol=0.1)
     table = model.fix(y, values).properties()["value"].unstack()
     np.testing.assert_allclose(table["long_run_variance"], expected.diagonal())
+
+
+def test_asymmetry_is_tested_jointly(stocks):
+    est = bv.Multivariate(variance=bv.GJR()).fit(stocks.iloc[:, :2])
+    gamma = est.params.filter(like="gamma")
+    expected = gamma @ np.linalg.solve(est.cov("robust").loc[gamma.index, gamma.index], gamma)
+    test = est.test_asymmetry()
+    assert (test.statistic, test.pvalue) == pytest.approx((expected, stats.chi2.sf(expected, 2)))

@@ -296,3 +296,9 @@ def test_regimes_in_the_lags_alone_or_far_apart(model, values):
     est = model.fit(y)
     assert (abs(est.params - model.fix(y, values).params) < 4 * est.std_errors()).all()
     assert len(est.plot().axes) == 2
+
+
+def test_the_figure_has_the_papers_triangular_average(gdp):
+    line = Switching(2, 0, BOTH).fix(gdp, TWO).plot().axes[0].lines[1].get_ydata()
+    weights = np.array([1, 2, 3, 4, 5, 6, 5, 4, 3, 2, 1]) / 36
+    np.testing.assert_allclose(line[5:-5], np.convolve(gdp, weights, "valid"))

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
+import bayesvol as bv
 from bayesvol.errors import BayesvolError
 from bayesvol.plots.fan import fan_chart
 from bayesvol.plots.volatility import volatility_band
@@ -62,3 +63,12 @@ def test_a_new_figure_leaves_the_settings_alone(y):
     before = dict(mpl.rcParams)
     plt.close(volatility_band(y, y - 1, y + 1, "band").figure)
     assert dict(mpl.rcParams) == before
+
+
+@pytest.mark.parametrize("model", [bv.Univariate(), bv.MarkovSwitching(switching="variance")])
+def test_a_fit_shades_the_periods_given(model, sp500):
+    drawn = model.fit(sp500[:1000].to_numpy()).plot(shade=[(10, 50)])
+    for ax in drawn.figure.axes:
+        x, height = ax.collections[-1].get_paths()[0].vertices.T
+        assert (x[height > 0].min(), x[height > 0].max()) == (10, 51)
+    plt.close(drawn.figure)
