@@ -31,8 +31,14 @@ def test_calibration_notices_a_wrong_posterior(monkeypatch):
 
 def test_robust_intervals_cover_where_ordinary_ones_do_not():
     table = coverage.parameters(2000, 200)  # One standard error is 0.015.
-    assert (table.loc["robust"] > 0.89).all()
+    assert (table.loc[["profile", "robust"]] > 0.89).all(axis=None)
     assert table.loc["hessian", "alpha[1]"] < 0.89
+
+
+def test_profile_intervals_cover_on_a_short_sample():
+    table = coverage.parameters(150, 100)  # One standard error is 0.022.
+    assert (table.loc["profile"] > 0.86).all()
+    assert table.loc["robust", "beta[1]"] < 0.86
 
 
 def test_a_summary_warns_of_small_errors_on_a_short_sample(sp500):

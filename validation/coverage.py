@@ -15,12 +15,13 @@ SIZES, STEPS = (150, 2000), [0, 9]
 
 def parameters(count: int, sets: int) -> pd.DataFrame:
     """Coverage of 95% intervals from the Gaussian QMLE. One that is NaN counts as a miss."""
-    hits: dict[str, list[Any]] = {"robust": [], "hessian": []}
+    hits: dict[str, list[Any]] = {"profile": [], "robust": [], "hessian": []}
     for i in range(sets):
         est = bv.Univariate().fit(TRUTH.simulate(VALUES, count, seed=i))
-        error = abs(est.params - list(VALUES.values())[:-1])
-        for kind, found in hits.items():
-            found.append(error < 1.96 * est.std_errors(kind))
+        true, band = pd.Series(list(VALUES.values())[:-1], est.params.index), est.interval()
+        hits["profile"].append(true.between(band["lower"], band["upper"]))
+        for kind in ("robust", "hessian"):
+            hits[kind].append(abs(est.params - true) < 1.96 * est.std_errors(kind))
     return pd.DataFrame({kind: pd.DataFrame(found).mean() for kind, found in hits.items()}).T
 
 

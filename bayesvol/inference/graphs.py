@@ -87,6 +87,16 @@ def place(problem: "Problem") -> Program:
     return Program(inputs, [_join([p[name] for name in problem.layout.names])])
 
 
+def element(problem: "Problem") -> Program:
+    """u -> the element of theta at which the input ":pick" is 1, and its gradient."""
+    inputs, p = symbols(problem)
+    inputs["u"] = _coordinates(problem)
+    inputs[":pick"] = pt.vector(shape=(problem.layout.size,), dtype="float64")
+    _placed(problem, inputs["u"], p)
+    theta = _join([p[name] for name in problem.layout.names])
+    return _with_gradient(inputs, (theta * inputs[":pick"]).sum(), "u")
+
+
 def locate(problem: "Problem") -> Program:
     """theta -> u."""
     inputs, given = _given(problem)

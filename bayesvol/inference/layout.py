@@ -85,6 +85,13 @@ class Layout:
         labels = np.array(self.labels)[self.basis().argmax(axis=0)].tolist()
         return [label for label, flag in zip(labels, flags, strict=True) if flag]
 
+    def select(self, params: str | Sequence[str]) -> list[str]:
+        """Labels, from a user's names ("alpha") and labels ("alpha[1]")."""
+        listed = list(params) if np.iterable(params) and not isinstance(params, str) else [params]
+        check_names("params", [key for key in listed if key not in self.labels], self.names)
+        groups: dict[Any, list[Any]] = {each.name: each.labels for each in self.parameters}
+        return list(dict.fromkeys(label for key in listed for label in groups.get(key, [key])))
+
     def unpack(self, theta: np.ndarray) -> Values:
         """Arrays by name. Rows of draws, (draws, size), become a last axis of each array."""
         return Values(

@@ -267,6 +267,14 @@ class Problem(ABC):
         """What standard errors need, from the training sample."""
         return covariance.Curvature(self.head(self.train), theta, method)
 
+    def profile(
+        self, maxima: np.ndarray, index: int, fall: float, unit: float
+    ) -> tuple[float, float, bool]:
+        """The ends of one parameter's profile likelihood interval: see `profile.ends`."""
+        from bayesvol.inference.profile import ends
+
+        return ends(self, maxima, index, fall, unit)
+
     def described_priors(self) -> list[str]:
         """Each prior in words."""
         return [each.describe_prior() for each in self.layout.parameters]

@@ -10,6 +10,8 @@ import pandas as pd
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.results import saving
 from bayesvol.results.fit import Fit
+from bayesvol.results.forecast import check_probability
+from bayesvol.results.intervals import profile_intervals
 from bayesvol.results.protocol import Bound
 from bayesvol.results.restrictions import likelihood_ratio, wald
 from bayesvol.stats.hypothesis import Test
@@ -98,6 +100,22 @@ class Estimate(Fit):
         """The square roots of the diagonal of `cov`."""
         return pd.Series(_errors(self._covariance(kind)), self._problem.layout.labels, name=kind)
 
+    def interval(
+        self, level: float = 0.95, params: str | Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Robust profile likelihood intervals, as columns `lower` and `upper`.
+
+        They keep to the permitted region, and cover better on short samples than intervals from
+        standard errors. Each end takes a search of its own, so name `params` in a large model.
+
+        Parameters
+        ----------
+        params
+            Names such as ``"alpha"``, or labels such as ``"alpha[1]"``. The default is all.
+        """
+        check_maximum(self, "interval")
+        return profile_intervals(self, check_probability("level", level), params)
+
     def wald(self, restrictions: Any, kind: str = "robust") -> Test:
         """Test linear restrictions, with the covariance of that kind.
 
@@ -138,7 +156,7 @@ class Estimate(Fit):
         if self._problem.train < SHORT and "beta" in self._problem.layout.names:
             doubts.append(
                 f"With under {SHORT} observations, the errors of omega and beta are too small, "
-                "even the robust ones. Intervals from sample() cover better."
+                "even the robust ones. Use interval() on a maximum likelihood fit."
             )
         return self._summary(facts, table, self._method == "map", doubts)
 

@@ -11,6 +11,7 @@ from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.families.countries import system
 from bayesvol.families.countries.fits import CountryEstimate, CountryPosterior
+from bayesvol.inference.estimation import estimate
 from bayesvol.inference.layout import Layout
 from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Values
@@ -141,6 +142,14 @@ class CountryProblem(Problem):
 
     def curvature(self, theta: np.ndarray, method: str) -> Any:
         return _Blocks(self, theta, method)
+
+    def profile(
+        self, maxima: np.ndarray, index: int, fall: float, unit: float
+    ) -> tuple[float, float, bool]:
+        country, at = self._cells[index][2:]
+        part = self.parts[country]  # The system's estimate does not keep a country's other maxima.
+        others = estimate(part, "mle")._optima[1:, 2:]
+        return part.profile(np.vstack([maxima[0, self.where[country]], others]), at, fall, unit)
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
         return np.array(self._each("pit", theta))
