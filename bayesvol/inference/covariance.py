@@ -20,7 +20,7 @@ def _inverse(matrix: np.ndarray) -> np.ndarray | None:
     diagonal = matrix.diagonal()
     if not (len(matrix) and np.isfinite(matrix).all() and (diagonal > 0).all()):
         return None
-    scale = np.sqrt(np.outer(diagonal, diagonal))
+    scale = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
     values, vectors = np.linalg.eigh(matrix / scale)
     return vectors / values @ vectors.T / scale if values[0] > 1e-11 else None
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayesvol.errors import BayesvolError
 from bayesvol.inference import graphs
+from bayesvol.inference.layout import Layout
 from bayesvol.inference.optimise import Function, Optimum, maximise, settle
 from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
@@ -37,13 +38,21 @@ def _doubtful(problem: Problem, optimum: Optimum) -> bool:
     usual = layout.saturating | (layout.closed & (optimum.point <= layout.limits[0] + 1e-9))
     if not optimum.converged or (layout.on_face(optimum.point) & ~usual).any():
         return True
-    errors = np.sqrt(abs(np.linalg.inv(optimum.curvature + 1e-9 * np.eye(layout.free)).diagonal()))
+    try:
+        spread = np.linalg.inv(optimum.curvature + 1e-9 * np.eye(layout.free))
+    except np.linalg.LinAlgError:  # The curvature of an erratic likelihood.
+        return True
+    errors = np.sqrt(abs(spread.diagonal()))
     return bool((errors > VAGUE * np.maximum(layout.upper - layout.lower, 1.0)).any())
 
 
 def climb(problem: Problem, method: str, start: np.ndarray) -> Optimum:
     """One search from these coordinates."""
-    function, layout = objective(problem, method), problem.layout
+    return ascend(objective(problem, method), problem.layout, start)
+
+
+def ascend(function: Function, layout: Layout, start: np.ndarray) -> Optimum:
+    """Maximise a function of the coordinates that has the likelihood's cusps."""
     end = maximise(function, start, *layout.limits)
     if not end.converged and layout.rough.any() and np.isfinite(end.value):
         return settle(function, end, *layout.limits, layout.rough)

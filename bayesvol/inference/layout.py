@@ -88,6 +88,8 @@ class Layout:
     def select(self, params: str | Sequence[str]) -> list[str]:
         """Labels, from a user's names ("alpha") and labels ("alpha[1]")."""
         listed = list(params) if np.iterable(params) and not isinstance(params, str) else [params]
+        if not (listed and all(isinstance(key, str) for key in listed)):
+            raise BayesvolError(f"params={params!r} must name some of {', '.join(self.names)}.")
         check_names("params", [key for key in listed if key not in self.labels], self.names)
         groups: dict[Any, list[Any]] = {each.name: each.labels for each in self.parameters}
         return list(dict.fromkeys(label for key in listed for label in groups.get(key, [key])))

@@ -57,6 +57,7 @@ class Problem(ABC):
     skip: int = 0
     arma: int = 0
     multimodal = False  # Every start is worth a search.
+    ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     closed_first_step = False  # At one draw, the next period's law needs no simulation.
     seed: Any = 0  # For a family whose starts are random.
     data: dict[str, Any]

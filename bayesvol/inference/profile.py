@@ -1,10 +1,13 @@
 """How far each parameter can move before the likelihood, maximised over the rest, falls too far."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
 from bayesvol.inference import graphs
-from bayesvol.inference.estimation import coordinates, objective
-from bayesvol.inference.optimise import Function, maximise
+from bayesvol.inference.estimation import ascend, coordinates, objective
+from bayesvol.inference.optimise import Function
 from bayesvol.inference.problem import Problem
 
 # The barrier's weights. Each stage stops short of the end by this share of the distance to it.
@@ -37,25 +40,35 @@ def _fenced(problem: Problem, function: Function) -> Function:
     return lambda u: function(u) if _sound(problem, u) else (-np.inf, np.zeros(len(u)))
 
 
+class _End(NamedTuple):
+    """Where a search stopped, and the points at which it strayed from the sound region."""
+
+    value: float
+    settled: bool
+    strayed: list[np.ndarray]
+
+
+@np.errstate(all="ignore")
 def _walk(
-    problem: Problem, start: np.ndarray, index: int, floor: float, unit: float
-) -> tuple[float, bool]:
-    """The furthest value in the direction of `unit`, and whether the search settled there."""
-    layout, u = problem.layout, coordinates(problem, start)
+    problem: Problem, start: np.ndarray, index: int, top: float, fall: float, unit: float
+) -> _End:
+    """The furthest value in the direction of `unit`."""
+    layout, u, strayed, higher = problem.layout, coordinates(problem, start), [], False
     pick = np.eye(1, layout.size, index)[0]
     value = problem.tape(graphs.element, u=u, **{":pick": pick}).function("u")
     loglik, distance = objective(problem, "mle"), abs(unit)
     for weight in WEIGHTS:
-        pull = np.sign(unit) / (weight * distance)
-        function = _barrier(value, loglik, floor, pull)
-        end = maximise(function, u, *layout.limits)
+        function = _barrier(value, loglik, top - fall, np.sign(unit) / (weight * distance))
+        end = ascend(function, layout, u)
         if not _sound(problem, end.point):  # The check is too slow to make at every step at first.
-            end = maximise(_fenced(problem, function), u, *layout.limits)
+            strayed.append(problem.place(end.point))
+            end = ascend(_fenced(problem, function), layout, u)
         reached = value(u := end.point)[0]
+        higher |= loglik(u)[0] > top + 0.01
         distance = max(abs(reached - start[index]), 0.1 * distance)
         if abs(u).max() > BOUNDLESS and distance > BOUNDLESS * abs(unit):
-            return np.sign(unit) * np.inf, True
-    return reached, end.converged
+            return _End(np.sign(unit) * np.inf, True, strayed)
+    return _End(reached, end.converged and not (strayed or higher), strayed)
 
 
 def ends(
@@ -63,12 +76,29 @@ def ends(
 ) -> tuple[float, float, bool]:
     """One parameter's least and greatest values within `fall` of the first maximum's height.
 
-    A search starts from each of the `maxima` that is high enough, since the set may have several
-    pieces. `unit` is a rough standard error. The last result is False if an end is in doubt.
+    The set may have several pieces, so a search starts from each of the `maxima` that is high
+    enough, and from wherever regimes changed places. `unit` is a rough standard error. The last
+    result is False if an end is in doubt, and an end is NaN if no search could move towards it.
     """
-    heights = np.array([terms.sum() for (terms,) in problem.sweep(maxima, "loglik")])
-    floor = heights[0] - fall
-    starts = [maxima[0], *(m for m in maxima[1:][heights[1:] > floor] if not problem.unstable(m))]
-    lower, low_settled = min(_walk(problem, start, index, floor, -unit) for start in starts)
-    upper, high_settled = max(_walk(problem, start, index, floor, unit) for start in starts)
-    return min(lower, maxima[0, index]), max(upper, maxima[0, index]), low_settled and high_settled
+    top, centre = problem.run(maxima[0], "loglik")[0].sum(), maxima[0, index]
+
+    def inside(theta: np.ndarray) -> bool:
+        return problem.run(theta, "loglik")[0].sum() > top - fall and not problem.unstable(theta)
+
+    def walks(starts: Iterable[np.ndarray]) -> list[list[_End]]:
+        return [[_walk(problem, s, index, top, fall, u) for u in (-unit, unit)] for s in starts]
+
+    found = walks([maxima[0], *filter(inside, maxima[1:])])
+    strayed = [end.strayed[0] for pair in found for end in pair if end.strayed]
+    if strayed := [theta for theta in strayed if np.isfinite(theta).all()]:
+        found += walks(filter(inside, problem.canonical(np.array(strayed))))
+    sides = zip(*found, strict=True)
+    best = [
+        pick(side, key=lambda end: end[:2]) for pick, side in zip((min, max), sides, strict=True)
+    ]
+    lower, upper = (
+        np.nan if not end.settled and abs(end.value - centre) < 1e-3 * unit else end.value
+        for end in best
+    )
+    settled = all(end.settled for end in best) and not strayed
+    return np.minimum(lower, centre), np.maximum(upper, centre), settled

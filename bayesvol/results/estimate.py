@@ -165,8 +165,8 @@ def check_maximum(fit: Any, what: str) -> None:
     """Refuse anything but a maximum likelihood estimate on its own sample."""
     if getattr(fit, "_method", None) != "mle" or fit._problem.train < len(fit._problem.sample.y):
         raise BayesvolError(
-            f"{what} needs maximum likelihood estimates, not a mode, given values or an update. "
-            "Use fit(y)."
+            f"{what} needs maximum likelihood estimates, not a mode, two-step estimates, given "
+            "values or an update. Use fit(y)."
         )
 
 

@@ -24,8 +24,8 @@ def _inflation(robust: np.ndarray, ordinary: np.ndarray) -> np.ndarray:
 
 def profile_intervals(fit: Any, level: float, params: str | Sequence[str] | None) -> pd.DataFrame:
     """The `lower` and `upper` ends for the chosen parameters of a maximum likelihood estimate."""
-    problem, theta = fit._problem, fit._theta
-    labels = problem.layout.labels if params is None else problem.layout.select(params)
+    problem, layout, theta = fit._problem, fit._problem.layout, fit._theta
+    labels = layout.labels if params is None else layout.select(params)
     robust, ordinary = (fit._curvature.covariance(k)[0].diagonal() for k in ("robust", "hessian"))
     if not (robust > 0).any():
         warn(
@@ -36,17 +36,23 @@ def profile_intervals(fit: Any, level: float, params: str | Sequence[str] | None
     units = np.sqrt(np.where(robust > 0, robust, 0.01 * np.maximum(theta**2, 1e-4)))
     others = fit._optima[:, 2:]
     maxima = np.vstack([theta, others[(others != theta).any(axis=1)]])
-    places = map(problem.layout.labels.index, labels)
-    rows = [problem.profile(maxima, i, falls[i], units[i]) for i in places]
-    table = pd.DataFrame(rows, labels, ["lower", "upper", "settled"])
+    # If the regimes can change places, every interval depends on that, whichever was asked for.
+    ordering = [
+        label for e in layout.parameters if e.name in problem.ordering for label in e.labels
+    ]
+    places = {label: layout.labels.index(label) for label in (*labels, *ordering)}
+    rows = [problem.profile(maxima, i, falls[i], units[i]) for i in places.values()]
+    table = pd.DataFrame(rows, list(places), ["lower", "upper", "settled"])
+    table["settled"] &= table.loc[ordering, "settled"].all()
     if doubtful := [label for label, settled in table.pop("settled").items() if not settled]:
         warn(
             f"The search for an end did not settle for {', '.join(map(str, doubtful))}, so the "
-            "interval may be too narrow. The likelihood is irregular there: use sample()."
+            "interval may be far too narrow, or NaN. The likelihood is irregular or has a higher "
+            "maximum, or regimes change places. Use sample()."
         )
     if endless := table.index[np.isinf(table).any(axis=1)].tolist():
         warn(
             f"The data do not bound {', '.join(endless)}, so a smaller model fits about as well, "
             "and the other intervals may be too narrow."
         )
-    return table
+    return table.loc[labels]

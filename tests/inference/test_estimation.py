@@ -126,3 +126,14 @@ def test_a_uniform_prior_bounds_a_parameter_that_had_no_bounds(dem2gbp):
     prior = bv.Prior("Uniform", lower=0.1, upper=0.2)
     est = bv.Univariate(priors={"mu": prior}).fit(dem2gbp, method="map")
     assert est.params["mu"] == pytest.approx(0.1, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+def test_an_erratic_likelihood_on_a_short_sample_still_gives_a_summary():
+    model = bv.Univariate(variance=bv.EGARCH())
+    values = {"mu": 0, "omega": 0, "alpha": 0.15, "gamma": -0.08, "beta": 0.92}
+    for seed in range(10):
+        y = model.simulate(values, 200, seed=seed)
+        est = model.fit(y)
+        assert est.optima["loglik"].max() >= model.fix(y, values).loglik
+        assert len(est.summary().table) == 5

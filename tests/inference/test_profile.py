@@ -93,8 +93,33 @@ def test_a_regime_that_the_data_do_not_need_is_unbounded():
     assert np.isinf(table).any(axis=None)
 
 
+@pytest.fixture(scope="module")
+def gdp():
+    return bv.growth(bv.datasets.load("us_macro"))["gdp"]
+
+
+def test_regimes_that_can_change_places_put_every_interval_in_doubt(gdp):
+    est = bv.MarkovSwitching(switching=["mean", "variance"]).fit(gdp)
+    with pytest.warns(bv.BayesvolWarning, match=r"did not settle for sigma\[1\]"):
+        assert est.interval(params="sigma[1]").index.tolist() == ["sigma[1]"]
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+def test_a_search_leaves_a_cusp(gdp):
+    model = bv.Univariate(variance=bv.APARCH())
+    est = model.fit(gdp)
+    table = est.interval()
+    for label in ("omega", "gamma[1]", "delta"):
+        moved = est.params.to_dict() | {label: 1.02 * est.params[label]}
+        assert est.loglik - model.fix(gdp, moved).loglik < stats.chi2.ppf(0.95, 1) / 2
+        assert table.loc[label, "upper"] > moved[label]
+
+
 def test_refusals(sp500):
     est = LINEAR.fit(sp500)
+    for params in ([], np.eye(2), 1):
+        with pytest.raises(bv.BayesvolError, match="must name some of mu"):
+            est.interval(params=params)
     with pytest.raises(bv.BayesvolError, match="level=95"):
         est.interval(95)
     with pytest.raises(bv.BayesvolError, match="params names beta"):

@@ -35,6 +35,7 @@ FEWEST = 2.0  # A regime that holds fewer observations than this is empty, or an
 class RegimeProblem(Problem):
     estimate_class, posterior_class = RegimeEstimate, RegimePosterior
     multimodal = True
+    ordering = ("mu", "sigma", "omega")
 
     def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
         super().__init__(model, sample, train)
