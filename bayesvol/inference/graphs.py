@@ -79,21 +79,24 @@ def _criterion(problem: "Problem", p: Values, method: str) -> Tensor:
     return total + _log_prior(problem, p)[0] if method == "map" else total
 
 
-def place(problem: "Problem") -> Program:
-    """u -> theta."""
+def _values(problem: "Problem") -> tuple[dict[str, Tensor], Tensor]:
+    """The inputs, with coordinates "u", and theta at those."""
     inputs, p = symbols(problem)
     inputs["u"] = _coordinates(problem)
     _placed(problem, inputs["u"], p)
-    return Program(inputs, [_join([p[name] for name in problem.layout.names])])
+    return inputs, _join([p[name] for name in problem.layout.names])
+
+
+def place(problem: "Problem") -> Program:
+    """u -> theta."""
+    inputs, theta = _values(problem)
+    return Program(inputs, [theta])
 
 
 def element(problem: "Problem") -> Program:
     """u -> the element of theta at which the input ":pick" is 1, and its gradient."""
-    inputs, p = symbols(problem)
-    inputs["u"] = _coordinates(problem)
+    inputs, theta = _values(problem)
     inputs[":pick"] = pt.vector(shape=(problem.layout.size,), dtype="float64")
-    _placed(problem, inputs["u"], p)
-    theta = _join([p[name] for name in problem.layout.names])
     return _with_gradient(inputs, (theta * inputs[":pick"]).sum(), "u")
 
 

@@ -1,6 +1,6 @@
 """Parameters as one flat vector."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -85,14 +85,21 @@ class Layout:
         labels = np.array(self.labels)[self.basis().argmax(axis=0)].tolist()
         return [label for label, flag in zip(labels, flags, strict=True) if flag]
 
+    def expand(self, keys: Iterable[Any]) -> list[str]:
+        """The keys, with each parameter's name replaced by its labels."""
+        groups = {each.name: each.labels for each in self.parameters}
+        return [label for key in keys for label in groups.get(key, [key])]
+
+    def _check_keys(self, keys: Iterable[Any]) -> None:
+        check_names("params", [key for key in keys if key not in self.labels], self.names)
+
     def select(self, params: str | Sequence[str]) -> list[str]:
         """Labels, from a user's names ("alpha") and labels ("alpha[1]")."""
         listed = list(params) if np.iterable(params) and not isinstance(params, str) else [params]
         if not (listed and all(isinstance(key, str) for key in listed)):
             raise BayesvolError(f"params={params!r} must name some of {', '.join(self.names)}.")
-        check_names("params", [key for key in listed if key not in self.labels], self.names)
-        groups: dict[Any, list[Any]] = {each.name: each.labels for each in self.parameters}
-        return list(dict.fromkeys(label for key in listed for label in groups.get(key, [key])))
+        self._check_keys(listed)
+        return list(dict.fromkeys(self.expand(listed)))
 
     def unpack(self, theta: np.ndarray) -> Values:
         """Arrays by name. Rows of draws, (draws, size), become a last axis of each array."""
@@ -118,7 +125,7 @@ class Layout:
                 f"Give a value for each of {', '.join(self.names)}."
             )
         given = dict(given)
-        check_names("params", [key for key in given if key not in self.labels], self.names)
+        self._check_keys(given)
         theta = np.full(self.size, np.nan)
         for each in self.parameters:
             if each.name in given:

@@ -12,9 +12,8 @@ from bayesvol.inference.problem import Problem
 
 # The barrier's weights. Each stage stops short of the end by this share of the distance to it.
 WEIGHTS = (0.3, 0.1, 0.02, 0.004, 0.001)
-BOUNDLESS = (
-    1e6  # In coordinates and in standard errors: where a search has found nothing to stop it.
-)
+# In coordinates and in standard errors: where a search has found nothing to stop it.
+BOUNDLESS = 1e6
 
 
 def _barrier(value: Function, loglik: Function, floor: float, pull: float) -> Function:
@@ -41,11 +40,11 @@ def _fenced(problem: Problem, function: Function) -> Function:
 
 
 class _End(NamedTuple):
-    """Where a search stopped, and the points at which it strayed from the sound region."""
+    """Where a search stopped, and where it first strayed from the sound region."""
 
     value: float
     settled: bool
-    strayed: list[np.ndarray]
+    strayed: np.ndarray | None
 
 
 @np.errstate(all="ignore")
@@ -53,7 +52,7 @@ def _walk(
     problem: Problem, start: np.ndarray, index: int, top: float, fall: float, unit: float
 ) -> _End:
     """The furthest value in the direction of `unit`."""
-    layout, u, strayed, higher = problem.layout, coordinates(problem, start), [], False
+    layout, u, strayed, higher = problem.layout, coordinates(problem, start), None, False
     pick = np.eye(1, layout.size, index)[0]
     value = problem.tape(graphs.element, u=u, **{":pick": pick}).function("u")
     loglik, distance = objective(problem, "mle"), abs(unit)
@@ -61,14 +60,14 @@ def _walk(
         function = _barrier(value, loglik, top - fall, np.sign(unit) / (weight * distance))
         end = ascend(function, layout, u)
         if not _sound(problem, end.point):  # The check is too slow to make at every step at first.
-            strayed.append(problem.place(end.point))
+            strayed = problem.place(end.point) if strayed is None else strayed
             end = ascend(_fenced(problem, function), layout, u)
         reached = value(u := end.point)[0]
         higher |= loglik(u)[0] > top + 0.01
         distance = max(abs(reached - start[index]), 0.1 * distance)
         if abs(u).max() > BOUNDLESS and distance > BOUNDLESS * abs(unit):
             return _End(np.sign(unit) * np.inf, True, strayed)
-    return _End(reached, end.converged and not (strayed or higher), strayed)
+    return _End(reached, end.converged and strayed is None and not higher, strayed)
 
 
 def ends(
@@ -89,7 +88,7 @@ def ends(
         return [[_walk(problem, s, index, top, fall, u) for u in (-unit, unit)] for s in starts]
 
     found = walks([maxima[0], *filter(inside, maxima[1:])])
-    strayed = [end.strayed[0] for pair in found for end in pair if end.strayed]
+    strayed = [end.strayed for pair in found for end in pair if end.strayed is not None]
     if strayed := [theta for theta in strayed if np.isfinite(theta).all()]:
         found += walks(filter(inside, problem.canonical(np.array(strayed))))
     sides = zip(*found, strict=True)

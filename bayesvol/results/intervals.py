@@ -37,9 +37,7 @@ def profile_intervals(fit: Any, level: float, params: str | Sequence[str] | None
     others = fit._optima[:, 2:]
     maxima = np.vstack([theta, others[(others != theta).any(axis=1)]])
     # If the regimes can change places, every interval depends on that, whichever was asked for.
-    ordering = [
-        label for e in layout.parameters if e.name in problem.ordering for label in e.labels
-    ]
+    ordering = layout.expand(name for name in layout.names if name in problem.ordering)
     places = {label: layout.labels.index(label) for label in (*labels, *ordering)}
     rows = [problem.profile(maxima, i, falls[i], units[i]) for i in places.values()]
     table = pd.DataFrame(rows, list(places), ["lower", "upper", "settled"])

@@ -34,10 +34,9 @@ def _linear(layout: Any, restrictions: Any) -> tuple[np.ndarray, np.ndarray]:
     import patsy
 
     if isinstance(restrictions, str | list):
-        groups = {each.name: each.labels for each in layout.parameters}
         listed = [restrictions] if isinstance(restrictions, str) else restrictions
         if all(isinstance(text, str) for text in listed):
-            restrictions = [part for text in listed for part in groups.get(text, [text])]
+            restrictions = layout.expand(listed)
     try:
         found = patsy.DesignInfo(layout.labels).linear_constraint(restrictions)
     except (patsy.PatsyError, ValueError, TypeError) as error:

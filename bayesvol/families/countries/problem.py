@@ -143,13 +143,17 @@ class CountryProblem(Problem):
     def curvature(self, theta: np.ndarray, method: str) -> Any:
         return _Blocks(self, theta, method)
 
+    @cached_property
+    def _rivals(self) -> list[np.ndarray]:
+        """Each country's lower maxima, which the system's estimate does not keep."""
+        return [estimate(part, "mle")._optima[1:, 2:] for part in self.parts]
+
     def profile(
         self, maxima: np.ndarray, index: int, fall: float, unit: float
     ) -> tuple[float, float, bool]:
         country, at = self._cells[index][2:]
-        part = self.parts[country]  # The system's estimate does not keep a country's other maxima.
-        others = estimate(part, "mle")._optima[1:, 2:]
-        return part.profile(np.vstack([maxima[0, self.where[country]], others]), at, fall, unit)
+        own = np.vstack([maxima[0, self.where[country]], self._rivals[country]])
+        return self.parts[country].profile(own, at, fall, unit)
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
         return np.array(self._each("pit", theta))
