@@ -242,3 +242,23 @@ def test_no_origin_is_later_than_the_last_date_given(sp500, last):
     assert list(found) == list(pd.date_range("2018-06-27", "2018-06-29"))  # The 30th is a Saturday.
     with pytest.raises(bv.BayesvolError, match="No date of the data"):
         run(origins=("2018-06-30", last))
+
+
+def test_every_score_is_its_definition(bt):
+    expected = {}
+    for name, rows in bt.table.query("horizon == 1").groupby("model"):
+        error = abs(rows["actual"] - rows["mean"])
+        expected[name] = pd.Series(
+            {
+                "rmse": np.sqrt((error**2).mean()),
+                "mae": error.mean(),
+                "mape": 100 * (error / abs(rows["actual"])).mean(),
+                "crps": rows["crps"].mean(),
+                "log_score": rows["log_score"].mean(),
+            }
+        )
+    true, walk = expected["true"], expected["walk"]
+    np.testing.assert_allclose(bt.scores().loc[("y", 1, "true"), true.index], true)
+    relative = true / walk
+    relative["log_score"] = (true["log_score"] - walk["log_score"]) / abs(walk["log_score"])
+    np.testing.assert_allclose(bt.scores("walk").loc[("y", 1, "true"), true.index], relative)

@@ -7,6 +7,8 @@ import statsmodels.api as sm
 from scipy import optimize, signal, stats
 
 import bayesvol as bv
+from bayesvol.inference import profile
+from bayesvol.inference.optimise import Optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*On a bound", "ignore:.*Another maximum")
 LINEAR = bv.Univariate(bv.Mean(ar=1), bv.ConstantVariance())
@@ -127,3 +129,15 @@ def test_refusals(sp500):
     for other in (LINEAR.fix(sp500, est.params), LINEAR.fit(sp500, method="map")):
         with pytest.raises(bv.BayesvolError, match="interval needs maximum likelihood"):
             other.interval()
+
+
+def test_an_end_that_no_search_could_approach_is_nan(sp500, monkeypatch):
+    monkeypatch.setattr(profile, "ascend", lambda f, layout, u: Optimum(u, 0.0, False, None))
+    with pytest.warns(bv.BayesvolWarning, match="did not settle for mu"):
+        assert LINEAR.fit(sp500).interval(params="mu").isna().all(axis=None)
+
+
+def test_intervals_say_when_they_are_not_robust(gdp):
+    est = bv.Univariate(variance=bv.APARCH()).fit(gdp)
+    with pytest.warns(bv.BayesvolWarning, match="no robust errors"):
+        est.interval(params="beta")
