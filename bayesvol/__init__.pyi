@@ -21,8 +21,11 @@ from .families.multivariate.model import Multivariate as Multivariate
 from .families.random_walk import RandomWalk as RandomWalk
 from .families.regimes.model import MarkovSwitching as MarkovSwitching
 from .families.univariate.model import Univariate as Univariate
+from .forecasts.events import two_negatives as two_negatives
+from .forecasts.several import MultiForecast as MultiForecast
+from .forecasts.single import Forecast as Forecast
+from .parameters.priors import Prior as Prior
 from .parts.mean import Mean as Mean
-from .parts.priors import Prior as Prior
 from .parts.variance.aparch import APARCH as APARCH
 from .parts.variance.base import Variance as Variance
 from .parts.variance.constant import ConstantVariance as ConstantVariance
@@ -34,9 +37,6 @@ from .parts.variance.qgarch import QGARCH as QGARCH
 from .parts.variance.tgarch import TGARCH as TGARCH
 from .parts.weights import trade_weights as trade_weights
 from .results.estimate import Estimate as Estimate
-from .results.events import two_negatives as two_negatives
-from .results.forecast import Forecast as Forecast
-from .results.multi_forecast import MultiForecast as MultiForecast
 from .results.posterior import Posterior as Posterior
 from .storage import load as load
 

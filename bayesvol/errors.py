@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class BayesvolError(ValueError):
@@ -50,3 +50,10 @@ def check_count(name: str, value: object, least: int = 0) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
         raise BayesvolError(f"{name}={value!r} must be a whole number, {least} or more.")
     return int(value)
+
+
+def check_probability(name: str, value: object) -> float:
+    """Refuse anything but a number strictly between 0 and 1."""
+    if not (isinstance(value, Real) and 0 < float(value) < 1):
+        raise BayesvolError(f"{name}={value!r} must lie between 0 and 1, as in 0.95.")
+    return float(value)

@@ -17,11 +17,11 @@ from bayesvol.errors import BayesvolError
 from bayesvol.families.countries.system import Structural
 from bayesvol.families.regimes.model import TwoChains
 from bayesvol.families.regimes.simulation import MultiRegimeForecast, RegimeForecast
+from bayesvol.forecasts.joint import Elliptical, Pooled
+from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.weights import Weights
-from bayesvol.results.joint import Elliptical, Pooled
-from bayesvol.results.mixture import Components, Mixture
 from bayesvol.results.saving import FORMAT, SEAL
 
 MODELS = ("Univariate", "Multivariate", "BEKK", "MarkovSwitching", "CrossCountry", "RandomWalk")

@@ -15,11 +15,11 @@ from bayesvol.evaluation.checkpoint import Checkpoint
 from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import SCORES, Plan, rows_of, run_part
 from bayesvol.families.base import Model
+from bayesvol.forecasts.single import tail_of
 from bayesvol.inference.sampling import Settings
 from bayesvol.limits import check_size
 from bayesvol.progress import bar
 from bayesvol.results.fit import generator
-from bayesvol.results.forecast import tail_of
 
 CHAINED = 25  # Refits that share a task, so that each can start from the one before.
 

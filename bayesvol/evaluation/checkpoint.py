@@ -13,7 +13,7 @@ import pandas as pd
 from bayesvol.data.files import atomic
 from bayesvol.errors import BayesvolError
 from bayesvol.families.base import Model
-from bayesvol.parts.priors import Prior
+from bayesvol.parameters.priors import Prior
 
 
 def _names(code: CodeType) -> list[str]:

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError
-from bayesvol.results.forecast import Forecast
-from bayesvol.results.joint import Pooled
-from bayesvol.results.mixture import Mixture
-from bayesvol.results.multi_forecast import MultiForecast
+from bayesvol.forecasts.joint import Pooled
+from bayesvol.forecasts.mixture import Mixture
+from bayesvol.forecasts.several import MultiForecast
+from bayesvol.forecasts.single import Forecast
 
 
 def _shares(forecasts: Any, weights: Any) -> np.ndarray:

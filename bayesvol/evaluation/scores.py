@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
+from bayesvol.forecasts.single import tail_of
 from bayesvol.plots import backtest as figures
 from bayesvol.results.fit import generator
-from bayesvol.results.forecast import check_probability, tail_of
 from bayesvol.stats import forecasts
 from bayesvol.summary import Printable, Summary
 

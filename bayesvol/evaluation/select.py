@@ -9,7 +9,7 @@ import pandas as pd
 from scipy import special
 
 from bayesvol.data.inputs import Sample, prepare
-from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
 from bayesvol.evaluation.shifts import find_breaks
 from bayesvol.families.base import check_type
 from bayesvol.families.countries.model import CrossCountry
@@ -18,7 +18,6 @@ from bayesvol.inference import estimation
 from bayesvol.parts.dated import shift_dummies
 from bayesvol.parts.weights import Weights, lagged
 from bayesvol.progress import bar
-from bayesvol.results.forecast import check_probability
 from bayesvol.stats import serial
 
 TEST_LAGS = 12

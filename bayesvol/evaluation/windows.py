@@ -13,10 +13,10 @@ from bayesvol.evaluation.running import reason
 from bayesvol.evaluation.select import Selection
 from bayesvol.families.base import Model
 from bayesvol.families.univariate.model import Univariate
+from bayesvol.forecasts.events import happened
+from bayesvol.forecasts.single import Forecast
 from bayesvol.inference.sampling import Settings
-from bayesvol.results.events import happened
 from bayesvol.results.fit import thinned
-from bayesvol.results.forecast import Forecast
 
 SCORES = (
     *("mean", "log_score", "crps", "pit", "value_at_risk", "expected_shortfall"),

@@ -13,9 +13,9 @@ from bayesvol.data.frames import read
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.inference import estimation, sampling
-from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
 from bayesvol.parts.variance.base import Variance
+from bayesvol.problem.base import Problem
 from bayesvol.results.fit import check_finite, generator
 from bayesvol.results.pointwise import time_coordinate
 from bayesvol.results.posterior import as_dataset

@@ -5,20 +5,20 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.families.base import Model
 from bayesvol.families.multivariate.model import series_names
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.univariate.problem import UnivariateProblem
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import freeze
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import freeze
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.constant import ConstantVariance
+from bayesvol.problem.base import Problem
 
 
 class _LastValue(MeanEquation):

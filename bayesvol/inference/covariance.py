@@ -8,7 +8,7 @@ import numpy as np
 from bayesvol.inference import graphs
 
 if TYPE_CHECKING:
-    from bayesvol.inference.problem import Problem
+    from bayesvol.problem.base import Problem
 
 # Steps for differencing the gradient, in standard errors. The wide one averages over the kinks
 # that abs(e) puts in the likelihood, where the second derivative at a point means nothing.

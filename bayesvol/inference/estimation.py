@@ -6,10 +6,10 @@ import numpy as np
 
 from bayesvol.errors import BayesvolError
 from bayesvol.inference import graphs
-from bayesvol.inference.layout import Layout
 from bayesvol.inference.optimise import Function, Optimum, maximise, settle
-from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
+from bayesvol.parameters.layout import Layout
+from bayesvol.problem.base import Problem
 
 # A standard error above this share of a coordinate's range suggests that there are other modes.
 VAGUE = 0.05

@@ -8,9 +8,9 @@ import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.inference import graphs
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Program
-from bayesvol.parts.parameters import Parameter
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.problem.base import Problem
 
 BATCH, MOST_BATCHES = 256, 2000
 PATIENCE = 100  # Batches spent on finding a draw that also leaves room for the held values.

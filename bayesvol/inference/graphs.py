@@ -10,12 +10,13 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Program, Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.regions import Tensor, squash
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.regions import squash
 
 if TYPE_CHECKING:
-    from bayesvol.inference.problem import Problem
+    from bayesvol.problem.base import Problem
 
 
 def symbols(problem: "Problem") -> tuple[dict[str, Tensor], Values]:

@@ -12,9 +12,9 @@ from scipy.special import softmax
 from bayesvol.inference import graphs
 from bayesvol.inference.estimation import best_first, coordinates, ranked
 from bayesvol.inference.optimise import Optimum, maximise, measure
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Tape
-from bayesvol.parts.regions import unsquash
+from bayesvol.parameters.regions import unsquash
+from bayesvol.problem.base import Problem
 
 RIVAL = 5.0  # A mode counts if its log mass is within this of the best.
 MOST_MODES = 4  # Each costs another gradient at every step.

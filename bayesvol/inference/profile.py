@@ -8,7 +8,7 @@ import numpy as np
 from bayesvol.inference import graphs
 from bayesvol.inference.estimation import ascend, coordinates, objective
 from bayesvol.inference.optimise import Function
-from bayesvol.inference.problem import Problem
+from bayesvol.problem.base import Problem
 
 # The barrier's weights. Each stage stops short of the end by this share of the distance to it.
 WEIGHTS = (0.3, 0.1, 0.02, 0.004, 0.001)

@@ -17,12 +17,13 @@ from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.tensor.random.op import RandomVariable
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.inference.forward import draw_priors
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Dims, Parameter, check_names
-from bayesvol.parts.regions import Tensor, squash, unsquash
+from bayesvol.parameters.parameter import Dims, Parameter, check_names
+from bayesvol.parameters.regions import squash, unsquash
+from bayesvol.problem.base import Problem
 from bayesvol.results.pointwise import time_coordinate
 
 SHARES = (0.1, 0.01, 0.001, 3.0, 10.0)  # Multiples of a usual start to fall back on.

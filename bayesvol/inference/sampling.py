@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bayesvol.errors import check_count
+from bayesvol.errors import check_count, check_probability
 from bayesvol.inference.modes import Modes
-from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
 from bayesvol.ops.tape.callbacks import Callbacks
-from bayesvol.results.forecast import check_probability
+from bayesvol.problem.base import Problem
 from bayesvol.startup import importing
 
 SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.

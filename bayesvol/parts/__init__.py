@@ -1,1 +1,1 @@
-"""The pieces of a model: parameters and priors, the mean, variance models and laws."""
+"""The pieces of a model: means, variances, laws, correlations and chains."""

@@ -9,11 +9,12 @@ from functools import cached_property, lru_cache
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.matrices import inverse
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import Prior
-from bayesvol.parts.regions import Affine, Region, Tensor
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import Prior
+from bayesvol.parameters.regions import Affine, Region
 
 STAY, LEAVE = 8.0, 1.5  # The default priors' counts, which favour regimes that last.
 OUTLIER_SHARE, OUTLIER_SCALE = 0.01, 3.0

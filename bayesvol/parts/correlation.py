@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.matrices import inverse, mahalanobis
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.parts.matrix_regions import Correlations, correlation_matrix, pair_positions
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import Prior, normal
-from bayesvol.parts.regions import Affine, Tensor
+from bayesvol.parameters.matrix_regions import Correlations, correlation_matrix, pair_positions
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.regions import Affine
 
 
 def pair_labels(names: Sequence[str]) -> list[str]:

@@ -9,9 +9,9 @@ from bayesvol.data import calendar
 from bayesvol.data.dates import MONTHS_IN, period_numbers
 from bayesvol.data.inputs import Sample, future_regressors
 from bayesvol.errors import BayesvolError
+from bayesvol.parameters.parameter import Dims
 from bayesvol.parts.dated import shift_dummies, shift_labels
 from bayesvol.parts.mean import Mean
-from bayesvol.parts.parameters import Dims
 
 
 class Term(NamedTuple):

@@ -7,16 +7,17 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.limits import check_size
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine, Region, roots, scaled
 from bayesvol.parts import design
 from bayesvol.parts.mean import Mean
-from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Region, Tensor, roots, scaled
 from bayesvol.parts.variance.recursion import Shock
 
 WIDTH = 2.5  # Default priors let a term move y by this many of its standard deviations.

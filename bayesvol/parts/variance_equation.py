@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts import design
 from bayesvol.parts.dated import shift_dummies, shift_labels
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.regions import Affine, Region, Tensor, scaled
 from bayesvol.parts.variance.base import Setting, Variance
 
 

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.matrices import recurrence
 from bayesvol.ops.tape import Values
-from bayesvol.parts.matrix_regions import StableLags
+from bayesvol.parameters.matrix_regions import StableLags
+from bayesvol.parameters.parameter import Dims, Parameter, lags
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine
 from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.parameters import Dims, Parameter, lags
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Tensor
 
 
 def square(lanes: Dims) -> Dims:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.errors import BayesvolError, check_choice, warn
+from bayesvol.errors import BayesvolError, check_choice, check_probability, warn
 from bayesvol.results import saving
 from bayesvol.results.fit import Fit
-from bayesvol.results.forecast import check_probability
 from bayesvol.results.intervals import profile_intervals
 from bayesvol.results.protocol import Bound
 from bayesvol.results.restrictions import likelihood_ratio, wald

@@ -4,8 +4,8 @@ import pytest
 from scipy import optimize, stats
 
 import bayesvol as bv
-from bayesvol.inference import problem
 from bayesvol.ops import native
+from bayesvol.problem import base as problem
 
 
 def test_a_second_series_compiles_nothing_and_is_right(sp500, dem2gbp, monkeypatch):

@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import system
-from bayesvol.families.margin_fits import DRAWS, MarginFit, conditions
+from bayesvol.families.margins.fits import DRAWS, MarginFit, conditions
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import thinned
 from bayesvol.results.posterior import Posterior

@@ -12,8 +12,8 @@ from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.base import Model, check_type
 from bayesvol.families.countries.problem import CountryProblem
 from bayesvol.families.univariate.model import Univariate
-from bayesvol.inference.problem import Problem
 from bayesvol.parts.weights import Weights
+from bayesvol.problem.base import Problem
 
 
 def _by_name(value: Any) -> bool:

@@ -12,12 +12,12 @@ from bayesvol.errors import BayesvolError, warn
 from bayesvol.families.countries import system
 from bayesvol.families.countries.fits import CountryEstimate, CountryPosterior
 from bayesvol.inference.estimation import estimate
-from bayesvol.inference.layout import Layout
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.regions import Affine
+from bayesvol.parameters.layout import Layout
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.regions import Affine
 from bayesvol.parts.weights import lagged
+from bayesvol.problem.base import Problem
 from bayesvol.results.fit import batches
 
 FOREIGN = "foreign "  # With a lag, the name of a regressor in a country's own problem.

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvol.families.margins import per_path
+from bayesvol.families.margins.problem import per_path
+from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.several import MultiForecast
 from bayesvol.parts import design
-from bayesvol.results.mixture import Components, Mixture
-from bayesvol.results.multi_forecast import MultiForecast
 from bayesvol.stats import moments
 
 BURN_IN = 200

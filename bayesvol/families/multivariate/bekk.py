@@ -7,18 +7,19 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
-from bayesvol.families.margins import Paths, per_path
+from bayesvol.families.margins.problem import Paths, per_path
 from bayesvol.families.multivariate.coupled import Coupled
 from bayesvol.limits import check_size
 from bayesvol.ops.matrices import mahalanobis, recurrence
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parameters.matrix_regions import capped
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine
 from bayesvol.parts.correlation import correlated, normalised, packed_positions, products
-from bayesvol.parts.matrix_regions import capped
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Tensor
 from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.variance.spillover import applied
 from bayesvol.parts.vector_mean import ratios, square

@@ -7,10 +7,10 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special, stats
 
+from bayesvol.aliases import Tensor
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.correlation import correlated
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.gjr import GJR
 from bayesvol.parts.variance.spillover import Spillover, matrices
 from bayesvol.parts.vector_mean import ratios

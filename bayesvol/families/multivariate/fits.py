@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError, warn
-from bayesvol.families.margin_fits import DRAWS, PROPERTIES, MarginFit, conditions, spread_of
+from bayesvol.families.margins.fits import DRAWS, PROPERTIES, MarginFit, conditions, spread_of
 from bayesvol.families.multivariate import spillovers
 from bayesvol.parts.correlation import pair_labels
 from bayesvol.plots.panels import heat_map

@@ -14,13 +14,13 @@ from bayesvol.families.multivariate.bekk import BEKKProblem
 from bayesvol.families.multivariate.coupled import SpilloverProblem
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.univariate.model import check_parts
-from bayesvol.inference.problem import Problem
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.constant import ConstantVariance
 from bayesvol.parts.variance.garch import GARCH
 from bayesvol.parts.variance.gjr import GJR
+from bayesvol.problem.base import Problem
 
 
 def _check_joint(model: Any, coupled: bool) -> None:

@@ -10,18 +10,18 @@ import pytensor.tensor as pt
 
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins import Margins, Paths, per_path
+from bayesvol.families.margins.problem import Margins, Paths, per_path
 from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.two_step import TwoStepCurvature
 from bayesvol.families.univariate.model import Univariate
+from bayesvol.forecasts.joint import Elliptical
+from bayesvol.forecasts.several import MultiForecast
 from bayesvol.inference.estimation import estimate
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import correlation
-from bayesvol.parts.parameters import Parameter
 from bayesvol.parts.vector_mean import VectorMean
-from bayesvol.results.joint import Elliptical
-from bayesvol.results.multi_forecast import MultiForecast
 
 MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
 

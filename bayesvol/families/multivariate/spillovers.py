@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, check_probability
 from bayesvol.parts.vector_mean import ratios
 from bayesvol.results.fit import AVERAGED_DRAWS, thinned
-from bayesvol.results.forecast import check_probability
 from bayesvol.stats.hypothesis import chi_squared
 
 VERDICTS = ("none", "one way", "both ways")

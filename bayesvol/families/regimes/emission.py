@@ -9,15 +9,16 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy.stats import median_abs_deviation
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Dims, Parameter, lags
+from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.regions import Affine, Roots
 from bayesvol.parts import design
 from bayesvol.parts.chains import OUTLIER_SCALE, Chain
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.parameters import Dims, Parameter, lags
-from bayesvol.parts.priors import Prior, normal
-from bayesvol.parts.regions import Affine, Roots, Tensor
 
 FLOOR = 0.1  # The least sigma, as a share of the typical change in least-squares residuals.
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from bayesvol.data.calendar import spans
 from bayesvol.errors import BayesvolError, check_choice, check_count
-from bayesvol.families.margin_fits import DRAWS, spread_of
+from bayesvol.families.margins.fits import DRAWS, spread_of
 from bayesvol.families.regimes import labels, moments
 from bayesvol.limits import check_size
 from bayesvol.ops import markov

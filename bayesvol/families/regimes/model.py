@@ -10,11 +10,11 @@ from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.base import Model, check_type
 from bayesvol.families.regimes.problem import RegimeProblem
-from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
+from bayesvol.parameters.priors import freeze
 from bayesvol.parts.laws import LAWS
-from bayesvol.parts.priors import freeze
 from bayesvol.parts.variance.base import CONSTRAINTS, Variance
+from bayesvol.problem.base import Problem
 
 
 def _pattern(name: str, values: Any) -> tuple[int, ...]:

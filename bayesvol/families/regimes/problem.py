@@ -7,27 +7,28 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.regimes import em, labels, simulation
 from bayesvol.families.regimes.emission import Emission
 from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
-from bayesvol.inference.problem import Problem
 from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.matrices import inverse
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.matrix_regions import correlation_matrix
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import scaled
 from bayesvol.parts import correlation, design
 from bayesvol.parts.chains import Free, Paired, shared_chain
 from bayesvol.parts.laws import LAWS
-from bayesvol.parts.matrix_regions import correlation_matrix
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Tensor, scaled
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Setting
 from bayesvol.parts.variance_equation import VarianceEquation
+from bayesvol.problem.base import Problem
 
 FEWEST = 2.0  # A regime that holds fewer observations than this is empty, or an outlier.
 

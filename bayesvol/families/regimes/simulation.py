@@ -11,7 +11,10 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins import BURN_IN, per_path
+from bayesvol.families.margins.problem import BURN_IN, per_path
+from bayesvol.forecasts.joint import Elliptical
+from bayesvol.forecasts.several import MultiForecast
+from bayesvol.forecasts.single import Forecast
 from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.scan import scan
@@ -20,9 +23,6 @@ from bayesvol.parts import design
 from bayesvol.parts.correlation import correlated
 from bayesvol.parts.variance import recursion
 from bayesvol.results.fit import thinned
-from bayesvol.results.forecast import Forecast
-from bayesvol.results.joint import Elliptical
-from bayesvol.results.multi_forecast import MultiForecast
 
 COMPONENTS = 100_000  # The most that the first step's exact mixture has.
 

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.calendar import spans
-from bayesvol.families.margin_fits import MarginFit
+from bayesvol.errors import check_probability
+from bayesvol.families.margins.fits import MarginFit
 from bayesvol.families.univariate import specification
 from bayesvol.plots.panels import shaded
 from bayesvol.plots.volatility import volatility_band
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.forecast import check_probability
 from bayesvol.results.posterior import Posterior
 
 

@@ -7,13 +7,13 @@ from bayesvol.data.inputs import Sample
 from bayesvol.errors import check_choice
 from bayesvol.families.base import Model, check_type
 from bayesvol.families.univariate.problem import UnivariateProblem
-from bayesvol.inference.problem import Problem
+from bayesvol.parameters.priors import freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
-from bayesvol.parts.priors import freeze
 from bayesvol.parts.variance.base import CONSTRAINTS, Variance
 from bayesvol.parts.variance.garch import GARCH
 from bayesvol.parts.variance.recursion import check_start
+from bayesvol.problem.base import Problem
 
 
 def check_parts(model: Any) -> None:

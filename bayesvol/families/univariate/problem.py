@@ -8,12 +8,12 @@ import pandas as pd
 from bayesvol.data.frames import quoted
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins import Margins
+from bayesvol.families.margins.problem import Margins
 from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
+from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
-from bayesvol.results.forecast import Forecast
-from bayesvol.results.mixture import Components, Mixture
 
 
 class UnivariateProblem(Margins):

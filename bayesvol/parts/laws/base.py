@@ -8,10 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.quadrature import unit_interval
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.regions import Tensor
+from bayesvol.parameters.parameter import Parameter
 
 type Shape = Mapping[str, Any]  # A law's parameters by name, as arrays that broadcast.
 

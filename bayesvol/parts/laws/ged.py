@@ -4,11 +4,12 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import Prior
+from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import Law, Shape
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import Prior
-from bayesvol.parts.regions import Reciprocal, Tensor
 
 
 def _log_width(nu: Tensor, gammaln: Tensor = pt.gammaln) -> Tensor:

@@ -4,9 +4,9 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parts.laws.base import Law, Shape
-from bayesvol.parts.regions import Tensor
 
 
 class Normal(Law):

@@ -3,13 +3,14 @@
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops import quadrature
 from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine
 from bayesvol.parts.laws.base import Law, Shape
 from bayesvol.parts.laws.student import StudentT
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Tensor
 
 T = StudentT()
 _NEAR = [pt.constant(part) for part in quadrature.unit_interval(31)]

@@ -6,11 +6,12 @@ import numpy as np
 import pytensor.tensor as pt
 from scipy import special
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import Prior
+from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import Law, Shape
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import Prior
-from bayesvol.parts.regions import Reciprocal, Tensor
 
 MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
 

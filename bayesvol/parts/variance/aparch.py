@@ -5,10 +5,11 @@ from typing import Any, ClassVar
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import Prior, normal
-from bayesvol.parts.regions import Affine, Tensor
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.regions import Affine
 from bayesvol.parts.variance.base import Setting, Variance
 
 DELTAS = (0.1, 5.0)

@@ -8,13 +8,14 @@ from typing import Any, ClassVar
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError, check_count
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
+from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts.dated import as_breaks
-from bayesvol.parts.parameters import Dims, Parameter, Relative, lags
-from bayesvol.parts.priors import Prior, normal
-from bayesvol.parts.regions import Affine, Region, Tensor, scaled
 
 CONSTRAINTS = ("stationary", "positive", "none")
 SLACK = 0.25  # About the relative error in the level of the variance, on a short series.

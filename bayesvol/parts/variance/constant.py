@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.base import Variance
 
 

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Dims, Parameter, Relative
-from bayesvol.parts.priors import Prior, normal
-from bayesvol.parts.regions import Affine, Region, Tensor, roots, scaled
+from bayesvol.parameters.parameter import Dims, Parameter, Relative
+from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.regions import Affine, Region, roots, scaled
 from bayesvol.parts.variance.base import Setting, Variance, spread
 
 CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow without it.

@@ -1,7 +1,7 @@
 """GARCH."""
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.base import Variance
 
 

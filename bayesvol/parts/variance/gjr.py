@@ -2,10 +2,10 @@
 
 from typing import Any
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Tensor
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import normal
 from bayesvol.parts.variance.base import Setting, Variance, share, spread
 
 

@@ -4,10 +4,11 @@ from dataclasses import replace
 
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Tensor, scaled
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine, scaled
 from bayesvol.parts.variance.base import Setting, Variance
 from bayesvol.parts.variance_equation import least_intercept
 

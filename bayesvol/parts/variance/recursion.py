@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.scan import fused, scan
 from bayesvol.ops.tape import Values
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance.base import Variance
 
 # From one period's input, its variance and any further state: its shock and the next state.

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.matrices import inverse, recurrence
 from bayesvol.ops.tape import Values
-from bayesvol.parts.matrix_regions import Memory, capped
-from bayesvol.parts.parameters import Parameter, lags
-from bayesvol.parts.priors import normal
-from bayesvol.parts.regions import Affine, Region, Tensor, scaled
+from bayesvol.parameters.matrix_regions import Memory, capped
+from bayesvol.parameters.parameter import Parameter, lags
+from bayesvol.parameters.priors import normal
+from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts.variance.base import SLACK, Setting, Variance
 from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.vector_mean import ratios, square

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.matrices import inverse
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.parts.matrix_regions import Correlations, correlation_matrix, series_count
-from bayesvol.parts.regions import Tensor
+from bayesvol.parameters.matrix_regions import Correlations, correlation_matrix, series_count
 
 
 class Joint(NamedTuple):

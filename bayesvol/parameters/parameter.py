@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
-from bayesvol.parts.joint_priors import JOINT
-from bayesvol.parts.priors import Prior, Priors
-from bayesvol.parts.regions import Region, Tensor
+from bayesvol.parameters.joint_priors import JOINT
+from bayesvol.parameters.priors import Prior, Priors
+from bayesvol.parameters.regions import Region
 
 type Dims = Mapping[str, Sequence[Any]]
 

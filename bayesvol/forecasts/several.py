@@ -10,10 +10,10 @@ import xarray as xr
 from bayesvol.data.align import in_columns, read_rows
 from bayesvol.data.inputs import match_actual
 from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.forecasts.events import happened
+from bayesvol.forecasts.joint import Joint
+from bayesvol.forecasts.single import Forecast
 from bayesvol.plots.style import grid
-from bayesvol.results.events import happened
-from bayesvol.results.forecast import Forecast
-from bayesvol.results.joint import Joint
 from bayesvol.results.saving import SavedWhole
 from bayesvol.summary import Printable, Summary
 

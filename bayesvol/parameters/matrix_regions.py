@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.matrices import inverse, perron_root, spectral_radius
 from bayesvol.ops.tape import Values
-from bayesvol.parts.regions import Affine, Region, Tensor
+from bayesvol.parameters.regions import Affine, Region
 
 SHARPNESS = 100
 

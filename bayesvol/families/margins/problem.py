@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.properties import Dynamics
-from bayesvol.inference.problem import Problem
 from bayesvol.ops.tape import Program, Values
+from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.parameters import Dims, Parameter
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Setting, Variance
+from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.parts.variance_equation import VarianceEquation
+from bayesvol.problem.base import Problem
 
 BURN_IN = 500
 

@@ -13,10 +13,10 @@ import pandas as pd
 from bayesvol.data.inputs import Sample, extend
 from bayesvol.errors import BayesvolError
 from bayesvol.inference import covariance, graphs
-from bayesvol.inference.layout import Layout
 from bayesvol.ops.tape import Program, Tape, Values
+from bayesvol.parameters.layout import Layout
+from bayesvol.parameters.parameter import Parameter, with_priors
 from bayesvol.parts.laws import Law
-from bayesvol.parts.parameters import Parameter, with_priors
 
 RESERVED = ("law", "weights", "e", "z", "held", "typical_offset")  # Graphs use these names.
 KEPT_PROGRAMS = 1024

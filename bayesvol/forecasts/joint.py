@@ -7,7 +7,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 from scipy import special
 
-from bayesvol.results.mixture import Components, Mixture
+from bayesvol.forecasts.mixture import Components, Mixture
 
 
 class Joint(Protocol):

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
-from bayesvol.parts.parameters import Parameter, check_names, conform
+from bayesvol.parameters.parameter import Parameter, check_names, conform
 
 
 def _slices(sizes: Sequence[int]) -> list[slice]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayesvol.errors import BayesvolError
-from bayesvol.parts.joint_priors import JOINT
+from bayesvol.parameters.joint_priors import JOINT
 from bayesvol.startup import importing
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops import quadrature
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.laws import Law
-from bayesvol.parts.regions import Tensor
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Variance
 from bayesvol.stats import moments

@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
 
 FAR = 1e8
 
-type Tensor = Any
 type Frame = Callable[[Values, list[Tensor]], tuple[Tensor, Tensor]]
 
 

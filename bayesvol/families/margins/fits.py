@@ -8,11 +8,11 @@ import pandas as pd
 
 from bayesvol.data.calendar import spans
 from bayesvol.data.frames import read
-from bayesvol.families.properties import ORDERS, Dynamics
+from bayesvol.errors import check_probability
+from bayesvol.parts.variance.dynamics import ORDERS, Dynamics
 from bayesvol.plots.diagnostics import curve
 from bayesvol.plots.panels import stacked
 from bayesvol.results.fit import Fit, batches, thinned
-from bayesvol.results.forecast import check_probability
 from bayesvol.stats.hypothesis import by_series
 from bayesvol.stats.moments import half_life
 

@@ -8,19 +8,12 @@ import pandas as pd
 import xarray as xr
 
 from bayesvol.data.inputs import match_actual
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import check_probability
+from bayesvol.forecasts.events import happened
+from bayesvol.forecasts.mixture import Mixture
 from bayesvol.plots.fan import fan_chart
-from bayesvol.results.events import happened
-from bayesvol.results.mixture import Mixture
 from bayesvol.results.saving import SavedWhole
 from bayesvol.summary import Printable, Summary
-
-
-def check_probability(name: str, value: Any) -> float:
-    """Refuse anything but a number strictly between 0 and 1."""
-    if not (isinstance(value, float | np.floating) and 0 < value < 1):
-        raise BayesvolError(f"{name}={value!r} must lie between 0 and 1, as in 0.95.")
-    return float(value)
 
 
 def tail_of(level: float) -> float:

@@ -1,0 +1,1 @@
+"""Predictive laws and paths. They know no family."""

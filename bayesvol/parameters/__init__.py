@@ -1,0 +1,1 @@
+"""Parameters, their priors, and the regions in which they may lie."""

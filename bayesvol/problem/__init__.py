@@ -1,0 +1,1 @@
+"""What a family must supply, and the programs that are compiled from it."""
