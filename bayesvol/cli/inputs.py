@@ -7,11 +7,13 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 import bayesvol as bv
+from bayesvol.registry import exported
 
 VARIANCES = {
-    name.lower(): name
-    for name in ("GARCH", "GJR", "EGARCH", "QGARCH", "APARCH", "TGARCH", "LGARCH")
-} | {"constant": "ConstantVariance"}
+    name.removesuffix("Variance").lower(): name
+    for name in exported("parts.variance")
+    if name != "Variance"
+}
 PRESETS = ("hamilton", "hamilton-outliers", "hamilton-mixture", "mpq", "two-chain")
 JOINT: dict[str, dict[str, Any]] = {
     "cc": {},
