@@ -14,7 +14,7 @@ from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.joint_priors import JOINT
-from bayesvol.parameters.priors import Prior, Priors
+from bayesvol.parameters.priors import GivenPriors, Prior, log_density, support
 from bayesvol.parameters.regions import Region
 
 type Dims = Mapping[str, Sequence[Any]]
@@ -52,6 +52,12 @@ class Parameter:
         The value at which the model becomes one without this parameter.
     signed
         False if no element can be negative, which lets a large array be drawn from its prior.
+    permitted
+        A sentence on its range, shown when a given value lies outside.
+    errors_doubt
+        From the number of training rows, any reason to doubt the standard errors.
+    unidentified
+        From all the parameters by name, a sentence if those values leave this one unidentified.
     """
 
     name: str
@@ -67,6 +73,9 @@ class Parameter:
     chosen: bool = False
     absent: float = 0.0
     signed: bool = True
+    permitted: str = ""
+    errors_doubt: Callable[[int], str | None] | None = None
+    unidentified: Callable[[Values], str | None] | None = None
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -109,8 +118,8 @@ class Parameter:
         if self.prior is None:
             return pt.zeros(()), pt.zeros(())
         offset, unit = self.relative.frame(p) if self.relative else (0.0, 1.0)
-        density = self.prior._log_density(
-            (value - offset) / unit if self.relative else value, arguments
+        density = log_density(
+            self.prior, (value - offset) / unit if self.relative else value, arguments
         )
         return density.sum(), -pt.broadcast_to(pt.log(unit), self.shape).sum()
 
@@ -127,7 +136,7 @@ def lags(name: str, count: int) -> dict[str, range]:
     return {name: range(1, count + 1)}
 
 
-def with_priors(parameters: Sequence[Parameter], priors: Priors) -> list[Parameter]:
+def with_priors(parameters: Sequence[Parameter], priors: GivenPriors) -> list[Parameter]:
     """Replace default priors by the user's."""
     names = [parameter.name for parameter in parameters]
     chosen = dict.fromkeys(names, priors) if isinstance(priors, str) else dict(priors or ())
@@ -142,7 +151,7 @@ def with_priors(parameters: Sequence[Parameter], priors: Priors) -> list[Paramet
         joint = JOINT.get(prior.distribution)
         if joint and joint.region != type(parameter.region).__name__:
             raise BayesvolError(f"{prior} cannot be a prior for {parameter.name}. Choose another.")
-        region = parameter.region.within(*prior._support)
+        region = parameter.region.within(*support(prior))
         return parameter.changed(prior=prior, region=region)
 
     return [choose(each, chosen[each.name]) if each.name in chosen else each for each in parameters]

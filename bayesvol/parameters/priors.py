@@ -1,11 +1,12 @@
 """Priors: PyMC distributions, held as plain data."""
 
-from collections.abc import Mapping
-from functools import cached_property, lru_cache
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from typing import Literal
 
 import numpy as np
 
+from bayesvol.aliases import Data, Numbers, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.parameters.joint_priors import JOINT
 from bayesvol.startup import importing
@@ -31,7 +32,7 @@ class Prior:
     Exponential(lam=0.1)
     """
 
-    def __init__(self, distribution: str, **arguments: Any) -> None:
+    def __init__(self, distribution: str, **arguments: Data) -> None:
         self._distribution = distribution
         try:
             self._arguments = {k: np.array(v, dtype=float) for k, v in sorted(arguments.items())}
@@ -47,7 +48,7 @@ class Prior:
         return self._distribution
 
     @property
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self) -> dict[str, Data]:
         """The distribution's arguments, as numbers and lists."""
         return {name: value.tolist() for name, value in self._arguments.items()}
 
@@ -65,99 +66,109 @@ class Prior:
         listed = ", ".join(f"{name}={show(value)}" for name, value in self._arguments.items())
         return f"{self.distribution}({listed})"
 
-    def _dist(self, arguments: Mapping[str, Any] | None = None, **options: Any) -> Any:
+
+def arrays(prior: Prior) -> dict[str, np.ndarray]:
+    """The prior's arguments, as arrays."""
+    return prior._arguments  # noqa: SLF001  This module is the class's face to the package.
+
+
+def _dist(prior: Prior, arguments: Mapping[str, Tensor] | None = None, **options: Tensor) -> Tensor:
+    import pymc as pm
+
+    given = arrays(prior) if arguments is None else arguments
+    return getattr(pm, prior.distribution).dist(**given, **options)
+
+
+def log_density(
+    prior: Prior, value: Tensor, arguments: Mapping[str, Tensor] | None = None
+) -> Tensor:
+    """The log density, with `arguments` in place of the prior's own if they are given."""
+    if joint := JOINT.get(prior.distribution):
+        return joint.log_density(value, (arguments or arrays(prior))[joint.argument])
+    with importing():
         import pymc as pm
 
-        given = self._arguments if arguments is None else arguments
-        return getattr(pm, self.distribution).dist(**given, **options)
+    return pm.logp(_dist(prior, arguments), value)
 
-    def _log_density(self, value: Any, arguments: Mapping[str, Any] | None = None) -> Any:
-        if joint := JOINT.get(self.distribution):
-            return joint.log_density(value, (arguments or self._arguments)[joint.argument])
-        with importing():
-            import pymc as pm
 
-        return pm.logp(self._dist(arguments), value)
+def draw(prior: Prior, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+    """Random draws, which heed no model's constraints."""
+    if joint := JOINT.get(prior.distribution):
+        return joint.draw(arrays(prior)[joint.argument], size, rng)
+    sample, generator = _sampler(prior, size)
+    generator.set_value(rng.spawn(1)[0], borrow=True)
+    return sample()
 
-    def _draw(self, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-        if joint := JOINT.get(self.distribution):
-            return joint.draw(self._arguments[joint.argument], size, rng)
-        draw, generator = _sampler(self, size)
-        generator.set_value(rng.spawn(1)[0], borrow=True)
-        return draw()
 
-    @cached_property
-    def _median(self) -> float:
-        """Roughly: a value to start a search from."""
-        return float(np.median(self._draw((1001,), np.random.default_rng(0))))
+@lru_cache(maxsize=1024)
+def median(prior: Prior) -> float:
+    """Roughly: a value to start a search from."""
+    return float(np.median(draw(prior, (1001,), np.random.default_rng(0))))
 
-    @cached_property
-    def _support(self) -> tuple[float, float]:
-        """The least and greatest possible values. Checks the distribution on the way."""
-        if joint := JOINT.get(str(self.distribution)):
-            given = self._arguments.get(joint.argument, np.zeros(1))
-            if len(self._arguments) > 1 or not ((given > 0) & (given < np.inf)).all():
-                raise BayesvolError(
-                    f"The prior {self} takes one positive argument, {joint.argument}."
-                )
-            return -np.inf, np.inf
-        import pymc as pm
-        from pymc.distributions.transforms import _default_transform, log, logodds
 
-        kind = getattr(pm, str(self.distribution), None)
-        if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
-            raise BayesvolError(
-                f"{self.distribution!r} is not a continuous PyMC distribution of one variable. "
-                "Use one such as 'Normal', 'StudentT', 'Gamma', 'Exponential' or 'Beta'."
-            )
-        try:
-            dist = self._dist()
-            point = pm.distributions.distribution.support_point(dist)
-            if np.isnan(pm.logp(dist, point).eval(mode="FAST_COMPILE")).any():
-                raise ValueError("its density is not a number")
-        except Exception as error:
-            reason = str(error).splitlines()[0]
-            raise BayesvolError(
-                f"The prior {self} is not valid ({reason}). Check its arguments."
-            ) from None
-        transform = _default_transform(dist.owner.op, dist)
-        if transform is None or transform is log or transform is logodds:
-            return (-np.inf if transform is None else 0.0), (
-                1.0 if transform is logodds else np.inf
-            )
-        lower, upper = (
-            default if end is None else pm.math.as_tensor(end).eval(mode="FAST_COMPILE")
-            for end, default in zip(
-                transform.args_fn(*dist.owner.inputs), (-np.inf, np.inf), strict=True
-            )
+@lru_cache(maxsize=1024)
+def support(prior: Prior) -> tuple[float, float]:
+    """The least and greatest possible values. Checks the distribution on the way."""
+    if joint := JOINT.get(str(prior.distribution)):
+        given = arrays(prior).get(joint.argument, np.zeros(1))
+        if len(arrays(prior)) > 1 or not ((given > 0) & (given < np.inf)).all():
+            raise BayesvolError(f"The prior {prior} takes one positive argument, {joint.argument}.")
+        return -np.inf, np.inf
+    import pymc as pm
+    from pymc.distributions.transforms import _default_transform, log, logodds
+
+    kind = getattr(pm, str(prior.distribution), None)
+    if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
+        raise BayesvolError(
+            f"{prior.distribution!r} is not a continuous PyMC distribution of one variable. "
+            "Use one such as 'Normal', 'StudentT', 'Gamma', 'Exponential' or 'Beta'."
         )
-        return float(np.min(lower)), float(np.max(upper))
+    try:
+        dist = _dist(prior)
+        point = pm.distributions.distribution.support_point(dist)
+        if np.isnan(pm.logp(dist, point).eval(mode="FAST_COMPILE")).any():
+            raise ValueError("its density is not a number")
+    except Exception as error:
+        reason = str(error).splitlines()[0]
+        raise BayesvolError(
+            f"The prior {prior} is not valid ({reason}). Check its arguments."
+        ) from None
+    transform = _default_transform(dist.owner.op, dist)
+    if transform is None or transform is log or transform is logodds:
+        return (-np.inf if transform is None else 0.0), (1.0 if transform is logodds else np.inf)
+    lower, upper = (
+        default if end is None else pm.math.as_tensor(end).eval(mode="FAST_COMPILE")
+        for end, default in zip(
+            transform.args_fn(*dist.owner.inputs), (-np.inf, np.inf), strict=True
+        )
+    )
+    return float(np.min(lower)), float(np.max(upper))
 
 
 @lru_cache(maxsize=256)
-def _sampler(prior: Prior, size: tuple[int, ...]) -> tuple[Any, Any]:
+def _sampler(prior: Prior, size: tuple[int, ...]) -> tuple[Callable[[], np.ndarray], Tensor]:
     import pytensor
 
     generator = pytensor.shared(np.random.default_rng())
-    return pytensor.function(
-        [], prior._dist(size=size, rng=generator), mode="FAST_COMPILE"
-    ), generator
+    draws = _dist(prior, size=size, rng=generator)
+    return pytensor.function([], draws, mode="FAST_COMPILE"), generator
 
 
 def _identity(prior: Prior) -> tuple[str, str]:
     """What makes two priors the same."""
-    return prior.distribution, repr(prior.arguments)
+    return str(prior.distribution), repr(prior.arguments)
 
 
-def normal(mu: Any, sigma: Any) -> Prior:
+def normal(mu: Numbers, sigma: Numbers) -> Prior:
     """Shorthand for the commonest default."""
     return Prior("Normal", mu=mu, sigma=sigma)
 
 
-type Priors = str | tuple[tuple[str, Prior | str], ...] | None
+type Priors = Literal["flat"] | tuple[tuple[str, Prior | Literal["flat"]], ...] | None
+type GivenPriors = Mapping[str, Prior | Literal["flat"]] | Priors
 
 
-def freeze(priors: Any) -> Priors:
+def freeze(priors: GivenPriors) -> Priors:
     """Check a model's `priors=` and make it hashable."""
     if priors is None or (isinstance(priors, str) and priors == "flat"):
         return priors
@@ -168,7 +179,7 @@ def freeze(priors: Any) -> Priors:
         )
     for name, prior in dict(priors).items():
         if isinstance(prior, Prior):
-            _ = prior._support
+            support(prior)
         elif not (isinstance(prior, str) and prior == "flat"):
             raise BayesvolError(
                 f"The prior for {name} must be a Prior or 'flat', not {prior!r}. To use your own "

@@ -1,10 +1,13 @@
 """The known terms of a mean, as rows of one design matrix."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.data import calendar
 from bayesvol.data.dates import MONTHS_IN, period_numbers
 from bayesvol.data.inputs import Sample, future_regressors
@@ -33,9 +36,26 @@ def regressor_rows(sample: Sample, what: str) -> np.ndarray:
     return np.ascontiguousarray(sample.regressors[what].to_numpy().T)
 
 
-def future_rows(sample: Sample, what: str, values: object, index: pd.Index) -> np.ndarray:
-    """(columns, steps) values of `x` or `variance_x` for forecast dates."""
-    return future_regressors(values, regressor_names(sample, what), index, what).T
+@dataclass(frozen=True)
+class Future:
+    """Forecast dates, and the values of each kind of regressor on them, as (columns, steps)."""
+
+    index: pd.Index
+    regressors: Mapping[str, np.ndarray]
+
+    @classmethod
+    def read(cls, sample: Sample, index: pd.Index, given: Mapping[str, Data]) -> Self:
+        """Check a user's values, by kind, against the sample's regressors, and align them."""
+        regressors = {
+            kind: future_regressors(given.get(kind), regressor_names(sample, kind), index, kind).T
+            for kind in dict.fromkeys([*given, *sample.regressors])
+            if kind in sample.regressors or given[kind] is not None
+        }
+        return cls(index, regressors)
+
+    def rows(self, kind: str) -> np.ndarray:
+        """(columns, steps) values of one kind. There may be no columns."""
+        return self.regressors.get(kind, np.empty((0, len(self.index))))
 
 
 def _clock(past: pd.Index, index: pd.Index) -> np.ndarray:

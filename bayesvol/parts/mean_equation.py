@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Tensor
@@ -244,12 +243,10 @@ class MeanEquation:
 
         return scan(step, [remainder], [0.0] * self.mean.ma)[0][0]
 
-    def future_terms(self, index: pd.Index, x: object) -> dict[str, np.ndarray]:
+    def future_terms(self, future: design.Future) -> dict[str, np.ndarray]:
         """The known terms' rows on forecast dates."""
-        rows = design.future_rows(self.sample, "x", x, index)
-        return {
-            k: t.rows for k, t in design.known_terms(self.mean, self.sample, index, rows).items()
-        }
+        terms = design.known_terms(self.mean, self.sample, future.index, future.rows("x"))
+        return {name: term.rows for name, term in terms.items()}
 
     def known_part(self, p: Values, terms: Mapping[str, np.ndarray], h: np.ndarray) -> np.ndarray:
         """The terms that do not depend on past y or e. Parameters have a last axis of paths."""

@@ -64,9 +64,9 @@ class VarianceEquation:
         terms = {"variance_shift": shift_dummies(self.model.breaks, index), "variance_x": x}
         return {name: rows for name, rows in terms.items() if len(rows)}
 
-    def future_terms(self, index: pd.Index, x: object) -> dict[str, np.ndarray]:
+    def future_terms(self, future: design.Future) -> dict[str, np.ndarray]:
         """The rows of the shifts and regressors on forecast dates."""
-        return self._terms(index, design.future_rows(self.sample, "variance_x", x, index))
+        return self._terms(future.index, future.rows("variance_x"))
 
     def check_estimable(self) -> None:
         """Refuse regressors and shifts that cannot be told apart, or from omega."""

@@ -15,6 +15,8 @@ from bayesvol.parameters.parameter import Parameter
 
 type Shape = Mapping[str, Any]  # A law's parameters by name, as arrays that broadcast.
 
+NU_RANGE = "nu lies between 2 and 500 for a t law, and between 0.5 and 20 for the GED."
+
 
 @dataclass(frozen=True)
 class Law(ABC):

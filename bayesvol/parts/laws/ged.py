@@ -9,7 +9,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
-from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.base import NU_RANGE, Law, Shape
 
 
 def _log_width(nu: Tensor, gammaln: Tensor = pt.gammaln) -> Tensor:
@@ -30,7 +30,8 @@ class GED(Law):
 
     def parameters(self) -> list[Parameter]:
         prior = Prior("Gamma", alpha=12.0, beta=7.0)
-        return [Parameter("nu", Reciprocal(1 / 20, 2.0), prior, guess=1.5, stage=-2, absent=2.0)]
+        region = Reciprocal(1 / 20, 2.0)
+        return [Parameter("nu", region, prior, guess=1.5, stage=-2, absent=2.0, permitted=NU_RANGE)]
 
     def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
         width = _log_width(p.nu)

@@ -11,7 +11,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
-from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.base import NU_RANGE, Law, Shape
 
 MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
 
@@ -26,7 +26,7 @@ class StudentT(Law):
     def parameters(self) -> list[Parameter]:
         prior = Prior("Gamma", alpha=2.0, beta=0.1)
         region = Reciprocal(1 / MOST_DEGREES, 0.5)
-        return [Parameter("nu", region, prior, guess=8.0, stage=-2, absent=1e7)]
+        return [Parameter("nu", region, prior, guess=8.0, stage=-2, absent=1e7, permitted=NU_RANGE)]
 
     def joint_log_density(self, p: Values, distance: Tensor, dimensions: int) -> Tensor:
         power, spread = (p.nu + dimensions) / 2, p.nu - 2

@@ -1,7 +1,7 @@
 """What every variance model shares."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -13,12 +13,14 @@ from bayesvol.errors import BayesvolError, check_count
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
-from bayesvol.parameters.priors import Prior, normal
+from bayesvol.parameters.priors import Prior, median, normal, support
 from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts.dated import as_breaks
+from bayesvol.parts.laws import Law
 
 CONSTRAINTS = ("stationary", "positive", "none")
 SLACK = 0.25  # About the relative error in the level of the variance, on a short series.
+SHORT = 500  # Below this, 95% intervals for beta covered under 85% of the time in simulations.
 
 
 @dataclass(frozen=True)
@@ -121,8 +123,8 @@ class Variance(ABC):
         for name, prior in self.extras.items():
             if not isinstance(prior, Prior):
                 raise BayesvolError(f"extras needs a new name and a Prior, not {name}={prior!r}.")
-            region = Affine().within(*prior._support)
-            listed.append(Parameter(name, region, prior, setting.lanes, prior._median, stage=-1))
+            region = Affine().within(*support(prior))
+            listed.append(Parameter(name, region, prior, setting.lanes, median(prior), stage=-1))
         return listed
 
     def lag(self, p: Values, i: int) -> Values:
@@ -157,7 +159,7 @@ class Variance(ABC):
             self.omega(setting),
             self.alpha(setting),
             *(parameter for parameter in extra if parameter.name in self.per_shock),
-            self.beta(setting),
+            as_memory(self.beta(setting)),
             *(parameter for parameter in extra if parameter.name not in self.per_shock),
         ]
         return [parameter for parameter in listed if parameter.size]
@@ -211,6 +213,34 @@ class Variance(ABC):
             "alpha": spread(shock, self.p, scale),
             "beta": spread(memory, self.q, scale),
         }
+
+    def instability(self, p: Values, filtered: Callable[[], Sequence[np.ndarray]]) -> str | None:
+        """Why a maximum at these values is unreliable, if it is. `filtered()` gives e and h."""
+        return None
+
+    def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
+        """Reasons to doubt a forecast this far ahead."""
+        return []
+
+
+def _short_sample(rows: int) -> str | None:
+    if rows >= SHORT:
+        return None
+    return (
+        f"With under {SHORT} observations, the errors of omega and beta are too small, "
+        "even the robust ones. Use interval() on a maximum likelihood fit."
+    )
+
+
+def _without_shocks(p: Values) -> str | None:
+    if p.alpha.any() or np.any(p.get("gamma", 0)):
+        return None
+    return "With no shock term beta is not identified: use the ARCH-LM test."
+
+
+def as_memory(parameter: Parameter) -> Parameter:
+    """The parameter, with the doubts that attend a coefficient on past variances."""
+    return parameter.changed(errors_doubt=_short_sample, unidentified=_without_shocks)
 
 
 def share(

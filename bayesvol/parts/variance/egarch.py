@@ -1,5 +1,6 @@
 """EGARCH."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative
 from bayesvol.parameters.priors import Prior, normal
 from bayesvol.parameters.regions import Affine, Region, roots, scaled
+from bayesvol.parts.laws import Law
 from bayesvol.parts.variance.base import Setting, Variance, spread
 
 CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow without it.
@@ -105,3 +107,24 @@ class EGARCH(Variance):
             "gamma": spread(-0.1 * memory**4, self.p, scale),  # Lasting volatility follows falls.
             "beta": spread(memory, self.q, scale),
         }
+
+    def instability(self, p: Values, filtered: Callable[[], Sequence[np.ndarray]]) -> str | None:
+        if not ("beta" in p and (p.alpha < 0).any()):
+            return None
+        e, h = filtered()
+        alpha, gamma, beta = (p[name].sum(axis=0)[..., None] for name in ("alpha", "gamma", "beta"))
+        gain = beta - (alpha * abs(e) + gamma * e) / np.sqrt(h) / 2
+        if (np.log(abs(gain)).mean(axis=-1) < 0).all():
+            return None
+        return (
+            "The likelihood is highest where alpha < 0 and EGARCH's recursion amplifies its own "
+            "errors. It is erratic there, with no reliable maximum."
+        )
+
+    def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
+        if steps > 1 and np.any(law.heavy(p)):
+            return [
+                f"Under EGARCH with {law.title} shocks the variance need not exist beyond one "
+                "step, so its simulated value may not settle. Quantiles and value at risk do."
+            ]
+        return []

@@ -13,7 +13,7 @@ from bayesvol.parameters.matrix_regions import Memory, capped
 from bayesvol.parameters.parameter import Parameter, lags
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, Region, scaled
-from bayesvol.parts.variance.base import SLACK, Setting, Variance
+from bayesvol.parts.variance.base import SLACK, Setting, Variance, as_memory
 from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.vector_mean import ratios, square
 
@@ -110,9 +110,9 @@ class Spillover(Variance):
                 centre * own, width * own + SHRUNK * (1 - own) * ratios(setting.scale**2)
             )
         region = self._region(name, setting.constraints)
-        return Parameter(
-            name, region, prior, {**dims, **(square(setting.lanes) if full else setting.lanes)}
-        )
+        lanes = square(setting.lanes) if full else setting.lanes
+        parameter = Parameter(name, region, prior, {**dims, **lanes})
+        return as_memory(parameter) if name == "beta" else parameter
 
     def _region(self, name: str, constraints: str) -> Region:
         full, m = name in self.full, self.m
