@@ -4,9 +4,11 @@ from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Literal, overload
 
 import pandas as pd
 
+from bayesvol.aliases import Dated
 from bayesvol.errors import BayesvolError, check_choice
 
 
@@ -15,7 +17,13 @@ def names() -> list[str]:
     return list(_LOADERS)
 
 
-def load(name: str) -> pd.Series | pd.DataFrame:
+@overload
+def load(name: Literal["sp500", "nasdaq", "wti", "vix", "us_gdp", "co2"]) -> pd.Series: ...
+@overload
+def load(name: Literal["us_macro"]) -> pd.DataFrame: ...
+@overload
+def load(name: str) -> Dated: ...
+def load(name: str) -> Dated:
     """An example data set, in levels. Daily series hold only the days that have a quote.
 
     Parameters
@@ -57,7 +65,9 @@ def _daily(name: str, column: str) -> pd.Series:
 def _us_macro() -> pd.DataFrame:
     titles = {"realgdp": "gdp", "realcons": "consumption", "realinv": "investment"}
     table = _read("statsmodels", "datasets/macrodata/macrodata.csv", ["year", "quarter", *titles])
-    quarters = pd.PeriodIndex.from_fields(year=table["year"], quarter=table["quarter"], freq="Q")
+    quarters = pd.PeriodIndex.from_ordinals(
+        4 * (table["year"] - 1970) + table["quarter"] - 1, freq="Q"
+    )
     return table[list(titles)].rename(columns=titles).set_axis(quarters.rename("date"))
 
 
@@ -67,7 +77,7 @@ def _co2() -> pd.Series:
     return table["co2"].groupby(months).mean().loc["1964-05":]
 
 
-_LOADERS: dict[str, Callable[[], pd.Series | pd.DataFrame]] = {
+_LOADERS: dict[str, Callable[[], Dated]] = {
     "sp500": partial(_daily, "sp500", "Adj Close"),
     "nasdaq": partial(_daily, "nasdaq", "Adj Close"),
     "wti": partial(_daily, "wti", "DCOILWTICO"),

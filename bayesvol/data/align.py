@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.data.dates import (
     MONTHS_IN,
     as_periods,
@@ -33,21 +33,27 @@ def locate(own: pd.Index, index: pd.Index) -> np.ndarray:
     """
     if is_dated(own) != is_dated(index):
         return np.full(len(index), -1)
-    if not is_dated(index) or (own.dtype == index.dtype and own.equals(index)):
+    if isinstance(own, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex):
+        return _locate_stamps(own, index)
+    if isinstance(own, pd.PeriodIndex) and isinstance(index, pd.DatetimeIndex):
+        index = stamps = as_periods(index, own.freqstr)
+    elif isinstance(own, pd.DatetimeIndex) and isinstance(index, pd.PeriodIndex):
+        own = stamps = as_periods(own, index.freqstr)
+    else:
         return own.get_indexer(index)
-    own_periods, periods = isinstance(own, pd.PeriodIndex), isinstance(index, pd.PeriodIndex)
-    if own_periods and periods:
+    # At a finer frequency, no one stamp stands for the period.
+    return own.get_indexer(index) if stamps.is_unique else np.full(len(index), -1)
+
+
+def _locate_stamps(own: pd.DatetimeIndex, index: pd.DatetimeIndex) -> np.ndarray:
+    if own.dtype == index.dtype and own.equals(index):
         return own.get_indexer(index)
-    if own_periods or periods:
-        stamps = as_periods(index, own.freq) if own_periods else as_periods(own, index.freq)
-        if not stamps.is_unique:  # a finer frequency: no one stamp stands for the period
-            return np.full(len(index), -1)
-        return own.get_indexer(stamps) if own_periods else stamps.get_indexer(index)
     own_kind, kind = frequency(own.sort_values()), frequency(index)
     if len(index) == 1 and (index[0].is_month_start or index[0].is_month_end):
         kind = kind or own_kind
     if kind in MONTHS_IN and (own_kind == kind or len(own) == 1):
-        return pd.Index(period_numbers(own, kind)).get_indexer(period_numbers(index, kind))
+        held, wanted = (pd.Index(period_numbers(dates, kind)) for dates in (own, index))
+        return held.get_indexer(wanted)
     if own.tz != index.tz and "intraday" not in (kind, own_kind):
         if own.tz is not None and index.tz is not None and index.isin(own).any():
             return own.get_indexer(index)
@@ -79,7 +85,7 @@ def on_dates(
     return table.values, np.zeros(count, bool)
 
 
-def read_rows(values: Any, columns: Sequence[str], what: str, ordered: bool = False) -> Table:
+def read_rows(values: Data, columns: Sequence[str], what: str, ordered: bool = False) -> Table:
     """Read values meant for known columns, where one row may come as a flat list or a Series."""
     if isinstance(values, pd.Series) and set(map(str, values.index)) == set(columns):
         dates = None if values.name is None else [values.name]
@@ -105,7 +111,7 @@ def in_columns(table: Table, columns: Sequence[str], what: str, spare: bool = Fa
 
 
 def future_regressors(
-    values: object, columns: Sequence[str], index: pd.Index, what: str
+    values: Data, columns: Sequence[str], index: pd.Index, what: str
 ) -> np.ndarray:
     """Regressors for the forecast dates, of shape (dates, columns).
 
@@ -131,9 +137,7 @@ def future_regressors(
     return numbers
 
 
-def match_actual(
-    actual: object, index: pd.Index, columns: Sequence[str] | None = None
-) -> np.ndarray:
+def match_actual(actual: Data, index: pd.Index, columns: Sequence[str] | None = None) -> np.ndarray:
     """Outcomes on a forecast's dates: shape (dates,), or (dates, columns) if columns are given.
 
     A scalar stands for every date. A pandas object is matched by date, with NaN where it lacks one.

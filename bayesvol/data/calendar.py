@@ -1,16 +1,20 @@
 """Forecast dates, seasons and break dates for any index."""
 
 import datetime
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
+from pandas.api.typing import NaTType
 
+from bayesvol.aliases import Data, Date
 from bayesvol.data.dates import (
     MONTHS_IN,
     RECENT,
+    DatedIndex,
     as_periods,
     check_index,
     frequency,
@@ -31,11 +35,13 @@ from bayesvol.errors import BayesvolError, check_count
 
 __all__ = ["following", "frequency", "future_index", "label", "on_or_after", "seasons"]
 
+type Spans = pd.Series | Iterable[Sequence[Date]]  # Truth values, or (first, last) pairs.
+
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def future_index(index: pd.Index, steps: int, dates: Any = None) -> pd.Index:
+def future_index(index: pd.Index, steps: int, dates: Data = None) -> pd.Index:
     """The `steps` dates after the index, or the user's own `dates` once checked.
 
     Trading days go on over the weekdays that the index uses, since future holidays are not known.
@@ -77,7 +83,7 @@ def _future_stamps(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
         future = days[-1] + ((usual - weekdays(days)[-1] + 3) % 7 - 3 + 7 * ahead).astype("m8[D]")
     else:
         months, gaps = month_numbers(recent), np.diff(days)
-        stride = MONTHS_IN.get(kind or "") or int(typical(np.diff(months)))
+        stride = (kind and MONTHS_IN.get(kind)) or int(typical(np.diff(months)))
         if kind is None and (stride < 2 or (np.diff(months) != stride).any()):
             future = days[-1] + ahead * typical(gaps)
         else:
@@ -102,7 +108,7 @@ def _days_in_months(days: np.ndarray, months: np.ndarray) -> np.ndarray:
     return np.minimum(first + typical(since_start) * day, last)
 
 
-def _localize(local: pd.DatetimeIndex, zone: Any) -> pd.DatetimeIndex:
+def _localize(local: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
     return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward")
 
 
@@ -136,7 +142,7 @@ def following(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
     return new.rename(index.name) if new.nlevels == index.nlevels == 1 else new
 
 
-def _in_form_of(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
+def _in_form_of(index: DatedIndex, new: DatedIndex, what: str) -> pd.Index:
     if isinstance(new, pd.PeriodIndex):
         kind = frequency(index)
         if new.dtype != index.dtype and (
@@ -151,7 +157,7 @@ def _in_form_of(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
         at_end = kind in MONTHS_IN and index[-1].day > 20
         new = new.to_timestamp(how="end" if at_end else "start").normalize()
     if isinstance(index, pd.PeriodIndex):
-        return as_periods(new, index.freq)
+        return as_periods(new, index.freqstr)
     if index.tz is None:
         return new.tz_localize(None)
     return _localize(new, index.tz) if new.tz is None else new.tz_convert(index.tz)
@@ -188,12 +194,12 @@ def seasons(index: pd.Index, like: pd.Index | None = None) -> tuple[np.ndarray, 
     return np.searchsorted(seen, days), labels
 
 
-def on_or_after(index: pd.Index, date: Any) -> np.ndarray:
+def on_or_after(index: pd.Index, date: Date) -> np.ndarray:
     """Flag the rows from `date` on. A date stands for the whole month or quarter it falls in."""
     return np.greater_equal(*_on_one_scale(index, date))
 
 
-def _on_or_before(index: pd.Index, date: Any) -> np.ndarray:
+def _on_or_before(index: pd.Index, date: Date) -> np.ndarray:
     """Flag the rows up to `date`. A year, quarter, month or day counts to its end."""
     if is_dated(index) and isinstance(date, str) and ":" not in date:
         kind = frequency(index)
@@ -205,22 +211,22 @@ def _on_or_before(index: pd.Index, date: Any) -> np.ndarray:
     return np.less_equal(*_on_one_scale(index, end))
 
 
-def _on_one_scale(index: pd.Index, date: Any) -> tuple[np.ndarray, Any]:
+def _on_one_scale(index: pd.Index, date: Date) -> tuple[np.ndarray, ArrayLike]:
     """The rows and the date as comparable values, which are equal where a row is on that date."""
     if not is_dated(index):
         if index.dtype.kind in "iuf" and isinstance(date, Integral) and not isinstance(date, bool):
             return index.to_numpy(), date
         if isinstance(date, str) and date in index:
-            return np.arange(len(index)), index.get_loc(date)
+            return np.arange(len(index)), np.asarray(index.get_loc(date))
         raise BayesvolError(
             f"{date!r} cannot be placed in an index without dates ({span(index)}). Give one of "
             "its labels, or data with a DatetimeIndex or a PeriodIndex."
         )
     start, kind = _start_of(date), frequency(index)
     if isinstance(index, pd.PeriodIndex):
-        fiscal = kind == "quarterly" and isinstance(date, str) and "Q" in date.upper()
-        first = pd.Period(date if fiscal else start.tz_localize(None), freq=index.freq)
-        return index.asi8, first.ordinal
+        if kind == "quarterly" and isinstance(date, str) and "Q" in date.upper():  # may be fiscal
+            return index.asi8, pd.Period(date, freq=index.freqstr).ordinal
+        return index.asi8, pd.Period(start.tz_localize(None), freq=index.freqstr).ordinal
     if kind in MONTHS_IN:
         first = start.tz_localize(None).to_period(period_code(kind))
         return period_numbers(index, kind), first.ordinal
@@ -230,18 +236,16 @@ def _on_one_scale(index: pd.Index, date: Any) -> tuple[np.ndarray, Any]:
     return rows.astype("M8[D]") if start == start.normalize() else rows, start.to_datetime64()
 
 
-def _start_of(date: Any) -> pd.Timestamp:
+def _start_of(date: Date) -> pd.Timestamp:
     if isinstance(date, pd.Period):
         return date.start_time
-    start = pd.NaT
+    start: pd.Timestamp | NaTType = pd.NaT
     if isinstance(date, str) and "Q" in date.upper():
-        try:
+        with suppress(ValueError):
             start = pd.Period(date).start_time
-        except ValueError:
-            start = pd.NaT
     elif isinstance(date, str | datetime.date | np.datetime64):
         start = pd.to_datetime(date, errors="coerce")
-    if start is pd.NaT:
+    if isinstance(start, NaTType):
         raise BayesvolError(
             f"{date!r} is not a date. Write it as '1984', '1984Q1', '1984-03' or '1984-03-30', "
             "or give a Timestamp or a Period."
@@ -249,7 +253,7 @@ def _start_of(date: Any) -> pd.Timestamp:
     return start
 
 
-def spans(given: Any, index: pd.Index) -> np.ndarray:
+def spans(given: Spans, index: pd.Index) -> np.ndarray:
     """Flags for some rows, from (first, last) dates or from a Series of truth values."""
     if isinstance(given, pd.Series):
         if not given.index.isin(index).any():
@@ -259,7 +263,7 @@ def spans(given: Any, index: pd.Index) -> np.ndarray:
         return given.reindex(index).fillna(False).to_numpy(bool)
     flags = np.zeros(len(index), bool)
     for pair in given:
-        if np.shape(pair) != (2,):
+        if np.asarray(pair).shape != (2,):
             raise BayesvolError("Give each span of dates as a pair, (first, last).")
         first, last = pair
         flags |= on_or_after(index, first) & _on_or_before(index, last)

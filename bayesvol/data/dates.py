@@ -2,18 +2,25 @@
 
 import datetime
 import re
-from typing import Any
+from typing import Literal, TypeGuard
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
+from bayesvol.aliases import Label
 from bayesvol.errors import BayesvolError
 
-MONTHS_IN = {"monthly": 1, "quarterly": 3, "annual": 12}
+type DatedIndex = pd.DatetimeIndex | pd.PeriodIndex
+type Frequency = Literal[
+    "annual", "quarterly", "monthly", "weekly", "daily", "business-day", "intraday"
+]
+
+MONTHS_IN: dict[Frequency, int] = {"monthly": 1, "quarterly": 3, "annual": 12}
 RECENT = 200  # the spacing of this many last dates decides the frequency
 
 _ISO = re.compile(r"\d{4}-\d{2}(-\d{2}([T ]\d.*)?)?")
-_BY_CODE = {
+_BY_CODE: dict[str, Frequency] = {
     **dict.fromkeys(("Y", "YS", "YE", "BYS", "BYE"), "annual"),
     **dict.fromkeys(("Q", "QS", "QE", "BQS", "BQE"), "quarterly"),
     **dict.fromkeys(("M", "MS", "ME", "BMS", "BME"), "monthly"),
@@ -23,7 +30,7 @@ _BY_CODE = {
 }
 
 
-def is_dated(index: pd.Index) -> bool:
+def is_dated(index: pd.Index) -> TypeGuard[DatedIndex]:
     """Whether the index holds timestamps or periods."""
     return isinstance(index, pd.DatetimeIndex | pd.PeriodIndex)
 
@@ -67,7 +74,7 @@ def check_index(index: pd.Index, what: str, ordered: bool = True) -> None:
             "Keep one row for each, for example with data[~data.index.duplicated()]."
         )
     if ordered and is_dated(index):
-        row = int(np.argmax(index[1:] < index[:-1]))
+        row = int(np.argmax(index.asi8[1:] < index.asi8[:-1]))
         fault = "runs newest first" if index.is_monotonic_decreasing else "is not in time order"
         raise BayesvolError(
             f"{what} {fault}: {label(index[row], index)} comes before "
@@ -79,7 +86,9 @@ def wall_clock(index: pd.Index) -> np.ndarray:
     """Local times of a dated index as datetime64; for periods, their starts."""
     if isinstance(index, pd.PeriodIndex):
         return index.to_timestamp().to_numpy()
-    return (index if index.tz is None else index.tz_localize(None)).to_numpy()
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        index = index.tz_localize(None)
+    return index.to_numpy()
 
 
 def month_numbers(index: pd.Index) -> np.ndarray:
@@ -87,7 +96,7 @@ def month_numbers(index: pd.Index) -> np.ndarray:
     return wall_clock(index).astype("M8[M]").astype(np.int64)
 
 
-def period_numbers(index: pd.Index, kind: str) -> np.ndarray:
+def period_numbers(index: pd.Index, kind: Frequency) -> np.ndarray:
     """Number the months, quarters or years of an index, so that neighbours differ by one."""
     if isinstance(index, pd.PeriodIndex):
         return index.asi8
@@ -99,7 +108,7 @@ def weekdays(stamps: np.ndarray) -> np.ndarray:
     return (stamps.astype("M8[D]").astype(np.int64) + 3) % 7
 
 
-def typical(gaps: np.ndarray) -> Any:
+def typical[T: np.generic](gaps: NDArray[T]) -> T:
     """The lower median, which holidays and missing periods do not move."""
     return np.sort(gaps)[(len(gaps) - 1) // 2]
 
@@ -112,7 +121,7 @@ def open_weekdays(stamps: np.ndarray) -> np.ndarray:
     return 3 * counts > counts.max()
 
 
-def frequency(index: pd.Index) -> str | None:
+def frequency(index: pd.Index) -> Frequency | None:
     """How often the dates come, whether or not the index has a `freq`.
 
     Returns
@@ -123,7 +132,7 @@ def frequency(index: pd.Index) -> str | None:
     """
     if not is_dated(index):
         return None
-    if index.freq is not None and (kind := _BY_CODE.get(index.freqstr.split("-")[0])):
+    if (code := index.freqstr) and (kind := _BY_CODE.get(code.split("-")[0])):
         return kind
     if len(index) < 2:
         return None
@@ -144,7 +153,7 @@ def frequency(index: pd.Index) -> str | None:
     return None
 
 
-def label(value: Any, index: pd.Index) -> str:
+def label(value: Label, index: pd.Index) -> str:
     """One date of the index, as briefly as its frequency allows: "1984Q1", "1984-03"."""
     if not isinstance(value, pd.Timestamp):
         return str(value)
@@ -185,15 +194,15 @@ def absent_periods(index: pd.Index, start: int = 0) -> pd.Index | None:
     held = period_numbers(index[start:], kind)
     if held[-1] - held[0] < len(held):
         return None
-    freq = index.freq if isinstance(index, pd.PeriodIndex) else period_code(kind)
+    freq = index.freqstr if isinstance(index, pd.PeriodIndex) else period_code(kind)
     return pd.PeriodIndex.from_ordinals(np.setdiff1d(np.arange(held[0], held[-1]), held), freq=freq)
 
 
-def period_code(kind: str) -> str:
+def period_code(kind: Frequency) -> str:
     """The pandas period frequency of a monthly, quarterly or annual index."""
     return {"monthly": "M", "quarterly": "Q", "annual": "Y"}[kind]
 
 
-def as_periods(index: pd.Index, freq: Any) -> pd.PeriodIndex:
+def as_periods(index: pd.Index, freq: str) -> pd.PeriodIndex:
     """The periods in which the dates fall, by their local time."""
     return pd.DatetimeIndex(wall_clock(index), name=index.name).to_period(freq)

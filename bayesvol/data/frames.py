@@ -1,16 +1,16 @@
 """Lists, arrays, pandas and Polars objects as float DataFrames."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Dated, Label
 from bayesvol.data.dates import check_index, is_dated, parse_dates
 from bayesvol.errors import BayesvolError
 
@@ -35,7 +35,7 @@ class Table:
         return [what] if count == 1 else [f"{what}{i + 1}" for i in range(count)]
 
 
-def as_frame(values: object) -> pd.DataFrame:
+def as_frame(values: Data) -> pd.DataFrame:
     """A float64 copy of the values, with string column names and a checked index.
 
     Parameters
@@ -59,7 +59,7 @@ def _column_index(names: tuple[str, ...]) -> pd.Index:
     return pd.Index(list(names))
 
 
-def read(values: Any, what: str, ordered: bool = True) -> Table:
+def read(values: Data, what: str, ordered: bool = True) -> Table:
     """Copy and check the values. With `ordered=False` their dates may come in any order."""
     library = type(values).__module__.partition(".")[0]
     if library == "polars":
@@ -91,7 +91,7 @@ def read(values: Any, what: str, ordered: bool = True) -> Table:
     return table
 
 
-def quoted(names: Any) -> str:
+def quoted(names: Iterable[Label]) -> str:
     """Names in quotes, separated by commas."""
     return ", ".join(repr(str(name)) for name in names)
 
@@ -117,7 +117,7 @@ def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "fiub" or column.empty
 
 
-def _from_array(values: Any, what: str) -> np.ndarray:
+def _from_array(values: Data, what: str) -> np.ndarray:
     wanted = "Give a list, an array, a Series or a DataFrame, with one row per date."
     try:
         array = np.asarray(values)
@@ -138,7 +138,7 @@ def _from_array(values: Any, what: str) -> np.ndarray:
     return numbers
 
 
-def _from_mapping(values: Mapping[Any, Any], what: str) -> pd.DataFrame:
+def _from_mapping(values: Mapping[Label, Data], what: str) -> pd.DataFrame:
     try:
         return pd.DataFrame({name: [v] if np.isscalar(v) else v for name, v in values.items()})
     except ValueError as error:
@@ -147,18 +147,21 @@ def _from_mapping(values: Mapping[Any, Any], what: str) -> pd.DataFrame:
         ) from None
 
 
-def _from_polars(values: Any, what: str) -> pd.Series | pd.DataFrame:
+def _from_polars(values: Data, what: str) -> Dated:
     if hasattr(values, "collect"):
         values = values.collect()
     if not hasattr(values, "get_columns"):
         return pd.Series(values.to_numpy(), name=values.name or None)
-    numbers, dates = {}, {}
+    numbers: dict[str, np.ndarray] = {}
+    dates: dict[str, pd.Index] = {}
     for column in values.get_columns():
         array = column.to_numpy()
         stamps = parse_dates(pd.Index(array, name=column.name), what)
         if not is_dated(stamps):
             numbers[column.name] = array
-        elif zone := getattr(column.dtype, "time_zone", None):
+        elif isinstance(stamps, pd.DatetimeIndex) and (
+            zone := getattr(column.dtype, "time_zone", None)
+        ):
             dates[column.name] = stamps.tz_localize("UTC").tz_convert(zone)
         else:
             dates[column.name] = stamps

@@ -1,8 +1,11 @@
 """Growth rates from levels."""
 
+from typing import overload
+
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Dated
 from bayesvol.data.dates import MONTHS_IN, frequency, listing, period_numbers, wall_clock
 from bayesvol.data.frames import read
 from bayesvol.errors import BayesvolError, check_count
@@ -10,7 +13,14 @@ from bayesvol.errors import BayesvolError, check_count
 _LONGEST_CLOSURE = np.timedelta64(14, "D")
 
 
-def growth(levels: object, periods: int = 1) -> pd.Series | pd.DataFrame:
+@overload
+def growth(levels: pd.Series, periods: int = 1) -> pd.Series: ...
+@overload
+def growth(levels: pd.DataFrame, periods: int = 1) -> pd.DataFrame: ...
+# Generic, because mypy infers nothing for a Series that also fits a parameter of another type.
+@overload
+def growth[T](levels: T, periods: int = 1) -> Dated: ...
+def growth(levels: Data, periods: int = 1) -> Dated:
     """Growth in per cent: 100 times the log difference over `periods` rows.
 
     In daily data, NaN for up to two weeks is a market holiday. Those rows are stepped over, in all
@@ -43,7 +53,7 @@ def growth(levels: object, periods: int = 1) -> pd.Series | pd.DataFrame:
         trading = ~_holidays(np.isnan(values), wall_clock(index))
         values, index = values[trading], index[trading]
     clock = period_numbers(index, kind) if kind in MONTHS_IN else np.arange(len(index))
-    earlier = pd.Index(clock).get_indexer(clock - periods)
+    earlier = pd.Index(clock).get_indexer(pd.Index(clock - periods))
     logs = np.log(values)
     rates = np.where(earlier[:, None] < 0, np.nan, 100 * (logs - logs[earlier]))
     defined = ~np.isnan(rates).all(axis=1)
@@ -57,7 +67,8 @@ def growth(levels: object, periods: int = 1) -> pd.Series | pd.DataFrame:
     if rates.shape[1] > 1 or len(getattr(levels, "shape", ())) == 2:
         names = levels.columns if isinstance(levels, pd.DataFrame) else table.columns("y")
         return pd.DataFrame(rates, index=index, columns=names)
-    title = levels.name if isinstance(levels, pd.Series) else table.names and table.names[0]
+    named = table.names[0] if table.names else None
+    title = levels.name if isinstance(levels, pd.Series) else named
     return pd.Series(rates[:, 0], index=index, name=title)
 
 

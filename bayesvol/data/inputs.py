@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Missing
 from bayesvol.data.align import (
     future_regressors,
     in_columns,
@@ -34,7 +35,7 @@ class Sample:
     notes: tuple[str, ...]
 
 
-def prepare(y: object, regressors: Mapping[str, object | None], missing: str = "raise") -> Sample:
+def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise") -> Sample:
     """Check the data, align the regressors to them and trim missing ends.
 
     Parameters
@@ -66,9 +67,9 @@ def prepare(y: object, regressors: Mapping[str, object | None], missing: str = "
 
 def extend(
     sample: Sample,
-    new_y: object,
-    new_regressors: Mapping[str, object | None],
-    missing: str = "raise",
+    new_y: Data,
+    new_regressors: Mapping[str, Data],
+    missing: Missing = "raise",
 ) -> Sample:
     """A longer sample, with observations that follow it. Undated values take the next dates."""
     check_choice("missing", missing, _MISSING)
@@ -121,7 +122,9 @@ def _reach(flags: np.ndarray) -> slice:
     return slice(int(flags.argmax()), len(flags) - int(flags[::-1].argmax()))
 
 
-def _aligned(table: Table, y: Table, what: str, missing: str, by_position: bool = False) -> Table:
+def _aligned(
+    table: Table, y: Table, what: str, missing: Missing, by_position: bool = False
+) -> Table:
     index = y.rows()
     values, absent = on_dates(table, index, what, by_position)
     lacking = absent & ~np.isnan(y.values).any(axis=1)
@@ -136,7 +139,7 @@ def _aligned(table: Table, y: Table, what: str, missing: str, by_position: bool 
 
 
 def _usable_rows(
-    tables: dict[str, Table], missing: str, trim_start: bool
+    tables: dict[str, Table], missing: Missing, trim_start: bool
 ) -> tuple[np.ndarray | None, list[str]]:
     """Flags for the rows to keep, or None for all of them, and notes on the others."""
     if all(np.isfinite(table.values).all() for table in tables.values()):
@@ -193,7 +196,7 @@ def _rows(count: int) -> str:
     return "1 row" if count == 1 else f"{count:,} rows"
 
 
-def _check_periods(index: pd.Index, start: int, missing: str) -> list[str]:
+def _check_periods(index: pd.Index, start: int, missing: Missing) -> list[str]:
     absent = absent_periods(index, start)
     if absent is None:
         return []

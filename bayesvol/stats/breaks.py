@@ -1,15 +1,20 @@
 """Testing for breaks in a mean, and dating them."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Missing
 from bayesvol.data.inputs import prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.plots.diagnostics import segments
 from bayesvol.stats import partition
 from bayesvol.summary import Printable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class BaiPerron(Printable):
@@ -29,10 +34,10 @@ class BaiPerron(Printable):
     """
 
     def __init__(
-        self, y: pd.Series, trim: float, most: int, significance: float, notes: Any = ()
+        self, y: pd.Series, trim: float, most: int, significance: float, notes: Sequence[str] = ()
     ) -> None:
         self._y, self._significance, self._notes, values = y, significance, notes, y.to_numpy()
-        least, laws = int(trim * len(y)), partition.quantiles()[str(trim)]
+        least, laws = int(trim * len(y)), partition.quantiles().laws[trim]
         self._breaks = partition.best_breaks(values, least, most)
         index = pd.RangeIndex(1, most + 1, name="breaks")
         self.sup_f = pd.Series([partition.f_statistic(values, b) for b in self._breaks[1:]], index)
@@ -56,12 +61,12 @@ class BaiPerron(Printable):
                 pvalue,
             ]
 
-        rows = {f"supF({k})": row(v, laws["sup_f"][k - 1]) for k, v in self.sup_f.items()}
+        rows = {f"supF({k})": row(v, laws["sup_f"][k - 1]) for k, v in enumerate(self.sup_f, 1)}
         rows["UDmax"] = row(self.ud_max, laws["ud_max"][most - 1])
         rows["WDmax"] = row(self.wd_max, laws["wd_max"][most - 1])
         later = {
             f"supF({k}|{k - 1})": row(v, laws["sup_f"][0], k)
-            for k, v in self.sequential[1:].items()
+            for k, v in enumerate(self.sequential.iloc[1:], 2)
         }
         self._rows = rows | later
         found = np.cumprod(
@@ -90,18 +95,18 @@ class BaiPerron(Printable):
             f"Breaks in the mean of {self._y.name}", facts, table, {"Notes": self._notes}
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the data with each segment's mean."""
         segment = np.searchsorted(self._breaks[self._count], range(len(self._y)), "right")
         return segments(self._y, self._y.groupby(segment).transform("mean"), ax)
 
 
 def bai_perron(
-    y: Any,
+    y: Data,
     trim: float = 0.15,
     max_breaks: int | None = None,
     significance: float = 0.05,
-    missing: str = "raise",
+    missing: Missing = "raise",
 ) -> BaiPerron:
     """Test for breaks in the mean of a series, and date them (Bai and Perron 2003).
 
@@ -116,7 +121,7 @@ def bai_perron(
     significance : {0.1, 0.05, 0.025, 0.01}
         Of the tests that choose the number of breaks.
     """
-    laws = {float(k): law for k, law in partition.quantiles().items() if k != "tails"}
+    laws = partition.quantiles().laws
     check_choice("trim", trim, laws)
     check_choice("significance", significance, (0.1, 0.05, 0.025, 0.01))
     room, sample = len(laws[trim]["sup_f"]), prepare(y, {}, missing)

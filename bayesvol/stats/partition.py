@@ -3,9 +3,24 @@
 import json
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import NamedTuple, TypedDict
 
 import numpy as np
+
+
+class Laws(TypedDict):
+    """Each test's upper quantiles, with a row for each number of breaks."""
+
+    sup_f: list[list[float]]
+    ud_max: list[list[float]]
+    wd_max: list[list[float]]
+
+
+class Quantiles(NamedTuple):
+    """The simulated laws by trimming, and the tail probabilities that they are tabled at."""
+
+    tails: list[float]
+    laws: dict[float, Laws]
 
 
 def best_breaks(y: np.ndarray, least: int, most: int) -> list[list[int]]:
@@ -63,18 +78,20 @@ def one_more(y: np.ndarray, breaks: list[int], least: int) -> float:
 
 
 @cache
-def quantiles() -> dict[str, Any]:
-    """The simulated upper quantiles by trimming and test, and their `tails`."""
-    return json.loads(files(__package__).joinpath("break_quantiles.json").read_text())
+def quantiles() -> Quantiles:
+    """The tables that come with the package."""
+    tables = json.loads(files(__package__).joinpath("break_quantiles.json").read_text())
+    tails = tables.pop("tails")
+    return Quantiles(tails, {float(trim): laws for trim, laws in tables.items()})
 
 
 def pvalue(statistic: float, table: list[float]) -> float:
     """Interpolated in its log, which falls about linearly beyond the table too."""
-    x, logs = np.r_[0, table], np.log(np.r_[1, quantiles()["tails"]])
+    x, logs = np.r_[0, table], np.log(np.r_[1, quantiles().tails])
     beyond = max(statistic - x[-1], 0) * (logs[-1] - logs[-5]) / (x[-1] - x[-5])
     return float(np.exp(np.interp(statistic, x, logs) + beyond))
 
 
 def critical(tail: float, table: list[float]) -> float:
     """The inverse of `pvalue`, within the table."""
-    return float(np.interp(-np.log(tail), -np.log(quantiles()["tails"]), table))
+    return float(np.interp(-np.log(tail), -np.log(quantiles().tails), table))

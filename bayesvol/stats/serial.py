@@ -1,6 +1,7 @@
 """Tests on one series, or on a fit's standardised residuals."""
 
 import warnings
+from typing import Literal
 
 import numpy as np
 
@@ -89,7 +90,7 @@ def sign_bias(z: np.ndarray, e: np.ndarray) -> dict[str, Row]:
     return rows | {"joint_sign_bias": chi_squared(len(last) * result.rsquared, 3)}
 
 
-def unit_roots(x: np.ndarray, trend: str) -> dict[str, Row]:
+def unit_roots(x: np.ndarray, trend: Literal["c", "ct"]) -> dict[str, Row]:
     """Three tests whose null is a unit root. The middle entry is the number of lags used."""
     from arch.unitroot import ADF, DFGLS, PhillipsPerron
 

@@ -7,7 +7,9 @@ import io
 import re
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+import pandas as pd
 
 from bayesvol.data.reading import cells, when
 from bayesvol.errors import BayesvolError, warn
@@ -96,7 +98,7 @@ def delimited(text: str, separator: str | None) -> Grid:
     return Grid(_split(lines, separator), separator)
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A spreadsheet's cell, written so that it reads back exactly."""
     if isinstance(value, datetime.date):
         return value.isoformat()
@@ -119,8 +121,6 @@ def sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, Grid]]:
 
 def parquet(data: bytes) -> Grid:
     """A Parquet table, with any index of its own as the first columns."""
-    import pandas as pd
-
     frame = pd.read_parquet(io.BytesIO(data))
     if not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names])

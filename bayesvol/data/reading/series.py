@@ -2,17 +2,21 @@
 
 import re
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, FilePath, Label
 from bayesvol.data.dates import listing
 from bayesvol.data.frames import quoted
 from bayesvol.data.reading import cells, grids, locate, when
 from bayesvol.data.reading.locate import BLANK, DATE, DATE_LABEL, NUMBER, TEXT, Table
 from bayesvol.errors import BayesvolError, check_choice, collected, warn
 from bayesvol.limits import check_size
+
+type DecimalMark = Literal[".", ","]
+type PeriodCode = Literal["M", "Q", "Y"]
 
 SENTINELS = (-99.99, -99.9, -99.0, -999.0, -999.9, -999.99, -9999.0, -99999.0, 9999.0, 99999.0)
 FIELDS = {"y": "year|yr|jahr", "m": "month|mn|mo|mon|monat", "q": "quarter|qtr", "d": "day|dy|tag"}
@@ -22,10 +26,10 @@ COUNTERS = ("", "t", "obs", "index", "row", "rownames", "unnamed: 0")
 class Options(NamedTuple):
     """The settings that apply after a file is split into cells."""
 
-    decimal: str | None
+    decimal: DecimalMark | None
     dayfirst: bool | None
-    freq: str | None
-    na_values: list[Any]
+    freq: PeriodCode | None
+    na_values: list[str | float]
 
 
 def _floats(table: Table, separator: str | None, options: Options) -> dict[int, np.ndarray]:
@@ -36,17 +40,16 @@ def _floats(table: Table, separator: str | None, options: Options) -> dict[int, 
     ]
     found = {}
     for j in at:
-        column: Any = [
-            cells.number(text, decimal) if text else np.nan for text in table.cells[:, j]
-        ]
+        column = [cells.number(text, decimal) if text else np.nan for text in table.cells[:, j]]
         if None in column:
             row = column.index(None)
             raise BayesvolError(
                 f"Line {table.lines[row]} has {table.cells[row, j]!r}, which is not a number if "
                 f"the decimal mark is {decimal!r}. Correct it, or pass decimal=."
             )
+        numbers = np.array(column)
         found[int(j)] = np.where(
-            np.isin(column, [v for v in absent if v is not None]), np.nan, column
+            np.isin(numbers, [v for v in absent if v is not None]), np.nan, numbers
         )
     return found
 
@@ -113,7 +116,7 @@ def _dates(
 
 def _widened(frame: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     """A long table, with a column for each mix of the labels that tell its rows apart."""
-    keys: list[Any] = []
+    keys: list[Label] = []
     for name in labels:
         counts = [
             len(labels[own].assign(date=frame.index).drop_duplicates())
@@ -123,13 +126,19 @@ def _widened(frame: pd.DataFrame, labels: pd.DataFrame) -> pd.DataFrame:
     if not keys:
         return frame
     series = labels[keys].agg(" ".join, axis=1).to_numpy()
-    value = [name for name in frame if name.lower() in ("value", "obs_value", "observation value")]
+    value = [
+        name
+        for name in frame.columns
+        if name.lower() in ("value", "obs_value", "observation value")
+    ]
     frame = frame[value] if value else frame
     parts = {
-        name: _ordered(part, name, quiet=True) for name, part in frame.groupby(series, sort=False)
+        name: _ordered(part, str(name), quiet=True)
+        for name, part in frame.groupby(series, sort=False)
     }
     wide = pd.concat(parts, axis=1, sort=True)
-    return wide.set_axis([a if frame.shape[1] == 1 else f"{a} {b}" for a, b in wide], axis=1)
+    names = [a if frame.shape[1] == 1 else f"{a} {b}" for a in parts for b in frame.columns]
+    return wide.set_axis(names, axis=1)
 
 
 def _ordered(frame: pd.DataFrame, what: str = "It", quiet: bool = False) -> pd.DataFrame:
@@ -199,12 +208,12 @@ def _flag_sentinels(frame: pd.DataFrame) -> None:
 
 
 def read_series(
-    path: Any,
+    path: FilePath,
     *,
-    na_values: Any = (),
+    na_values: Data = (),
     dayfirst: bool | None = None,
-    decimal: str | None = None,
-    freq: str | None = None,
+    decimal: DecimalMark | None = None,
+    freq: PeriodCode | None = None,
     sep: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,

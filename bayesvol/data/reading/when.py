@@ -83,7 +83,8 @@ def from_fields(kind: str, fields: pd.DataFrame, texts: Sequence[str]) -> pd.Ind
     month = 3 * fields["m"] if kind == "Q" else fields["m"]
     named = pd.DataFrame({"year": _years(fields["y"]), "month": month, "day": fields.get("d", 1)})
     days = pd.DatetimeIndex(pd.to_datetime(named, errors="coerce")).as_unit("us")
-    if (bad := days.isna() | ~named["month"].between(1, 12) | ~named["day"].between(1, 31)).any():
+    in_range = named["month"].between(1, 12) & named["day"].between(1, 31)
+    if (bad := days.isna() | ~in_range.to_numpy()).any():
         raise BayesvolError(f"{texts[int(bad.argmax())]!r} is not a date. Correct it in the file.")
     return days if kind == "day" else days.to_period(kind)
 
@@ -116,7 +117,9 @@ def from_texts(texts: Sequence[str], dayfirst: bool | None, freq: str | None) ->
                 f"{texts[0]!r} could be a month or a quarter. Pass freq='M' or 'Q'."
             )
     index = from_fields(str(kind), fields, texts)
-    return index if times is None else _times(index, times)
+    if times is not None and isinstance(index, pd.DatetimeIndex):
+        return _times(index, times)
+    return index
 
 
 def from_numbers(values: np.ndarray, named: bool) -> pd.Index | None:
