@@ -5,13 +5,21 @@ them. Both are within a few units in the last place of NumPy's.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core.base import BaseContext
+from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
+
+type Operands = Sequence[ir.Value]
+# What an intrinsic gives numba: its signature, and the function that emits its instructions.
+type Lowering = tuple[
+    Signature, Callable[[BaseContext, ir.IRBuilder, Signature, Operands], ir.Value]
+]
 
 # Reassociation would undo the error compensation, so only fused multiply-adds are allowed.
 inlined = numba.njit(
@@ -29,9 +37,11 @@ LOG_TWO_LOW = float.fromhex("0x1.a39ef35793c76p-33")
 ROUNDER = 1.5 * 2.0**52
 
 
-def _cast(source: Any, target: Any, instruction: str) -> Any:
-    def typer(context: Any, value: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+def _cast(source: types.Type, target: types.Type, instruction: str) -> Callable:
+    def typer(context: Context, value: types.Type) -> Lowering:
+        def emit(
+            context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Operands
+        ) -> ir.Value:
             return getattr(builder, instruction)(args[0], context.get_value_type(target))
 
         return target(source), emit
@@ -46,10 +56,10 @@ integers = _cast(types.int64, types.CPointer(types.int64), "inttoptr")
 
 
 @intrinsic
-def call(context: Any, kernel: Any, table: Any) -> Any:
+def call(context: Context, kernel: types.Integer, table: types.Integer) -> Lowering:
     """Call the kernel at one address with the table at another."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Operands) -> ir.Value:
         pointer = ir.IntType(64).as_pointer()
         function = ir.FunctionType(ir.VoidType(), [pointer]).as_pointer()
         builder.call(builder.inttoptr(args[0], function), [builder.inttoptr(args[1], pointer)])
@@ -59,7 +69,7 @@ def call(context: Any, kernel: Any, table: Any) -> Any:
 
 
 @intrinsic
-def address_of(context: Any, pointer: Any) -> Any:
+def address_of(context: Context, pointer: types.CPointer) -> Lowering:
     """A pointer as an integer."""
     return types.int64(pointer), lambda _, builder, __, args: builder.ptrtoint(
         args[0], ir.IntType(64)
@@ -67,10 +77,10 @@ def address_of(context: Any, pointer: Any) -> Any:
 
 
 @intrinsic
-def exchange(context: Any, address: Any, value: Any) -> Any:
+def exchange(context: Context, address: types.Integer, value: types.Integer) -> Lowering:
     """Atomically store an integer at an address, and return the one that was there."""
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Operands) -> ir.Value:
         pointer = builder.inttoptr(args[0], ir.IntType(64).as_pointer())
         return builder.atomic_rmw("xchg", pointer, args[1], "seq_cst")
 
@@ -78,7 +88,7 @@ def exchange(context: Any, address: Any, value: Any) -> Any:
 
 
 @intrinsic
-def keep(context: Any, arrays: Any) -> Any:
+def keep(context: Context, arrays: types.BaseTuple) -> Lowering:
     """Stop numba from freeing arrays whose addresses were in use until here."""
     return types.void(arrays), lambda context, *_: context.get_dummy_value()
 

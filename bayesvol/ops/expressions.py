@@ -1,13 +1,13 @@
 """Print elementwise PyTensor graphs as lines of scalar Python for numba."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.elemwise import Elemwise
 
+from bayesvol.aliases import Numbers
 from bayesvol.errors import BayesvolError
 
 # Every value is a float, truth values too. Keys are the class names of PyTensor's scalar Ops.
@@ -71,7 +71,7 @@ def scalar_name(node: Apply) -> str:
     return name
 
 
-def _literal(value: Any) -> str:
+def _literal(value: Numbers) -> str:
     return (
         "(" + repr(float(np.asarray(value))).replace("inf", "np.inf").replace("nan", "np.nan") + ")"
     )

@@ -3,19 +3,23 @@
 import math
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
 
 import numba
 import numpy as np
 import pytensor.tensor as pt
+from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
 from pytensor.graph.basic import Apply, Variable
 from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops import native
 
 Axis = tuple[int, int]  # (which input, which of its axes)
+type Groups = tuple[tuple[Axis, ...], ...]
+type Pairs = tuple[tuple[Axis, Axis], ...]
 MISMATCH = (
     "The arrays of a recursion differ in their lengths. Give them the same lanes and periods."
 )
@@ -39,9 +43,9 @@ class KernelOp(Op):
 
     __props__ = ("source", "shapes", "sizes")
     source: str
-    shapes: tuple[tuple[Axis, ...], ...]
-    sizes: tuple[tuple[Axis, ...], ...]
-    matched: tuple[tuple[Axis, Axis], ...] = ()
+    shapes: Groups
+    sizes: Groups
+    matched: Pairs = ()
 
     @property
     def library(self) -> ModuleType | None:
@@ -51,16 +55,18 @@ class KernelOp(Op):
     def __str__(self) -> str:
         return type(self).__name__
 
-    def make_node(self, *inputs: Any) -> Apply:
+    def make_node(self, *inputs: Tensor) -> Apply:
         tensors = [pt.as_tensor(value).astype("float64") for value in inputs]
         static = self.output_shapes([tensor.type.shape for tensor in tensors])
         return Apply(self, tensors, [pt.tensor(dtype="float64", shape=shape) for shape in static])
 
-    def output_shapes(self, shapes: Sequence[Sequence[Any]]) -> list[tuple[Any, ...]]:
+    def output_shapes[Length](self, shapes: Sequence[Sequence[Length]]) -> list[tuple[Length, ...]]:
         """The outputs' shapes, given the inputs'."""
         return [tuple(shapes[i][axis] for i, axis in axes) for axes in self.shapes]
 
-    def infer_shape(self, node: Apply, shapes: Sequence[Sequence[Variable]]) -> list[Any]:
+    def infer_shape(
+        self, node: Apply, shapes: Sequence[Sequence[Variable]]
+    ) -> list[tuple[Variable, ...]]:
         return self.output_shapes(shapes)
 
     def counts(self, inputs: Sequence[np.ndarray]) -> list[int]:
@@ -69,11 +75,16 @@ class KernelOp(Op):
             raise BayesvolError(f"{MISMATCH} Their shapes are {[x.shape for x in inputs]}.")
         return [math.prod(inputs[i].shape[axis] for i, axis in axes) for axes in self.sizes]
 
-    def kernel(self) -> Any:
+    def kernel(self) -> CFunc:
         """The compiled kernel."""
         return native.compiled(self.source, self.library)
 
-    def perform(self, node: Apply, inputs: Sequence[Any], output_storage: list[list[Any]]) -> None:
+    def perform(
+        self,
+        node: Apply,
+        inputs: Sequence[np.ndarray],
+        output_storage: list[list[np.ndarray | None]],
+    ) -> None:
         arrays = [np.asarray(value, dtype=float, order="C") for value in inputs]
         outputs = [np.empty(shape) for shape in self.output_shapes([a.shape for a in arrays])]
         entries = [*map(native.address, arrays + outputs), *self.counts(arrays)]
@@ -84,7 +95,7 @@ class KernelOp(Op):
 
 
 @register_funcify_and_cache_key(KernelOp)
-def _funcify(op: KernelOp, node: Apply, **kwargs: Any) -> tuple[Any, str]:
+def _funcify(op: KernelOp, node: Apply, **kwargs: object) -> tuple[Dispatcher, str]:
     """Wrap the kernel for PyTensor's numba back end, which is what `pm.sample` runs."""
     inputs = [f"a{i}" for i in range(len(node.inputs))]
     outputs = [f"b{i}" for i in range(len(node.outputs))]

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from types import ModuleType
-from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType
 from pytensor.graph.basic import Variable
 
 from bayesvol.ops.kernel import KernelOp
+
+type Variables = Sequence[Variable]
 
 
 class LoopOp(KernelOp):
@@ -27,7 +28,7 @@ class LoopOp(KernelOp):
         return self.loops
 
 
-def filled(outputs: Sequence[Variable], cotangents: Sequence[Any]) -> list[Variable]:
+def filled(outputs: Variables, cotangents: Variables) -> list[Variable]:
     """The cotangents, with zeros for outputs that are not used."""
     return [
         pt.zeros_like(output) if isinstance(given.type, DisconnectedType) else given
@@ -35,6 +36,6 @@ def filled(outputs: Sequence[Variable], cotangents: Sequence[Any]) -> list[Varia
     ]
 
 
-def like(gradients: Sequence[Variable], inputs: Sequence[Variable]) -> list[Variable]:
+def like(gradients: Variables, inputs: Variables) -> list[Variable]:
     """Give each gradient the static shape of its input."""
     return [pt.specify_shape(g, x.type.shape) for g, x in zip(gradients, inputs, strict=True)]

@@ -4,21 +4,20 @@ A chain is its possible moves, `edges` (2, moves) from state to state, and their
 `weights` (moves, 1 or time). Column t is for the move into period t.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
 from pytensor.gradient import DisconnectedType, grad_undefined
+from pytensor.graph.basic import Variable
 
 from bayesvol.ops import markov_loops
-from bayesvol.ops.library import LoopOp, like
+from bayesvol.ops.kernel import Groups, Pairs
+from bayesvol.ops.library import LoopOp, Variables, like
 
 _STATES, _TIME = (2, 0), (2, 1)
 
 
 class _Pass(LoopOp):
     loops = markov_loops
-    sizes: Any = (((1, 0),), ((1, 1),), (_STATES,), (_TIME,))
-    matched: Any = (((0, 1), (1, 0)), (_STATES, (3, 0)))
+    sizes: Groups = (((1, 0),), ((1, 1),), (_STATES,), (_TIME,))
+    matched: Pairs = (((0, 1), (1, 0)), (_STATES, (3, 0)))
 
 
 class Filter(_Pass):
@@ -31,7 +30,9 @@ class Filter(_Pass):
     loop = "forward"
     shapes = ((_TIME,), (_STATES, _TIME), (_STATES, _TIME))
 
-    def pullback(self, inputs: Sequence[Any], outputs: Sequence[Any], cotangents: Any) -> list[Any]:
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
         if not all(isinstance(given.type, DisconnectedType) for given in cotangents[1:]):
             raise NotImplementedError("The filter's probabilities have no gradient.")
         found = smoother(*inputs[:2], *outputs[1:], cotangents[0])

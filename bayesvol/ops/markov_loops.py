@@ -1,16 +1,14 @@
 """The loops of the hidden Markov Ops. Each takes a kernel's table: addresses, and then lengths."""
 
-from typing import Any
-
 import numpy as np
 from numba import carray
 
 from bayesvol.ops.elementary import exp, floats, log
-from bayesvol.ops.native import jit
+from bayesvol.ops.native import Table, jit
 
 
 @jit
-def _chain(table: Any, lengths: int) -> Any:
+def _chain(table: Table, lengths: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The first three inputs of every Op here but `walk`: edges, weights and a (states, time)."""
     count, columns, n, steps = (
         table[lengths],
@@ -25,7 +23,7 @@ def _chain(table: Any, lengths: int) -> Any:
 
 
 @jit
-def forward(table: Any) -> None:
+def forward(table: Table) -> None:
     edges, weights, density = _chain(table, 7)
     (n, steps), varies = density.shape, weights.shape[1] > 1
     start, loglik = floats(table[3]), floats(table[4])
@@ -50,7 +48,7 @@ def forward(table: Any) -> None:
 
 
 @jit
-def backward(table: Any) -> None:
+def backward(table: Table) -> None:
     edges, weights, predicted = _chain(table, 8)
     (n, steps), varies = predicted.shape, weights.shape[1] > 1
     ratio, given = carray(floats(table[3]), (n, steps)), floats(table[4])
@@ -73,7 +71,7 @@ def backward(table: Any) -> None:
 
 
 @jit
-def viterbi(table: Any) -> None:
+def viterbi(table: Table) -> None:
     edges, weights, density = _chain(table, 5)
     (n, steps), varies = density.shape, weights.shape[1] > 1
     start, path = floats(table[3]), floats(table[4])
@@ -94,7 +92,7 @@ def viterbi(table: Any) -> None:
 
 
 @jit
-def retrace(table: Any) -> None:
+def retrace(table: Table) -> None:
     edges, weights, filtered = _chain(table, 5)
     (n, steps), varies = filtered.shape, weights.shape[1] > 1
     shape, chance, state = (table[9], steps), np.empty(n), 0
@@ -117,7 +115,7 @@ def retrace(table: Any) -> None:
 
 
 @jit
-def walk(table: Any) -> None:
+def walk(table: Table) -> None:
     n, draws, columns, count, steps = table[4], table[5], table[6], table[7], table[8]
     matrix, first = carray(floats(table[0]), (n, n, draws, columns)), floats(table[1])
     uniform, paths = (

@@ -3,16 +3,11 @@
 A symmetric matrix for each period is packed: its lower triangle, row by row, with time last.
 """
 
-from collections.abc import Sequence
-from typing import Any
-
 import pytensor.tensor as pt
 from pytensor.graph.basic import Variable
 
 from bayesvol.ops import matrix_loops
-from bayesvol.ops.library import LoopOp, filled, like
-
-type Variables = Sequence[Any]
+from bayesvol.ops.library import LoopOp, Variables, filled, like
 
 
 class Recurrence(LoopOp):
@@ -26,7 +21,9 @@ class Recurrence(LoopOp):
     sizes = (((0, 0),), ((0, 1),), ((1, 0),))
     matched = (((0, 0), (1, 1)), ((0, 0), (1, 2)))
 
-    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
         (reverse,), b, x = self.options, inputs[1], outputs[0]
         g = Recurrence(not reverse)(cotangents[0], b.mT)
         lags = range(1, b.type.shape[0] + 1)
@@ -45,7 +42,9 @@ class Inverse(LoopOp):
     sizes = (((0, 0),),)
     matched = (((0, 0), (0, 1)),)
 
-    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
         (g, on_log_det), back = filled(outputs, cotangents), outputs[0].T
         return like([on_log_det * back - back @ g @ back], inputs)
 
@@ -61,7 +60,9 @@ class Radius(LoopOp):
     shapes = ((), ((0, 0), (0, 1)))
     sizes, matched = Inverse.sizes, Inverse.matched
 
-    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
         trace = (outputs[1] * pt.eye(inputs[0].shape[0])).sum()
         return like([cotangents[0] * outputs[1].T / trace], inputs)
 
@@ -74,7 +75,9 @@ class Mahalanobis(LoopOp):
     sizes = (((0, 0),), ((1, 0),), ((1, 1),))
     matched = (((0, 1), (1, 1)),)
 
-    def pullback(self, inputs: Variables, outputs: Variables, cotangents: Variables) -> list[Any]:
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
         return like(_MahalanobisBack()(*inputs, *filled(outputs, cotangents)), inputs)
 
 

@@ -1,19 +1,17 @@
 """The loops of the matrix Ops. Each takes a kernel's table: addresses, and then lengths."""
 
-from typing import Any
-
 import numpy as np
 from numba import carray
 
 from bayesvol.ops.elementary import floats, log
-from bayesvol.ops.native import jit
+from bayesvol.ops.native import Table, jit
 
 BLOCK = 64  # Periods that are factorised side by side.
 SQUARINGS = 45
 
 
 @jit
-def recur(table: Any, reverse: bool) -> None:
+def recur(table: Table, reverse: bool) -> None:
     m, n, lags = table[3], table[4], table[5]
     u, x = carray(floats(table[0]), (m, n)), carray(floats(table[2]), (m, n))
     b = carray(floats(table[1]), (lags, m, m))
@@ -29,7 +27,7 @@ def recur(table: Any, reverse: bool) -> None:
 
 
 @jit
-def invert(table: Any) -> None:
+def invert(table: Table) -> None:
     m, log_det = table[3], 0.0
     given, a = floats(table[0]), floats(table[1])
     for i in range(m * m):
@@ -49,7 +47,7 @@ def invert(table: Any) -> None:
 
 
 @jit
-def dominate(table: Any, shift: float) -> None:
+def dominate(table: Table, shift: float) -> None:
     """Square a matrix until only its largest eigenvalue's projector is left."""
     m = table[3]
     given, out = carray(floats(table[0]), (m, m)), carray(floats(table[2]), (m, m))
@@ -77,7 +75,9 @@ def dominate(table: Any, shift: float) -> None:
 
 
 @jit
-def _factor(s: Any, e: Any, first: int, count: int, root: Any, w: Any) -> None:
+def _factor(
+    s: np.ndarray, e: np.ndarray, first: int, count: int, root: np.ndarray, w: np.ndarray
+) -> None:
     """For a block of periods, the packed Cholesky factors with inverted diagonals, and L^-1 e."""
     for i in range(e.shape[0]):
         row = i * (i + 1) // 2
@@ -102,7 +102,7 @@ def _factor(s: Any, e: Any, first: int, count: int, root: Any, w: Any) -> None:
 
 
 @jit
-def measure(table: Any) -> None:
+def measure(table: Table) -> None:
     size, m, n = table[4], table[5], table[6]
     s, e = carray(floats(table[0]), (size, n)), carray(floats(table[1]), (m, n))
     log_det, distance = floats(table[2]), floats(table[3])
@@ -119,7 +119,7 @@ def measure(table: Any) -> None:
 
 
 @jit
-def measure_back(table: Any) -> None:
+def measure_back(table: Table) -> None:
     size, m, n = table[6], table[7], table[8]
     s, e = carray(floats(table[0]), (size, n)), carray(floats(table[1]), (m, n))
     on_log_det, on_distance = floats(table[2]), floats(table[3])

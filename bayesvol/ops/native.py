@@ -14,14 +14,18 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from types import ModuleType
-from typing import Any
 
 import llvmlite.binding
 import numba
 import numpy as np
+from numba.core.ccallback import CFunc
+from numba.core.dispatcher import Dispatcher
+from numba.core.typing import Signature
 from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
 
 from bayesvol.ops import elementary
+
+type Table = numba.types.CPointer  # A kernel's argument, which points to 64-bit integers.
 
 # NaN and infinity mark impossible parameters, so the flags that assume them away are left out.
 FLAGS = frozenset({"arcp", "contract", "reassoc", "nsz"})
@@ -29,11 +33,11 @@ IN_ORDER = "# Operations keep their order.\n"  # A source may begin with this.
 SIGNATURE = numba.types.void(numba.types.CPointer(numba.types.int64))
 
 _lock = threading.Lock()
-_kernels: dict[tuple[str, ModuleType | None], Any] = {}
+_kernels: dict[tuple[str, ModuleType | None], CFunc] = {}
 _shared_code = inspect.getsource(sys.modules[__name__]), inspect.getsource(elementary)
 
 
-def _options(source: str) -> dict[str, Any]:
+def _options(source: str) -> dict[str, set[str] | str]:
     flags = FLAGS - {"reassoc"} if source.startswith(IN_ORDER) else FLAGS
     return {"fastmath": set(flags), "error_model": "numpy"}
 
@@ -44,7 +48,7 @@ def _module_text(module: ModuleType | None) -> str:
     return "" if module is None else inspect.getsource(module)
 
 
-def jit(function: Callable[..., Any], source: str = "") -> Any:
+def jit(function: Callable[..., object], source: str = "") -> Dispatcher:
     """For loops that kernels call. They are compiled into the kernel, and cached with it.
 
     Without inlining, a new kernel would call the loop's own machine code and a cached one its
@@ -64,14 +68,16 @@ def fingerprint(source: str, library: ModuleType | None = None) -> str:
 
 
 def define(
-    source: str, library: ModuleType | None = None, key: str | None = None, **names: Any
-) -> Callable[..., Any]:
+    source: str, library: ModuleType | None = None, key: str | None = None, **names: object
+) -> Callable[..., object]:
     """Turn the source of a function called `kernel` into a Python function."""
     scope = vars(elementary) | {"math": math, "np": np, "library": library} | names
     return compile_numba_function_src(source, "kernel", scope, cache_key=key)
 
 
-def compiled(source: str, library: ModuleType | None = None, signature: Any = SIGNATURE) -> Any:
+def compiled(
+    source: str, library: ModuleType | None = None, signature: Signature = SIGNATURE
+) -> CFunc:
     """The numba cfunc for a kernel, whose source may call the loops in `library`."""
     with _lock:
         if (source, library) not in _kernels:
@@ -79,7 +85,7 @@ def compiled(source: str, library: ModuleType | None = None, signature: Any = SI
         return _kernels[source, library]
 
 
-def _compile(source: str, library: ModuleType | None, signature: Any) -> Any:
+def _compile(source: str, library: ModuleType | None, signature: Signature) -> CFunc:
     function = define(source, library, key := fingerprint(source, library))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)

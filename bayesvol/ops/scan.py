@@ -6,7 +6,6 @@ the series of a panel or the paths of a forecast. One kernel serves every number
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad
@@ -14,12 +13,13 @@ from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.traversal import ancestors, toposort
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
 
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops import native
 from bayesvol.ops.expressions import assignments, scalar_name
 from bayesvol.ops.kernel import KernelOp
 
-Step = Callable[[list[Variable], list[Variable]], tuple[Sequence[Any], Sequence[Any]]]
+Step = Callable[[list[Variable], list[Variable]], tuple[Sequence[Tensor], Sequence[Tensor]]]
 
 # These are cheaper to store for the backward pass than to compute again.
 COSTLY = {"Exp", "Log", "Pow", "Sqrt", "Log1p"}
@@ -109,7 +109,10 @@ class ScalarScan(KernelOp):
         return ScalarScan(*inputs, self.emitted + extra, self.following, self.lanes, self.reverse)
 
     def pullback(
-        self, inputs: Sequence[Variable], outputs: Sequence[Variable], cotangents: Sequence[Any]
+        self,
+        inputs: Sequence[Variable],
+        outputs: Sequence[Variable],
+        cotangents: Sequence[Variable],
     ) -> list[Variable]:
         n_items, n_state, n_emitted = len(self.items), len(self.state), len(self.emitted)
         given = [not isinstance(c.type, DisconnectedType) for c in cotangents]
@@ -152,7 +155,7 @@ class ScalarScan(KernelOp):
 
 
 def scan(
-    step: Step, sequences: Sequence[Any], initial: Sequence[Any] = ()
+    step: Step, sequences: Sequence[Tensor], initial: Sequence[Tensor] = ()
 ) -> tuple[list[Variable], list[Variable]]:
     """Run `step(items, state) -> (emitted, next state)` over time.
 
@@ -213,7 +216,7 @@ def _loop(
     items: list[Variable],
     state: list[Variable],
     sequences: Sequence[Variable],
-    initial: Sequence[Any],
+    initial: Sequence[Tensor],
 ) -> tuple[list[Variable], list[Variable]]:
     """Apply the Op for a step whose graph is written on the lanes."""
     results, lanes = emitted + following, sequences[0].ndim - 1
@@ -254,6 +257,6 @@ def _loop(
     return outputs[: len(emitted)], outputs[len(wanted + kept) :]
 
 
-def fused(function: Callable[..., Any], *sequences: Any) -> Variable:
+def fused(function: Callable[..., Tensor], *sequences: Tensor) -> Variable:
     """Apply an elementwise function to sequences in one compiled loop: a scan with no state."""
     return scan(lambda items, _: ([function(*items)], []), sequences)[0][0]

@@ -5,13 +5,14 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from functools import lru_cache, partial
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from numpy.typing import ArrayLike
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops import native
 from bayesvol.ops.tape import loops
 from bayesvol.ops.tape.linker import Linked
@@ -47,7 +48,7 @@ class Tape:
         self.run: Callable[[], None] = partial(runner, self.calls)
         self.run.memory = self._linked  # type: ignore[attr-defined]
 
-    def load(self, arrays: Mapping[str, Any]) -> "Tape":
+    def load(self, arrays: Mapping[str, ArrayLike]) -> "Tape":
         """Copy each input from the array of its name."""
         for name, buffer in self.inputs.items():
             buffer[...] = arrays[name]
@@ -95,9 +96,9 @@ class Program:
     An input may be any variable of the graph: what lies above it is cut off.
     """
 
-    def __init__(self, inputs: Mapping[str, Variable], outputs: Sequence[Any]) -> None:
+    def __init__(self, inputs: Mapping[str, Variable], outputs: Sequence[Tensor]) -> None:
         outputs = [pt.as_tensor(output) for output in outputs]
-        first: dict[Hashable, Any] = {}
+        first: dict[Hashable, Apply | Constant] = {}
         same: dict[Variable, Variable] = {}
         self.nodes: list[tuple[Apply, list[Variable]]] = []
 
@@ -118,7 +119,7 @@ class Program:
         used = {*self.outputs, *(v for _, arguments in self.nodes for v in arguments)}
         self.inputs = {name: variable for name, variable in inputs.items() if variable in used}
 
-    def tape(self, arrays: Mapping[str, Any], private: bool = False) -> Tape:
+    def tape(self, arrays: Mapping[str, ArrayLike], private: bool = False) -> Tape:
         """A tape loaded with the arrays. Unless `private`, later calls may hand it out again."""
         shapes = tuple(np.shape(arrays[name]) for name in self.inputs)
         if private:
@@ -130,17 +131,17 @@ class Program:
             _idle.tapes.move_to_end(key)
         return tape.load(arrays)
 
-    def __call__(self, arrays: Mapping[str, Any]) -> list[np.ndarray]:
+    def __call__(self, arrays: Mapping[str, ArrayLike]) -> list[np.ndarray]:
         """Run once, and return copies of the outputs."""
         tape = self.tape(arrays)
         tape.run()
         return [np.array(output, dtype=float) for output in tape.outputs]
 
 
-class Values(dict[str, Any]):
+class Values(dict[str, Tensor]):
     """Named tensors or arrays that also read as attributes: `p.alpha`."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Tensor:
         try:
             return self[name]
         except KeyError:
@@ -149,7 +150,9 @@ class Values(dict[str, Any]):
 
 @lru_cache(maxsize=512)
 def _traced(
-    function: Callable[..., Any], options: tuple[Hashable, ...], ranks: tuple[tuple[str, int], ...]
+    function: Callable[..., Tensor],
+    options: tuple[Hashable, ...],
+    ranks: tuple[tuple[str, int], ...],
 ) -> tuple[Program, list[str] | None]:
     inputs = Values({name: pt.tensor(shape=(None,) * n, dtype="float64") for name, n in ranks})
     result = function(*options, Values(inputs))
@@ -158,11 +161,11 @@ def _traced(
     return Program(inputs, [result]), None
 
 
-def evaluate(function: Callable[..., Any], *options: Hashable, **arrays: Any) -> Any:
+def evaluate(function: Callable[..., Tensor], *options: Hashable, **arrays: ArrayLike) -> Tensor:
     """Compute `function(*options, values)`, written in PyTensor, on NumPy arrays.
 
-    The function returns a tensor or a dict of them. Its graph is built once for each set of
-    options and ranks, so the function must not depend on anything else.
+    The function returns a tensor or a dict of them, which gives an array or `Values` of arrays.
+    Its graph is built once for each set of options and ranks, so it must depend on nothing else.
     """
     ranks = tuple((name, np.ndim(array)) for name, array in arrays.items())
     program, names = _traced(function, options, ranks)

@@ -8,12 +8,15 @@ import ctypes
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import reduce
-from typing import Any, NamedTuple
+from types import EllipsisType
+from typing import NamedTuple
 
 import numpy as np
+from numba.core.ccallback import CFunc
 from pytensor.graph.basic import Apply
 from pytensor.tensor.subtensor import indices_from_subtensor
 
+from bayesvol.aliases import Tensor
 from bayesvol.ops import native
 from bayesvol.ops.expressions import FORMULAS, VARIADIC, scalar_name
 from bayesvol.ops.kernel import KernelOp
@@ -23,17 +26,25 @@ from bayesvol.ops.tape import loops
 class Value(NamedTuple):
     """A view, and the buffer that it looks into. A constant has no buffer."""
 
-    array: Any
+    array: np.ndarray
     buffer: np.ndarray | None = None
 
     def view(self, change: Callable[[np.ndarray], np.ndarray]) -> "Value":
         return Value(change(np.asarray(self.array)), self.buffer)
 
 
+class _Callback:
+    """A Python function with an address, so that a tape can call it as it does a kernel."""
+
+    def __init__(self, function: Callable[[Sequence[int]], None]) -> None:
+        self.pointer = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_int64))(function)
+        self.address = ctypes.c_size_t.from_buffer(self.pointer).value
+
+
 class Call(NamedTuple):
     """One kernel call. `counts` is None for a strided kernel, else it follows the addresses."""
 
-    kernel: Any
+    kernel: CFunc | _Callback
     operands: list[Value]
     written: list[Value]
     counts: list[int] | None = None
@@ -60,8 +71,8 @@ def _trial(shape: tuple[int, ...]) -> np.ndarray:
     return np.ones(shape) + np.eye(shape[-1]) if square else np.ones(shape)
 
 
-def _perform(node: Apply, arrays: Sequence[Any]) -> list[Any]:
-    cells: list[list[Any]] = [[None] for _ in node.outputs]
+def _perform(node: Apply, arrays: Sequence[np.ndarray]) -> list[np.ndarray]:
+    cells: list[list[Tensor]] = [[None] for _ in node.outputs]
     node.op.perform(node, list(arrays), cells)
     return [cell[0] for cell in cells]
 
@@ -119,7 +130,7 @@ class Recorder:
         """Call back into the Op's `perform`. Slow, but it lets any prior's density run."""
         live = [self.contiguous(value) for value in inputs if value.buffer is not None]
 
-        def perform(arrays: list[np.ndarray]) -> list[Any]:
+        def perform(arrays: list[np.ndarray]) -> list[np.ndarray]:
             rest = iter(arrays)
             pairs = zip(inputs, node.inputs, strict=True)
             given = [v.array if v.buffer is None else next(rest).astype(x.dtype) for v, x in pairs]
@@ -129,7 +140,7 @@ class Recorder:
         outputs = [new(np.shape(a)) for a in perform([_trial(v.array.shape) for v in live])]
         shapes = [value.array.shape for value in live + outputs]
 
-        def kernel(table: Any) -> None:
+        def kernel(table: Sequence[int]) -> None:
             pointers = [
                 ctypes.cast(table[i], ctypes.POINTER(ctypes.c_double)) for i in range(len(shapes))
             ]
@@ -144,9 +155,7 @@ class Recorder:
                 for target, result in zip(arrays[len(live) :], perform(arrays), strict=True):
                     target[...] = result
 
-        callback = ctypes.CFUNCTYPE(None, ctypes.POINTER(ctypes.c_int64))(kernel)
-        callback.address = ctypes.cast(callback, ctypes.c_void_p).value  # type: ignore[attr-defined]
-        self.calls.append(Call(callback, live + outputs, outputs, []))
+        self.calls.append(Call(_Callback(kernel), live + outputs, outputs, []))
         return outputs
 
     def KernelOp(self, node: Apply, *inputs: Value) -> list[Value]:
@@ -175,13 +184,13 @@ class Recorder:
             total = x
         else:
             neutral = {"Mul": 1.0, "AND": 1.0, "Maximum": -np.inf, "Minimum": np.inf}.get(name, 0.0)
-            self.strided(loops.accumulate(name), self.copy(Value(neutral), total), x)
+            self.strided(loops.accumulate(name), self.copy(Value(np.array(neutral)), total), x)
         return total.view(lambda array: array.squeeze(axes))
 
     def Dot(self, node: Apply, a: Value, b: Value) -> Value:
         a, b = a.view(lambda x: x[..., None]), b.view(lambda x: x[..., None, :, :])
         shape = np.broadcast_shapes(a.array.shape, b.array.shape)
-        total = self.copy(Value(0.0), new((*shape[:-2], 1, shape[-1])))
+        total = self.copy(Value(np.array(0.0)), new((*shape[:-2], 1, shape[-1])))
         return self.strided(loops.MULTIPLY_ADD, total, a, b).view(lambda x: x[..., 0, :])
 
     def Blockwise(self, node: Apply, *inputs: Value) -> Value | None:
@@ -189,7 +198,7 @@ class Recorder:
 
     def DimShuffle(self, node: Apply, x: Value) -> Value:
         op, order = node.op, [*node.op.shuffle, *node.op.drop]
-        kept: Any = (..., *[0] * len(op.drop))
+        kept: tuple[EllipsisType | int, ...] = (..., *[0] * len(op.drop))
         return x.view(lambda a: np.expand_dims(a.transpose(order)[kept], tuple(op.augment)))
 
     def SpecifyShape(self, node: Apply, x: Value, *ignored: Value) -> Value:
@@ -224,7 +233,7 @@ class Recorder:
             self.copy(part, Value(vector.array[i, ...], vector.buffer))
         return vector
 
-    def _index(self, node: Apply, indices: Sequence[Value]) -> tuple[Any, ...]:
+    def _index(self, node: Apply, indices: Sequence[Value]) -> tuple[slice | np.ndarray, ...]:
         if any(index.buffer is not None for index in indices):
             raise NotImplementedError(f"The indices of {node.op} must be constants.")
         return indices_from_subtensor([index.array for index in indices], node.op.idx_list)
