@@ -2,12 +2,21 @@
 
 import sys
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, overload
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 
-def bar(
-    items: Iterable[Any] | None, title: str, shown: bool = True, total: int | None = None
-) -> Any:
+@overload
+def bar(items: None, title: str, shown: bool = True, total: int | None = None) -> "tqdm": ...
+@overload
+def bar[Item](
+    items: Iterable[Item], title: str, shown: bool = True, total: int | None = None
+) -> Iterable[Item]: ...
+def bar[Item](
+    items: Iterable[Item] | None, title: str, shown: bool = True, total: int | None = None
+) -> "Iterable[Item] | tqdm":
     """A bar that appears after two seconds of work, if someone can see it."""
     from tqdm import tqdm
 

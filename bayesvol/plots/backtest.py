@@ -1,6 +1,6 @@
 """Figures of a backtest."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
@@ -18,8 +18,12 @@ from bayesvol.plots.style import (
     text,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def running_gains(gains: pd.DataFrame, label: str, ax: Any = None) -> Any:
+
+def running_gains(gains: pd.DataFrame, label: str, ax: "Axes | None" = None) -> "Axes":
     """Each column's running total."""
     ax = axes(ax)
     ax.axhline(0, color=MUTED, linewidth=0.8)
@@ -29,7 +33,7 @@ def running_gains(gains: pd.DataFrame, label: str, ax: Any = None) -> Any:
     return finish(ax, gains.iloc[:, 0].rename(label))
 
 
-def pit_panels(pits: pd.DataFrame) -> Any:
+def pit_panels(pits: pd.DataFrame) -> "Figure":
     """A histogram for each column."""
     columns = 2 if pits.shape[1] == 4 else min(pits.shape[1], 3)
     figure, cells = grid(-(-pits.shape[1] // columns), columns, sharey=True)
@@ -40,7 +44,7 @@ def pit_panels(pits: pd.DataFrame) -> Any:
     return figure
 
 
-def exceedances(actual: pd.Series, limits: pd.DataFrame, level: float) -> Any:
+def exceedances(actual: pd.Series, limits: pd.DataFrame, level: float) -> "Figure":
     """The outcomes above each column's value at risk, with those that fall below it marked."""
     figure, cells = grid(limits.shape[1], 1, height=2.5, sharex=True)
     x = positions(actual.index)
@@ -49,6 +53,6 @@ def exceedances(actual: pd.Series, limits: pd.DataFrame, level: float) -> Any:
         ax.plot(x, actual, color=INK, linewidth=0.4, label="Outcome")
         ax.plot(x, -limits[name], color=ACCENT, linewidth=1.0, label=f"{100 * level:g}% VaR")
         ax.scatter(x[below], actual[below], s=14, color=ALERT, zorder=3, label="Exceedance")
-        finish(ax, actual).get_legend().set_visible(ax is cells[0])
+        finish(ax, actual, with_legend=ax is cells[0])
         text(ax, f"{name}: exceeded in {below.mean():.1%} of periods", y=str(actual.name))
     return figure

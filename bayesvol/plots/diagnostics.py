@@ -1,6 +1,6 @@
 """Figures of residuals, PITs and curves with bands."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -18,8 +18,12 @@ from bayesvol.plots.style import (
     tint,
 )
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
+
+def correlogram(values: np.ndarray, count: int, title: str, ax: "Axes") -> None:
     """Autocorrelations from lag 1, with the 95% band of independent data."""
     limit = 1.96 / np.sqrt(count)
     ax.axhspan(-limit, limit, color=tint(0.15), linewidth=0, zorder=0)
@@ -28,7 +32,7 @@ def correlogram(values: np.ndarray, count: int, title: str, ax: Any) -> None:
     text(ax, title, x="Lag")
 
 
-def pit_histogram(pit: np.ndarray, title: str, ax: Any) -> None:
+def pit_histogram(pit: np.ndarray, title: str, ax: "Axes") -> None:
     """The density of PITs, with the 95% band of each bar for independent uniform ones."""
     bins = 10
     limit = 1.96 * np.sqrt((bins - 1) / len(pit))
@@ -41,7 +45,7 @@ def pit_histogram(pit: np.ndarray, title: str, ax: Any) -> None:
 
 def residual_panels(
     z: pd.Series, correlations: np.ndarray, quantiles: np.ndarray, pit: np.ndarray
-) -> Any:
+) -> "Figure":
     """Correlograms of z and z^2, a Q-Q plot against the law's quantiles, and the PITs."""
     figure, (a, b, c, d) = grid(2, 2)
     correlogram(correlations[:, 0], len(z), "Autocorrelation of standardised residuals", a)
@@ -54,7 +58,7 @@ def residual_panels(
     return figure
 
 
-def curve(table: pd.DataFrame, title: str, y: str, ax: Any = None) -> Any:
+def curve(table: pd.DataFrame, title: str, y: str, ax: "Axes | None" = None) -> "Axes":
     """The first column against the index, inside columns `lower` and `upper` if there are any."""
     ax = axes(ax)
     ax.plot(table.index, table.iloc[:, 0], color=ACCENT)
@@ -64,7 +68,7 @@ def curve(table: pd.DataFrame, title: str, y: str, ax: Any = None) -> Any:
     return ax
 
 
-def segments(y: pd.Series, means: pd.Series, ax: Any = None) -> Any:
+def segments(y: pd.Series, means: pd.Series, ax: "Axes | None" = None) -> "Axes":
     """The data, with a level that moves in steps."""
     ax, x = axes(ax), positions(y.index)
     ax.plot(x, y, color=MUTED, linewidth=0.9, label="Observed")

@@ -56,15 +56,11 @@ def fan_chart(
     strengths = np.linspace(0.5, 0.17, len(bands)) if len(bands) > 1 else [0.3] * len(bands)
     for rank, (level, strength) in enumerate(zip(sorted(bands), strengths, strict=True)):
         low, high = (edge.reindex(centre.index).to_numpy(float) for edge in bands[level])
-        look = {
-            "color": tint(strength),
-            "label": f"{100 * level:g}%",
-            "zorder": 1 + 0.5 / (1 + rank),
-        }
+        colour, label, depth = tint(strength), f"{100 * level:g}%", 1 + 0.5 / (1 + rank)
         if single:
-            ax.vlines(future, low, high, linewidth=9, **look)
+            ax.vlines(future, low, high, linewidth=9, color=colour, label=label, zorder=depth)
         else:
-            ax.fill_between(future, low, high, linewidth=0, **look)
+            ax.fill_between(future, low, high, linewidth=0, color=colour, label=label, zorder=depth)
     if single:
         ax.margins(x=0.03)
     return finish(ax, history if len(history) else centre)

@@ -1,35 +1,46 @@
 """Figures of several series: stacked panels and heat maps."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, grid, plain, positions, text
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def shaded(ax: Any, index: pd.Index, flags: np.ndarray) -> None:
+
+def shaded(ax: "Axes", index: pd.Index, flags: np.ndarray) -> None:
     """Grey bars behind the flagged periods."""
     if flags.any():
         x = positions(index)
         edges = np.r_[x, x[-1] + (x[-1] - x[-2])]
-        look = {"color": MUTED, "alpha": 0.22, "linewidth": 0, "step": "post"}
         ax.fill_between(
-            edges, np.r_[flags, False] * 1.0, transform=ax.get_xaxis_transform(), **look
+            edges,
+            np.r_[flags, False] * 1.0,
+            transform=ax.get_xaxis_transform(),
+            color=MUTED,
+            alpha=0.22,
+            linewidth=0,
+            step="post",
         )
 
 
-def stacked(frame: pd.DataFrame, label: str, flags: np.ndarray) -> Any:
+def stacked(frame: pd.DataFrame, label: str, flags: np.ndarray) -> "Figure":
     """A figure with one line in a panel for each column."""
     figure, cells = grid(frame.shape[1], 1, height=2.0, sharex=True)
     for name, ax in zip(frame, cells, strict=True):
         ax.plot(positions(frame.index), frame[name], color=ACCENT, linewidth=1.0, label=label)
         shaded(ax, frame.index, flags)
-        finish(ax, frame[name]).get_legend().set_visible(ax is cells[0])
+        finish(ax, frame[name], with_legend=ax is cells[0])
     return figure
 
 
-def heat_map(values: pd.DataFrame, marked: pd.DataFrame, title: str, ax: Any = None) -> Any:
+def heat_map(
+    values: pd.DataFrame, marked: pd.DataFrame, title: str, ax: "Axes | None" = None
+) -> "Axes":
     """Cells coloured by value and labelled, with a star where `marked`. NaN is left blank."""
     ax = axes(ax)
     limit = np.nanmax(abs(values.to_numpy())) or 1.0

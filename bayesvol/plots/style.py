@@ -1,12 +1,14 @@
 """Colours, axes and labels that the figures share. Nothing here changes matplotlib's settings."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 import pandas as pd
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 INK = "#2b3440"
 ACCENT = "#1f66ad"
@@ -22,7 +24,15 @@ WIDE_FONTS = (
 PALETTE = (ACCENT, ALERT, "#2a9d8f", "#e09f3e", "#7b5ea7", INK)
 
 
-def plain() -> dict[str, Any]:
+class Lettering(TypedDict):
+    """Keywords of matplotlib's `Text`."""
+
+    parse_math: bool
+    usetex: bool
+    fontfamily: list[str]
+
+
+def plain() -> Lettering:
     """Settings for users' names: never mathematics, and with East Asian fonts to fall back on."""
     from matplotlib import font_manager, rcParams
 
@@ -36,12 +46,27 @@ def axes(ax: "Axes | None") -> "Axes":
     return grid(1, 1, height=4)[1][0] if ax is None else ax
 
 
-def grid(rows: int, columns: int, height: float = 2.9, **options: Any) -> tuple[Any, list["Axes"]]:
+def grid(
+    rows: int,
+    columns: int,
+    height: float = 2.9,
+    *,
+    sharex: bool = False,
+    sharey: bool = False,
+    height_ratios: Sequence[float] | None = None,
+) -> tuple["Figure", list["Axes"]]:
     """A new figure in the package's style, and its axes row by row. `height` is one row's."""
     import matplotlib.pyplot as plt
 
     figure, cells = plt.subplots(
-        rows, columns, figsize=(9, height * rows), layout="constrained", squeeze=False, **options
+        rows,
+        columns,
+        figsize=(9, height * rows),
+        layout="constrained",
+        squeeze=False,
+        sharex=sharex,
+        sharey=sharey,
+        height_ratios=height_ratios,
     )
     for ax in cells.flat:
         ax.spines[["top", "right", "left"]].set_visible(False)
@@ -55,10 +80,10 @@ def grid(rows: int, columns: int, height: float = 2.9, **options: Any) -> tuple[
 
 def text(ax: "Axes", title: str = "", x: str = "", y: str = "") -> None:
     """Set a title and axis labels, as plain text."""
-    look = plain() | {"color": INK, "fontsize": 10}
-    ax.set_title(title, loc="left", **look)
-    ax.set_xlabel(x, **look)
-    ax.set_ylabel(y, **look)
+    look = plain()
+    ax.set_title(title, loc="left", color=INK, fontsize=10, **look)
+    ax.set_xlabel(x, color=INK, fontsize=10, **look)
+    ax.set_ylabel(y, color=INK, fontsize=10, **look)
 
 
 def positions(index: pd.Index) -> np.ndarray:
@@ -70,24 +95,30 @@ def positions(index: pd.Index) -> np.ndarray:
     return index.to_numpy() if index.dtype.kind in "iuf" else np.arange(len(index))
 
 
-def tint(strength: float) -> tuple[float, ...]:
+def tint(strength: float) -> tuple[float, float, float]:
     """The accent colour mixed with white: 0 is white and 1 the colour itself."""
     from matplotlib.colors import to_rgb
 
-    return tuple(1 - strength * (1 - channel) for channel in to_rgb(ACCENT))
+    red, green, blue = (1 - strength * (1 - channel) for channel in to_rgb(ACCENT))
+    return red, green, blue
 
 
-def finish(ax: "Axes", series: pd.Series) -> "Axes":
-    """Add ticks that suit the series' index, its name, and a legend above the plot."""
+def ticks(ax: "Axes", index: pd.Index) -> None:
+    """Mark the x axis with dates or whole numbers, as suits the index."""
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
     from matplotlib.ticker import MaxNLocator
 
-    if isinstance(series.index, pd.DatetimeIndex | pd.PeriodIndex):
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         locator = AutoDateLocator(minticks=4, maxticks=11)
         ax.xaxis.set_major_locator(locator)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(locator))
-    elif series.index.dtype.kind != "f":
+    elif index.dtype.kind != "f":
         ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def finish(ax: "Axes", series: pd.Series, with_legend: bool = True) -> "Axes":
+    """Add ticks that suit the series' index, its name, and a legend above the plot."""
+    ticks(ax, series.index)
     if series.name is not None:
         ax.set_ylabel(str(series.name), **plain())
     handles, labels = ax.get_legend_handles_labels()
@@ -101,6 +132,7 @@ def finish(ax: "Axes", series: pd.Series) -> "Axes":
         fontsize=9,
         borderaxespad=0.2,
     )
+    legend.set_visible(with_legend)
     for text in legend.get_texts():
         text.set(**plain())
     return ax
