@@ -9,19 +9,26 @@ import sys
 import warnings
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Exit, Option, Typer
 
 import bayesvol as bv
-from bayesvol.cli.inputs import MODEL_HELP, Data, model_from
+from bayesvol.aliases import Data, Dated
+from bayesvol.cli.inputs import MODEL_HELP, Source, choice, model_from
 from bayesvol.errors import check_choice
+
+if TYPE_CHECKING:
+    from bayesvol.cli.outputs import Results
 
 app = Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
 Model = Annotated[str | None, Option(help=f"{MODEL_HELP} By default gjr,dist=t.")]
 Models = Annotated[list[str], Option(help=f"{MODEL_HELP} Repeat it for each model.")]
-Method = Annotated[str, Option(help="posterior, qmle, map or two-step.")]
+Method = Annotated[
+    Literal["posterior", "qmle", "mle", "map", "two-step"],
+    choice("posterior, qmle, map or two-step."),
+]
 Draws = Annotated[int | None, Option(help="Draws in each of a posterior's four chains.")]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Horizon = Annotated[int, Option(help="How many periods to forecast.")]
@@ -51,17 +58,17 @@ def _shared(
     """The options for output, which every command has."""
 
 
-def command(function: Callable[..., dict[str, Any]]) -> Callable[..., None]:
+def command(function: Callable[..., "Results"]) -> Callable[..., None]:
     """Register a function from data and its own options to results by name."""
     own, data, output = (
-        list(inspect.signature(f).parameters.values()) for f in (function, Data, _shared)
+        list(inspect.signature(f).parameters.values()) for f in (function, Source, _shared)
     )
 
     @functools.wraps(function)
-    def run(as_json: bool, out: Path | None, **given: Any) -> None:
+    def run(as_json: bool, out: Path | None, **given: Data) -> None:
         from bayesvol.cli.outputs import report
 
-        source = Data(**{each.name: given.pop(each.name) for each in data})
+        source = Source(**{each.name: given.pop(each.name) for each in data})
         if out is not None:
             out.mkdir(parents=True, exist_ok=True)
         if (save := given.get("save")) and not save.parent.is_dir():
@@ -75,8 +82,8 @@ def command(function: Callable[..., dict[str, Any]]) -> Callable[..., None]:
 
 
 def _fitted(
-    data: Data, y: Any, text: str | None, method: str, draws: int | None, seed: int | None
-) -> Any:
+    data: Source, y: Dated, text: str | None, method: Method, draws: int | None, seed: int | None
+) -> "bv.Estimate | bv.Posterior":
     model = model_from(text or "gjr,dist=t")
     if y.ndim > 1 and isinstance(model, bv.Univariate):
         raise bv.BayesvolError(
@@ -99,22 +106,22 @@ def _fitted(
 
 @command
 def describe(
-    data: Data, lags: Annotated[int, Option(help="For the tests of dependence.")] = 10
-) -> dict[str, Any]:
+    data: Source, lags: Annotated[int, Option(help="For the tests of dependence.")] = 10
+) -> "Results":
     """Moments, and tests of normality, dependence and a unit root."""
     return {"description": bv.describe(data.load(), lags=lags, missing=data.missing)}
 
 
 @command
 def fit(
-    data: Data,
+    data: Source,
     model: Model = None,
     method: Method = "posterior",
     draws: Draws = None,
     horizon: Horizon = 10,
     seed: Seed = None,
     save: Save = None,
-) -> dict[str, Any]:
+) -> "Results":
     """Fit a model, and forecast from it with value at risk and expected shortfall."""
     fitted = _fitted(data, data.load(), model, method, draws, seed)
     if save:
@@ -124,7 +131,7 @@ def fit(
 
 @command
 def forecast(
-    data: Data,
+    data: Source,
     model: Model = None,
     method: Method = "posterior",
     draws: Draws = None,
@@ -133,13 +140,15 @@ def forecast(
     cumulative: Annotated[bool, Option(help="Forecast the sum up to each period.")] = False,
     seed: Seed = None,
     save: Save = None,
-) -> dict[str, Any]:
+) -> "Results":
     """Forecast from data, or from a .nc file that fit --save wrote."""
     if data.file is None or data.file.suffix != ".nc":
         fitted = _fitted(data, data.load(), model, method, draws, seed)
-    elif model or draws or method != "posterior" or data != Data(data.file):
+    elif model or draws or method != "posterior" or data != Source(data.file):
         raise bv.BayesvolError("A saved fit has its own data and model. Leave those options out.")
-    elif not hasattr(fitted := bv.load(data.file), "forecast"):
+    elif isinstance(saved := bv.load(data.file), bv.Estimate | bv.Posterior):
+        fitted = saved
+    else:
         raise bv.BayesvolError(f"{data.file} holds a forecast already. Give a saved fit.")
     found = fitted.forecast(horizon, paths=paths, seed=seed)
     found = found.cumulative() if cumulative else found
@@ -150,40 +159,42 @@ def forecast(
 
 @command
 def compare(
-    data: Data,
+    data: Source,
     model: Models,
     by: Annotated[
-        str, Option(help="loo or lfo on posteriors, or aic or bic on estimates.")
+        Literal["loo", "lfo", "aic", "bic"],
+        choice("loo or lfo on posteriors, or aic or bic on estimates."),
     ] = "loo",
     draws: Draws = None,
     seed: Seed = None,
-) -> dict[str, Any]:
+) -> "Results":
     """Rank two or more models on the same data."""
     if by not in ("loo", "lfo", "aic", "bic") or len(set(map(model_from, model))) < 2:
         raise bv.BayesvolError(
             "Give two or more different --model options, and --by loo, lfo, aic or bic."
         )
-    y, method = data.load(), "qmle" if by.endswith("ic") else "posterior"
+    y = data.load()
+    method: Method = "qmle" if by.endswith("ic") else "posterior"
     fits = {text: _fitted(data, y, text, method, draws, seed) for text in model}
-    return {"comparison": bv.compare(fits, by, **({"seed": seed} if by == "lfo" else {}))}
+    return {"comparison": bv.compare(fits, by, seed=seed) if by == "lfo" else bv.compare(fits, by)}
 
 
 @command
 def backtest(
-    data: Data,
+    data: Source,
     model: Models,
     window: Annotated[int, Option(help="The observations in each window.")],
     horizon: Annotated[
         list[int] | None, Option(help="A horizon to score. Repeat it for several.")
     ] = None,
-    scheme: Annotated[str, Option(help="rolling or expanding.")] = "rolling",
+    scheme: Annotated[Literal["rolling", "expanding"], choice("rolling or expanding.")] = "rolling",
     refit_every: Annotated[int, Option(help="Periods between refits.")] = 1,
     method: Method = "qmle",
     paths: Paths = 5000,
     seed: Seed = None,
     checkpoint: Annotated[Path | None, Option(help="A folder from which to resume.")] = None,
     rows: Annotated[Path | None, Option(help="A CSV file for every forecast's scores.")] = None,
-) -> dict[str, Any]:
+) -> "Results":
     """Score forecasts out of sample, and test each model against the first."""
     from bayesvol.cli.outputs import write_table
 
@@ -203,10 +214,10 @@ def backtest(
     if rows:
         write_table(bt.table, rows, index=False)
     tests = {"tests": bt.test(model[0])} if len(set(model)) > 1 else {}
-    return {"scores": bt, "coverage": bt.coverage()} | tests
+    return {"scores": bt, "coverage": bt.coverage(), **tests}
 
 
-def _one_line(message: Any) -> str:
+def _one_line(message: object) -> str:
     """Python's arguments become this program's options."""
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
@@ -215,7 +226,7 @@ def _one_line(message: Any) -> str:
     return re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
 
 
-def _show_warning(message: Any, *where: Any) -> None:
+def _show_warning(message: Warning | str, *where: object) -> None:
     print(f"Warning: {_one_line(message)}", file=sys.stderr)
 
 

@@ -2,12 +2,20 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
+from typer.models import OptionInfo
 
 import bayesvol as bv
+from bayesvol.aliases import Data, Dated, Missing
 from bayesvol.registry import exported
+
+if TYPE_CHECKING:
+    from bayesvol.families.base import Model
+
+type Value = bool | int | float | str | tuple[Value, ...]
+type Options = dict[str, Data]  # As the user wrote them. The class that takes them checks them.
 
 VARIANCES = {
     name.removesuffix("Variance").lower(): name
@@ -15,7 +23,7 @@ VARIANCES = {
     if name != "Variance"
 }
 PRESETS = ("hamilton", "hamilton-outliers", "hamilton-mixture", "mpq", "two-chain")
-JOINT: dict[str, dict[str, Any]] = {
+JOINT: dict[str, Options] = {
     "cc": {},
     "dcc": {"correlation": "dcc"},
     "ccmgjr": {"spillovers": "full"},
@@ -28,8 +36,13 @@ MODEL_HELP = (
 )
 
 
+def choice(help: str) -> OptionInfo:
+    """An option that is one of a few words. The API refuses any other, with its own message."""
+    return Option(help=help, parser=str, metavar="<str>")
+
+
 @dataclass
-class Data:
+class Source:
     """The options that say which data to use. Every command has them."""
 
     file: Annotated[Path | None, Argument(help="A CSV, Excel or Parquet file.")] = None
@@ -46,7 +59,7 @@ class Data:
     ] = None
     first: Annotated[str | None, Option(help="The first date to use.")] = None
     last: Annotated[str | None, Option(help="The last date to use.")] = None
-    missing: Annotated[str, Option(help="Gaps inside the sample: raise or drop.")] = "raise"
+    missing: Annotated[Missing, choice("Gaps inside the sample: raise or drop.")] = "raise"
     na_values: Annotated[list[str] | None, Option(help="A code for missing values.")] = None
     dayfirst: Annotated[bool | None, Option(help="Whether 01/02/2020 is in February.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark.")] = None
@@ -55,20 +68,25 @@ class Data:
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None
     sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
 
-    def load(self) -> Any:
+    def load(self) -> Dated:
         """A Series, or a DataFrame of several."""
+        import pandas as pd
+
         reading = ("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet")
         options = {name: value for name in reading if (value := getattr(self, name)) is not None}
-        if (self.file is None) == (self.example is None) or (self.example and options):
+        if self.file is not None and self.example is None:
+            y = bv.read_series(self.file, **options)
+        elif self.example is not None and self.file is None and not options:
+            y = pd.DataFrame(bv.datasets.load(self.example))
+        else:
             raise bv.BayesvolError("Give either a file, with any options to read it, or --example.")
-        y = bv.datasets.load(self.example) if self.example else bv.read_series(self.file, **options)
-        y = y.to_frame() if y.ndim == 1 else y
         if unknown := [name for name in self.column or () if name not in y]:
             raise bv.BayesvolError(f"There is no column {unknown[0]!r}. Choose from {list(y)}.")
-        y = y[self.column or list(y)]
+        y = y[self.column] if self.column else y
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
         ends = [
-            _value(end) if y.index.dtype.kind == "i" else end for end in (self.first, self.last)
+            _value(end) if end and y.index.dtype.kind == "i" else end
+            for end in (self.first, self.last)
         ]
         try:
             y = y.loc[slice(*ends)]
@@ -79,9 +97,9 @@ class Data:
         return y.iloc[:, 0] if y.shape[1] == 1 else y
 
 
-def _value(text: str | None) -> Any:
-    if text is None or "+" in text:
-        return text and tuple(map(_value, text.split("+")))
+def _value(text: str) -> Value:
+    if "+" in text:
+        return tuple(map(_value, text.split("+")))
     for kind in (int, float):
         try:
             return kind(text)
@@ -90,19 +108,19 @@ def _value(text: str | None) -> Any:
     return {"true": True, "false": False}.get(text.lower(), text)
 
 
-def _taken(options: dict[str, Any], *names: str) -> dict[str, Any]:
+def _taken(options: Options, *names: str) -> Options:
     return {name: options.pop(name) for name in names if name in options}
 
 
-def _variance(name: Any, options: dict[str, Any]) -> Any:
-    if name not in VARIANCES:
+def _variance(name: Value, options: Options) -> "bv.Variance":
+    if not isinstance(name, str) or name not in VARIANCES:
         raise bv.BayesvolError(
             f"variance={name} is not known. Choose one of {', '.join(VARIANCES)}."
         )
     return getattr(bv, VARIANCES[name])(**_taken(options, "p", "q"))
 
 
-def _build(name: str, options: dict[str, Any]) -> Any:
+def _build(name: str, options: Options) -> "Model":
     if name == "random-walk":
         return bv.RandomWalk(**options)
     if name in PRESETS:
@@ -119,7 +137,7 @@ def _build(name: str, options: dict[str, Any]) -> Any:
     return bv.Multivariate(mean, variance, **(JOINT[name] | options))
 
 
-def model_from(text: str) -> Any:
+def model_from(text: str) -> "Model":
     """A model from its name and arguments."""
     name, *pairs = (part.strip() for part in text.split(","))
     if name.lower() not in NAMES or not all("=" in pair for pair in pairs):

@@ -2,25 +2,40 @@
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, runtime_checkable
 
-from bayesvol.summary import Summary
+import pandas as pd
+
+from bayesvol.summary import Printable, Summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+type Results = Mapping[str, pd.DataFrame | Printable]
 
 
-def _records(table: Any) -> Any:
+@runtime_checkable
+class Drawn(Protocol):
+    """A result with a main plot: a fit or a forecast."""
+
+    def plot(self) -> "Axes | Figure": ...
+
+
+def _records(table: pd.DataFrame) -> list[dict[Hashable, object]]:
     labels = table.index.to_frame(index=False).map(lambda v: v if isinstance(v, int) else str(v))
     labels.columns = [name or "name" for name in table.index.names]
     rows = labels.join(table.reset_index(drop=True).replace([float("inf"), -float("inf")], None))
     return [{k: None if v != v else v for k, v in row.items()} for row in rows.to_dict("records")]
 
 
-def report(results: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
+def report(results: Results, as_json: bool, out: Path | None) -> None:
     """Print each result, which is a table or has a summary, and write it into a folder."""
     summaries = {
         name: result.summary()
-        if hasattr(result, "warnings")
+        if isinstance(result, Printable)
         else Summary(name.capitalize(), {}, result)
         for name, result in results.items()
     }
@@ -36,17 +51,18 @@ def report(results: Mapping[str, Any], as_json: bool, out: Path | None) -> None:
     if out is not None:
         for name, result in results.items():
             write_table(summaries[name].table, out / f"{name}.csv")
-            if name in ("fit", "forecast"):
-                result.plot().figure.savefig(out / f"{name}.png", dpi=150)
+            drawn = isinstance(result, Printable) and isinstance(result, Drawn) and result.plot()
+            if drawn and (figure := drawn.get_figure(root=True)):
+                figure.savefig(out / f"{name}.png", dpi=150)
         print(f"Wrote the results to {out}", file=sys.stderr)
 
 
-def write_table(table: Any, path: Path, index: bool = True) -> None:
+def write_table(table: pd.DataFrame, path: Path, index: bool = True) -> None:
     """A CSV file in which no text can become a spreadsheet's formula."""
     table.map(_guarded).rename(index=_guarded, columns=_guarded).to_csv(
         path, index=index, encoding="utf-8-sig"
     )
 
 
-def _guarded(value: Any) -> Any:
+def _guarded[T](value: T) -> T | str:
     return f"'{value}" if isinstance(value, str) and value.startswith((*"=+-@\t\r",)) else value
