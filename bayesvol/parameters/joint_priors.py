@@ -1,6 +1,7 @@
 """Priors on a whole array at once, under their PyMC names."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -16,8 +17,8 @@ class Joint(NamedTuple):
 
     argument: str
     region: str
-    log_density: Any
-    draw: Any
+    log_density: Callable[[Tensor, Tensor], Tensor]
+    draw: Callable[[np.ndarray, tuple[int, ...], np.random.Generator], np.ndarray]
 
 
 def _lkj_density(rho: Tensor, eta: Tensor) -> Tensor:

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Numbers
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter, check_names, conform
@@ -38,7 +38,7 @@ class Layout:
     def labels(self) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels]
 
-    def _by_coordinate(self, values: Sequence[Any]) -> np.ndarray:
+    def _by_coordinate(self, values: Sequence[float]) -> np.ndarray:
         return np.repeat(values, [where.stop - where.start for where in self.coordinates.values()])
 
     @cached_property
@@ -85,12 +85,12 @@ class Layout:
         labels = np.array(self.labels)[self.basis().argmax(axis=0)].tolist()
         return [label for label, flag in zip(labels, flags, strict=True) if flag]
 
-    def expand(self, keys: Iterable[Any]) -> list[str]:
+    def expand(self, keys: Iterable[str]) -> list[str]:
         """The keys, with each parameter's name replaced by its labels."""
         groups = {each.name: each.labels for each in self.parameters}
         return [label for key in keys for label in groups.get(key, [key])]
 
-    def _check_keys(self, keys: Iterable[Any]) -> None:
+    def _check_keys(self, keys: Iterable[str]) -> None:
         check_names("params", [key for key in keys if key not in self.labels], self.names)
 
     def select(self, params: str | Sequence[str]) -> list[str]:
@@ -108,7 +108,7 @@ class Layout:
             for each in self.parameters
         )
 
-    def guess(self, values: Mapping[str, Any]) -> np.ndarray:
+    def guess(self, values: Mapping[str, Numbers]) -> np.ndarray:
         """A vector from some values by name, and the parameters' own guesses for the rest."""
         theta = np.empty(self.size)
         for each in self.parameters:
@@ -117,7 +117,7 @@ class Layout:
             )
         return theta
 
-    def pack(self, given: Any) -> np.ndarray:
+    def pack(self, given: Data) -> np.ndarray:
         """A vector from a user's values, keyed by name ("alpha") or by label ("alpha[1]")."""
         if not isinstance(given, Mapping | pd.Series):
             raise BayesvolError(

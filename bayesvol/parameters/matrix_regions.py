@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.matrices import inverse, perron_root, spectral_radius
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.regions import Affine, Region
 
 SHARPNESS = 100
+
+type System = Callable[[Values], tuple[Tensor, Tensor, Callable[[Tensor], Tensor]]]
 
 
 def series_count(pairs: int) -> int:
@@ -27,7 +29,7 @@ def pair_positions(m: int) -> np.ndarray:
     return where
 
 
-def correlation_matrix(rho: Any, xp: Any = pt) -> Any:
+def correlation_matrix(rho: Tensor, xp: ModuleType = pt) -> Tensor:
     """From (pairs, ...) to (m, m, ...), for tensors or, with `xp=numpy`, arrays."""
     m = series_count(rho.type.shape[0] if xp is pt else len(rho))
     return xp.concatenate([rho, xp.ones((1, *rho.shape[1:]))])[pair_positions(m)]
@@ -37,8 +39,8 @@ def correlation_matrix(rho: Any, xp: Any = pt) -> Any:
 class Correlations(Region):
     """The entries of a correlation matrix. The coordinates are partial correlations (Joe 2006)."""
 
-    lower: Any = -1.0
-    upper: Any = 1.0
+    lower: Numbers = -1.0
+    upper: Numbers = 1.0
 
     def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
         m = series_count(u.type.shape[0])
@@ -69,7 +71,7 @@ class Capped(Region):
     """
 
     inner: Region
-    frame: Callable[[Values], tuple[Tensor, Tensor, Callable[[Tensor], Tensor]]]
+    frame: System
     degree: int = 1
 
     def _load(self, step: Tensor, p: Values) -> Tensor:
@@ -93,7 +95,7 @@ class Capped(Region):
         return pt.specify_shape(pt.switch(load < 1e-7, u, np.inf), value.type.shape)
 
 
-def capped(inner: Region, frame: Callable[[Values], Any], degree: int = 1) -> Region:
+def capped(inner: Region, frame: System, degree: int = 1) -> Region:
     """`Capped`, with the box of the inner region."""
     return Capped(
         inner.lower, inner.upper, inner.closed, inner.knee, inner=inner, frame=frame, degree=degree

@@ -2,22 +2,22 @@
 
 import itertools
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, Self, TypedDict, Unpack
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Data, Numbers, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.joint_priors import JOINT
 from bayesvol.parameters.priors import GivenPriors, Prior, log_density, support
 from bayesvol.parameters.regions import Region
 
-type Dims = Mapping[str, Sequence[Any]]
+type Dims = Mapping[str, Sequence[str | int]]
 
 
 class Relative(NamedTuple):
@@ -25,6 +25,27 @@ class Relative(NamedTuple):
 
     frame: Callable[[Values], tuple[Tensor, Tensor]]
     text: str
+
+
+class _Changes(TypedDict, total=False):
+    """The fields of a `Parameter`, so that those given to `changed` are checked."""
+
+    name: str
+    region: Region
+    prior: Prior | None
+    dims: Dims
+    guess: Numbers
+    stage: int
+    relative: Relative | None
+    rough: bool
+    saturates: bool
+    supported: Region | None
+    chosen: bool
+    absent: float
+    signed: bool
+    permitted: str
+    errors_doubt: Callable[[int], str | None] | None
+    unidentified: Callable[[Values], str | None] | None
 
 
 @dataclass(frozen=True)
@@ -64,7 +85,7 @@ class Parameter:
     region: Region
     prior: Prior | None
     dims: Dims = field(default_factory=dict)
-    guess: Any = 0.0
+    guess: Numbers = 0.0
     stage: int = 0
     relative: Relative | None = None
     rough: bool = False
@@ -93,7 +114,7 @@ class Parameter:
         cells = itertools.product(*self.dims.values())
         return [f"{self.name}[{', '.join(map(str, cell))}]" for cell in cells]
 
-    def read(self, value: Any) -> np.ndarray:
+    def read(self, value: Data) -> np.ndarray:
         """A user's value, in this parameter's shape. One by series may be a diagonal matrix."""
         m = len(self.dims.get("series", ()))
         square = np.shape(value)[-2:] == (m, m) and self.shape[-2:] != (m, m)
@@ -102,7 +123,7 @@ class Parameter:
             value = diagonal if np.count_nonzero(value) == np.count_nonzero(diagonal) else value
         return conform(self.name, value, self.shape)
 
-    def changed(self, **fields: Any) -> "Parameter":
+    def changed(self, **fields: Unpack[_Changes]) -> Self:
         """A copy with some fields replaced."""
         return replace(self, **fields)
 
@@ -112,7 +133,7 @@ class Parameter:
         return zero + self.region.lower, zero + self.region.upper
 
     def log_prior(
-        self, value: Tensor, p: Values, arguments: Mapping[str, Any] | None = None
+        self, value: Tensor, p: Values, arguments: Mapping[str, Tensor] | None = None
     ) -> tuple[Tensor, Tensor]:
         """The prior's log density, and the log Jacobian that a relative prior adds to it."""
         if self.prior is None:
@@ -142,7 +163,7 @@ def with_priors(parameters: Sequence[Parameter], priors: GivenPriors) -> list[Pa
     chosen = dict.fromkeys(names, priors) if isinstance(priors, str) else dict(priors or ())
     check_names("priors", chosen, names)
 
-    def choose(parameter: Parameter, prior: Any) -> Parameter:
+    def choose(parameter: Parameter, prior: Prior | Literal["flat"]) -> Parameter:
         parameter = parameter.changed(relative=None, supported=None, chosen=True)
         if not isinstance(prior, Prior):
             return parameter.changed(prior=None)
@@ -157,7 +178,7 @@ def with_priors(parameters: Sequence[Parameter], priors: GivenPriors) -> list[Pa
     return [choose(each, chosen[each.name]) if each.name in chosen else each for each in parameters]
 
 
-def check_names(what: str, given: Any, names: Sequence[str]) -> None:
+def check_names(what: str, given: Iterable[Hashable], names: Sequence[str]) -> None:
     """Refuse names that are not the model's."""
     if unknown := [str(name) for name in given if name not in names]:
         raise BayesvolError(
@@ -166,7 +187,7 @@ def check_names(what: str, given: Any, names: Sequence[str]) -> None:
         )
 
 
-def conform(what: str, value: Any, shape: tuple[int, ...]) -> np.ndarray:
+def conform(what: str, value: Data, shape: tuple[int, ...]) -> np.ndarray:
     """Broadcast a value to a shape, or say what was expected."""
     try:
         array = np.asarray(value, dtype=float)

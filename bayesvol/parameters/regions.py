@@ -9,12 +9,12 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
 
 FAR = 1e8
@@ -30,8 +30,8 @@ class Region(ABC):
     That suits small terms whose sum the data fix.
     """
 
-    lower: Any = -np.inf
-    upper: Any = np.inf
+    lower: Numbers = -np.inf
+    upper: Numbers = np.inf
     closed: bool = False
     knee: float = FAR
 
@@ -91,8 +91,8 @@ class Affine(Region):
     def within(self, least: float, most: float) -> Region:
         if np.ndim(self.lower) or np.ndim(self.upper) or (least, most) == (-np.inf, np.inf):
             return self
-        floored = np.isfinite([self.lower, least]).any()
-        capped = np.isfinite([self.upper, most]).any()
+        floored = np.isfinite(self.lower) or np.isfinite(least)
+        capped = np.isfinite(self.upper) or np.isfinite(most)
 
         def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
             offset, unit = self.frame(p, rows)
@@ -133,8 +133,8 @@ class Roots(Region):
     The coordinates are partial autocorrelations (Barndorff-Nielsen and Schou 1973).
     """
 
-    lower: Any = -1.0
-    upper: Any = 1.0
+    lower: Numbers = -1.0
+    upper: Numbers = 1.0
     sign: float = 1.0
 
     def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
@@ -158,7 +158,7 @@ def roots(order: int, sign: float = 1.0) -> Region:
 
 
 def squash(
-    x: Tensor, lower: np.ndarray, upper: np.ndarray, knee: Any = FAR
+    x: Tensor, lower: np.ndarray, upper: np.ndarray, knee: Numbers = FAR
 ) -> tuple[Tensor, Tensor]:
     """Map the real line onto a box. Returns the coordinates and the log Jacobian.
 
@@ -174,7 +174,9 @@ def squash(
     return u, ((np.log(abs(width)) - fall - rise * both) * bounded).sum()
 
 
-def unsquash(u: Any, lower: np.ndarray, upper: np.ndarray, knee: Any = FAR, xp: Any = pt) -> Any:
+def unsquash(
+    u: Tensor, lower: np.ndarray, upper: np.ndarray, knee: Numbers = FAR, xp: ModuleType = pt
+) -> Tensor:
     """The inverse of `squash`, for tensors or, with `xp=numpy`, arrays."""
     floored, capped = np.isfinite(lower), np.isfinite(upper)
     above = xp.where(floored, u - np.where(floored, lower, 0.0), 1.0)

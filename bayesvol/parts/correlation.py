@@ -2,12 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Data, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.matrices import inverse, mahalanobis
 from bayesvol.ops.scan import scan
@@ -35,7 +34,7 @@ def products(z: Tensor, m: int) -> Tensor:
     return z[rows] * z[columns]
 
 
-def normalised(packed: Any, m: int) -> tuple[Any, Any]:
+def normalised(packed: Tensor, m: int) -> tuple[Tensor, Tensor]:
     """The variances, and the correlations by pair, of packed covariances."""
     where, (rows, columns) = packed_positions(m), np.triu_indices(m, 1)
     variances = packed[where.diagonal()]
@@ -52,7 +51,7 @@ def correlated(rho: np.ndarray, w: np.ndarray) -> np.ndarray:
 class Pairs(Parameter):
     """A value for each pair of series, which a user may also give as the whole matrix."""
 
-    def read(self, value: Any) -> np.ndarray:
+    def read(self, value: Data) -> np.ndarray:
         if np.ndim(value) == 2 and len(value) * (len(value) - 1) // 2 == self.size:
             matrix = np.asarray(value, dtype=float)
             value = matrix[np.triu_indices(len(matrix), 1)]
@@ -80,7 +79,9 @@ class Constant:
         )
         return Values(log_det=log_det, distance=distance, correlation=correlation, state=p.rho)
 
-    def correlate(self, p: Values, w: np.ndarray, state: Any) -> tuple[np.ndarray, np.ndarray]:
+    def correlate(
+        self, p: Values, w: np.ndarray, state: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """z from uncorrelated draws (series, paths, time), and its correlations."""
         return correlated(p.rho, w), p.rho[..., None]
 
@@ -94,7 +95,9 @@ class Alone(Constant):
     def measure(self, p: Values, z: Tensor) -> Values:
         return Values(log_det=0.0, distance=z[0] * z[0], correlation=z[:0], state=z[:0, 0])
 
-    def correlate(self, p: Values, w: np.ndarray, state: Any) -> tuple[np.ndarray, np.ndarray]:
+    def correlate(
+        self, p: Values, w: np.ndarray, state: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         return w, np.empty((0, 1, 1))
 
 
@@ -129,7 +132,9 @@ class Dynamic(Constant):
         log_det -= pt.log(variances).sum(axis=0)
         return Values(log_det=log_det, distance=distance, correlation=correlation, state=state)
 
-    def correlate(self, p: Values, w: np.ndarray, state: Any) -> tuple[np.ndarray, np.ndarray]:
+    def correlate(
+        self, p: Values, w: np.ndarray, state: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray]:
         target = evaluate(_target, self.m, rho=p.rho)
         own = {"target": target, "dcc_alpha": p.dcc_alpha, "dcc_beta": p.dcc_beta}
         q, z = target if state is None else state, np.empty(w.shape)

@@ -1,11 +1,13 @@
 """The description of a conditional mean."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 from bayesvol.errors import check_choice, check_count
 from bayesvol.limits import check_size
-from bayesvol.parts.dated import as_breaks
+from bayesvol.parts.dated import Breaks, as_breaks
+
+type InMean = Literal["sd", "variance", "log"]
 
 IN_MEAN = (None, "sd", "variance", "log")
 
@@ -38,8 +40,8 @@ class Mean:
     constant: bool = True
     trend: bool = False
     seasonal: bool = False
-    in_mean: str | None = None
-    breaks: tuple[Any, ...] = ()
+    in_mean: InMean | None = None
+    breaks: Breaks = ()
 
     def __post_init__(self) -> None:
         for name in ("ar", "ma"):

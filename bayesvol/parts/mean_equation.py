@@ -1,12 +1,12 @@
 """A mean bound to data: its parameters, its residuals, and its path given simulated shocks."""
 
 from collections.abc import Mapping
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.limits import check_size
@@ -16,13 +16,13 @@ from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, Region, roots, scaled
 from bayesvol.parts import design
-from bayesvol.parts.mean import Mean
+from bayesvol.parts.mean import InMean, Mean
 from bayesvol.parts.variance.recursion import Shock
 
 WIDTH = 2.5  # Default priors let a term move y by this many of its standard deviations.
 
 
-def risk(form: str | None, h: Any, xp: Any = pt) -> Any:
+def risk(form: InMean | None, h: Tensor, xp: ModuleType = pt) -> Tensor:
     """g(h) of the in-mean term, for tensors or, with `xp=numpy`, arrays."""
     return xp.sqrt(h) if form == "sd" else xp.log(h) if form == "log" else h
 
@@ -66,7 +66,7 @@ class MeanEquation:
             mean, sample, sample.y.index, design.regressor_rows(sample, "x")
         )
         self.level = "season" if mean.seasonal else "mu" if mean.constant else None
-        self.data: dict[str, Any] = {"y": y, "lagged": self.lagged}
+        self.data: dict[str, np.ndarray] = {"y": y, "lagged": self.lagged}
         self.data |= {f"{name}_rows": term.rows[:, mean.ar :] for name, term in self.terms.items()}
         self.spread, centre = y[..., :n].std(axis=-1), y[..., :n].mean(axis=-1)
         self._regress(y[..., :n].reshape(-1, n))
@@ -168,7 +168,7 @@ class MeanEquation:
             listed.append(Parameter("in_mean", scaled(lambda p: p.scale**power), prior, self.lanes))
         return [each.changed(rough=rough, guess=self._guess(each)) for each in listed]
 
-    def _guess(self, parameter: Parameter) -> Any:
+    def _guess(self, parameter: Parameter) -> Numbers:
         found = self.guess.get(parameter.name)
         return 0.0 if found is None else found.reshape(parameter.shape)
 
@@ -207,7 +207,7 @@ class MeanEquation:
             relative = Relative(lambda p: (offset(p) - p.centre, 1.0), text)
         return Parameter(self.level, region, prior, dims, stage=1, relative=relative)
 
-    def _stacked(self, p: Mapping[str, Any], name: str) -> Any:
+    def _stacked(self, p: Values, name: str) -> Tensor:
         return p[name] if self.terms[name].dims else p[name][None]
 
     def lag_term(self, phi: Tensor, lagged: Tensor) -> Tensor:
@@ -262,12 +262,12 @@ class MeanEquation:
         return coefficient[..., None] * values
 
     def path(
-        self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Any, past_e: Any
+        self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Numbers, past_e: Numbers
     ) -> np.ndarray:
         """y, (*lanes, paths, steps), from its known part, its shocks, and the past of y and e."""
         ar, ma, steps = self.mean.ar, self.mean.ma, e.shape[-1]
 
-        def after(past: Any, count: int, values: np.ndarray) -> np.ndarray:
+        def after(past: Numbers, count: int, values: np.ndarray) -> np.ndarray:
             return np.concatenate([np.broadcast_to(past, (*e.shape[:-1], count)), values], axis=-1)
 
         y, shocks = known + e, after(past_e, ma, e) if ma else e

@@ -1,8 +1,5 @@
 """A variance model bound to data, with its regressors and shifts."""
 
-from functools import reduce
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
@@ -15,19 +12,7 @@ from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts import design
 from bayesvol.parts.dated import shift_dummies, shift_labels
 from bayesvol.parts.variance.base import Setting, Variance
-
-
-def least_intercept(p: Values, coefficients: list[Tensor] | None = None) -> Tensor:
-    """The least that omega, the shifts and the regressors add up to over the sample's range."""
-
-    def rows(name: str) -> list[Tensor]:
-        return [p[name][i] for i in range(p[name].type.shape[0])] if name in p else []
-
-    shifts = rows("variance_shift")
-    least = reduce(pt.minimum, [p.omega + sum(shifts[:i]) for i in range(len(shifts) + 1)])
-    for i, c in enumerate(rows("variance_x") if coefficients is None else coefficients):
-        least += pt.minimum(c * p.variance_x_low[i], c * p.variance_x_high[i])
-    return least
+from bayesvol.parts.variance.intercept import least_intercept
 
 
 class VarianceEquation:
@@ -41,12 +26,14 @@ class VarianceEquation:
         self, model: Variance, setting: Setting, sample: Sample, skip: int, train: int
     ) -> None:
         self.model, self.setting, self.sample, self.n = model, setting, sample, train - skip
-        self.free = model.logarithmic or setting.constraints == "none"
+        self.free = model.signed_state or setting.constraints == "none"
         index = sample.y.index[skip:] if skip else sample.y.index
         x = design.regressor_rows(sample, "variance_x")[:, skip:]
         self.shifts = shift_labels(model.breaks, index) if model.breaks else []
         self.terms = self._terms(index, x)
-        self.data: dict[str, Any] = {f"{name}_rows": rows for name, rows in self.terms.items()}
+        self.data: dict[str, np.ndarray] = {
+            f"{name}_rows": rows for name, rows in self.terms.items()
+        }
         self.signs: tuple[tuple[bool, bool], ...] = ()
         if len(x):
             x = x[:, : self.n]
@@ -110,7 +97,7 @@ class VarianceEquation:
             by_row=True,
         )
 
-    def _x_region(self, index: tuple[Any, ...]) -> Region:
+    def _x_region(self, index: tuple[slice | None, ...]) -> Region:
         if self.free:
             return scaled(lambda p: self.model.unit(p) / p.variance_x_size[index])
 

@@ -1,27 +1,16 @@
 """A VARMA mean, in which each series depends on the past of all."""
 
-from typing import Any
-
 import numpy as np
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.matrices import recurrence
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import StableLags
-from bayesvol.parameters.parameter import Dims, Parameter, lags
+from bayesvol.parameters.parameter import Parameter, lags
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine
+from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.mean_equation import MeanEquation
-
-
-def square(lanes: Dims) -> Dims:
-    """The dimensions of a matrix of effects between series."""
-    return {"receiver": lanes["series"], "sender": lanes["series"]}
-
-
-def ratios(scale: Any) -> Any:
-    """(receiver, sender): the units of an effect of one series on another."""
-    return scale[:, None] / scale
 
 
 class VectorMean(MeanEquation):
@@ -38,9 +27,9 @@ class VectorMean(MeanEquation):
         prior = normal(0.0, (0.2 + 0.3 * np.eye(len(self.scale))) * ratios(self.scale))
         return Parameter(name, region, prior, {**lags(dim, order), **square(self.lanes)})
 
-    def _guess(self, parameter: Parameter) -> Any:
+    def _guess(self, parameter: Parameter) -> Numbers:
         found = super()._guess(parameter)
-        return found.mT if parameter.name == "phi" else found
+        return np.matrix_transpose(found) if parameter.name == "phi" else found
 
     def lag_term(self, phi: Tensor, lagged: Tensor) -> Tensor:
         return sum(phi[i] @ lagged[i] for i in range(self.mean.ar))

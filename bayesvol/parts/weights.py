@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.data.dates import is_dated
 from bayesvol.data.frames import quoted
 from bayesvol.errors import BayesvolError
@@ -17,7 +17,7 @@ def _numbers(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(cells, table.index, table.columns)
 
 
-def _by_year(table: Any, what: str) -> dict[int | None, pd.DataFrame]:
+def _by_year(table: Data, what: str) -> dict[int | None, pd.DataFrame]:
     """Square tables with the same names in one order, and no negative or own entries."""
     if (
         isinstance(table, dict)
@@ -57,7 +57,7 @@ def _by_year(table: Any, what: str) -> dict[int | None, pd.DataFrame]:
     return found
 
 
-def trade_weights(flows: Any, countries: Sequence[str] | None = None) -> pd.DataFrame:
+def trade_weights(flows: Data, countries: Sequence[str] | None = None) -> pd.DataFrame:
     """Each country's trade with each partner, as a share of its trade with all of them.
 
     Parameters
@@ -91,7 +91,7 @@ class Weights:
     values: tuple[tuple[tuple[float, ...], ...], ...]
 
     @classmethod
-    def read(cls, weights: Any) -> "Weights":
+    def read(cls, weights: Data) -> "Weights":
         """From a user's table."""
         if isinstance(weights, cls):
             return weights
@@ -122,11 +122,12 @@ class Weights:
             return np.broadcast_to(values, (len(y), *values.shape[1:]))
         if not is_dated(y.index):
             raise BayesvolError("Weights by year need dates on y. Give it a date index.")
-        if y.index[-1].year < self.years[0]:
+        years = np.array([date.year for date in y.index])
+        if years[-1] < self.years[0]:
             raise BayesvolError(
                 f"The weights begin in {self.years[0]}, after y ends. Give earlier ones."
             )
-        return values[np.maximum(np.searchsorted(self.years, y.index.year, "right") - 1, 0)]
+        return values[np.maximum(np.searchsorted(self.years, years, "right") - 1, 0)]
 
     def foreign(self, y: pd.DataFrame) -> np.ndarray:
         """(time, country): the foreign averages."""

@@ -3,17 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.quadrature import unit_interval
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parameters.parameter import Parameter
 
-type Shape = Mapping[str, Any]  # A law's parameters by name, as arrays that broadcast.
+type Shape = Mapping[str, np.ndarray]  # A law's parameters by name, as arrays that broadcast.
 
 NU_RANGE = "nu lies between 2 and 500 for a t law, and between 0.5 and 20 for the GED."
 
@@ -28,7 +28,6 @@ class Law(ABC):
     name: ClassVar[str]
     title: ClassVar[str]
     shape_names: ClassVar[tuple[str, ...]] = ()
-    power_tails: ClassVar[bool] = False  # Moments exist only below order nu.
     rough: ClassVar[bool] = False  # The density may have a cusp.
 
     def parameters(self) -> list[Parameter]:
@@ -53,13 +52,19 @@ class Law(ABC):
             _joint_log_density, self, dimensions, distance=distance, **self.shape(shape)
         )
 
-    def draw_joint(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> Any:
+    def draw_joint(
+        self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
         """Uncorrelated draws from the joint form, with the series on the first axis."""
         return self.draw(shape, size, rng)
 
-    def heavy(self, shape: Shape) -> Any:
+    def heavy(self, shape: Shape) -> bool | np.ndarray:
         """Whether the tails are heavier than exponential."""
-        return self.power_tails
+        return False
+
+    def lacks_moment(self, shape: Shape, order: int) -> bool | np.ndarray:
+        """Whether E |z|^order is infinite."""
+        return False
 
     def negative_share(self, p: Values) -> Tensor:
         """E z^2 [z < 0]."""
@@ -90,11 +95,11 @@ class Law(ABC):
         nodes, weights = unit_interval(97)
         return -4 * float(self.partial_mean(shape, self.ppf(shape, nodes)).ravel() @ weights)
 
-    def logpdf(self, shape: Shape, e: Any, h: Any = 1.0) -> np.ndarray:
+    def logpdf(self, shape: Shape, e: Numbers, h: Numbers = 1.0) -> np.ndarray:
         """`log_density` on arrays."""
         return evaluate(_log_density, self, e=e, h=h, **self.shape(shape))
 
-    def shape(self, values: Shape) -> dict[str, Any]:
+    def shape(self, values: Shape) -> dict[str, np.ndarray]:
         """Pick this law's parameters out of a model's."""
         return {name: values[name] for name in self.shape_names}
 

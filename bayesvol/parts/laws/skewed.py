@@ -28,7 +28,6 @@ class SkewedT(Law):
 
     name, title = "skew-t", "skewed t"
     shape_names = ("nu", "skew")
-    power_tails = True
 
     def parameters(self) -> list[Parameter]:
         return [*T.parameters(), Parameter("skew", Affine(-1.0, 1.0), normal(0.0, 0.3), stage=-2)]
@@ -59,6 +58,12 @@ class SkewedT(Law):
     def negative_share(self, p: Values) -> Tensor:
         rises, falls = self.half_moments(p, 2.0)
         return falls / (rises + falls)
+
+    def heavy(self, shape: Shape) -> bool:
+        return T.heavy(shape)
+
+    def lacks_moment(self, shape: Shape, order: int) -> np.ndarray:
+        return T.lacks_moment(shape, order)
 
     def _unfold(self, shape: Shape) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         s = evaluate(_standardisers, **self.shape(shape))

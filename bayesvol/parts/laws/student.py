@@ -1,7 +1,5 @@
 """Student's t, scaled to variance 1."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from scipy import special
@@ -21,7 +19,6 @@ class StudentT(Law):
 
     name, title = "t", "Student-t"
     shape_names = ("nu",)
-    power_tails = True
 
     def parameters(self) -> list[Parameter]:
         prior = Prior("Gamma", alpha=2.0, beta=0.1)
@@ -35,7 +32,9 @@ class StudentT(Law):
         )
         return constant - power * pt.log(1 + distance * (1 / spread))
 
-    def draw_joint(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> Any:
+    def draw_joint(
+        self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator
+    ) -> np.ndarray:
         mixing = (shape["nu"] - 2) / rng.chisquare(shape["nu"], size[1:])
         return rng.standard_normal(size) * np.sqrt(mixing)
 
@@ -44,6 +43,12 @@ class StudentT(Law):
         gammas = pt.gammaln((power + 1) / 2) + pt.gammaln((p.nu - power) / 2) - pt.gammaln(p.nu / 2)
         half = pt.exp(power / 2 * pt.log(p.nu - 2) + gammas) / (2 * np.sqrt(np.pi))
         return (pt.switch(power < p.nu, half, np.inf),) * 2
+
+    def heavy(self, shape: Shape) -> bool:
+        return True
+
+    def lacks_moment(self, shape: Shape, order: int) -> np.ndarray:
+        return shape["nu"] <= order
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return special.stdtr(shape["nu"], z / _spread(shape))

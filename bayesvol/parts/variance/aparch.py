@@ -1,11 +1,11 @@
 """APARCH, whose power is estimated."""
 
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior, normal
@@ -16,7 +16,7 @@ DELTAS = (0.1, 5.0)
 TINY = 1e-300
 
 
-def raised(x: Tensor, power: Any) -> Tensor:
+def raised(x: Tensor, power: Tensor) -> Tensor:
     """x^power for x >= 0, with a finite gradient at 0."""
     if isinstance(power, float) and power in (0.5, 1, 2):
         return pt.sqrt(x) if power < 1 else x if power == 1 else x * x
@@ -63,6 +63,6 @@ class APARCH(Variance):
         delta = Parameter("delta", Affine(*DELTAS), prior, setting.lanes, guess=1.5, stage=-1)
         return [gamma] if self.power else [gamma, delta]
 
-    def guess(self, scale: Any, shock: float, memory: float) -> dict[str, Any]:
+    def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
         values = super().guess(scale, shock, memory)
         return values if self.power else values | {"omega": values["omega"] / np.sqrt(scale)}

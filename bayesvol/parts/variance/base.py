@@ -3,19 +3,19 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Constraints, Numbers, Tensor
 from bayesvol.errors import BayesvolError, check_count
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
 from bayesvol.parameters.priors import Prior, median, normal, support
-from bayesvol.parameters.regions import Affine, Region, scaled
-from bayesvol.parts.dated import as_breaks
+from bayesvol.parameters.regions import Affine, Frame, Region, scaled
+from bayesvol.parts.dated import Breaks, as_breaks
 from bayesvol.parts.laws import Law
 
 CONSTRAINTS = ("stationary", "positive", "none")
@@ -35,8 +35,8 @@ class Setting:
         The dimension of series or regimes, where each has its own parameters.
     """
 
-    constraints: str
-    scale: Any
+    constraints: Constraints
+    scale: Numbers
     lanes: Dims = field(default_factory=dict)
 
 
@@ -64,13 +64,15 @@ class Variance(ABC):
 
     p: int = 1
     q: int = 1
-    breaks: tuple[Any, ...] = field(default=(), kw_only=True)
+    breaks: Breaks = field(default=(), kw_only=True)
 
     extras: ClassVar[Mapping[str, Prior]] = {}
     # The rest serve the built-in models, where v may be a power or the log of the variance.
     per_shock: ClassVar[tuple[str, ...]] = ("alpha",)  # These have a value for each shock lag.
     power: ClassVar[float | None] = 2.0  # v is in the data's units to this power, if it is fixed.
     logarithmic: ClassVar[bool] = False
+    signed_state: ClassVar[bool] = False  # v may be negative, so its intercept needs no floor.
+    random_multiplier: ClassVar[bool] = True  # `multiplier` varies with the shock.
     rough: ClassVar[bool] = False  # The step has a kink at e = 0.
     least_p: ClassVar[int] = 1
 
@@ -97,7 +99,7 @@ class Variance(ABC):
         """The inverse of `state`."""
         return v
 
-    def exponent(self, p: Values) -> Any:
+    def exponent(self, p: Values) -> Tensor:
         """`power`, or the parameter delta where the power is estimated."""
         return p.delta if self.power is None else self.power
 
@@ -116,6 +118,10 @@ class Variance(ABC):
     def multiplier(self, p: Values, z: Tensor) -> Tensor:
         """step / v for a standardised shock z and a large v. Moment conditions rest on it."""
         return self.step(p, z, pt.ones_like(z))
+
+    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray | None:
+        """A number below 1 where the variance has moments, if `multiplier` does not settle that."""
+        return None
 
     def extra(self, setting: Setting) -> list[Parameter]:
         """Parameters besides omega, alpha and beta."""
@@ -179,7 +185,7 @@ class Variance(ABC):
         return self.intercept("omega", region, setting, setting.lanes, 1.0 if self.p else 2.0)
 
     def intercept(
-        self, name: str, region: Region, setting: Setting, dims: Dims, width: Any
+        self, name: str, region: Region, setting: Setting, dims: Dims, width: Numbers
     ) -> Parameter:
         """A parameter in the state's units, with a normal prior `width` such units wide."""
         if self.power is not None:
@@ -205,7 +211,7 @@ class Variance(ABC):
         prior = normal(0.8 / max(self.q, 1), 0.4)
         return Parameter("beta", region, prior, self.variance_dims(setting), stage=1)
 
-    def guess(self, scale: Any, shock: float, memory: float) -> dict[str, Any]:
+    def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
         """Values whose shock and variance terms carry about these shares of the variance."""
         shock, memory = (shock if self.p else 0.0), (memory if self.q else 0.0)
         return {
@@ -244,7 +250,7 @@ def as_memory(parameter: Parameter) -> Parameter:
 
 
 def share(
-    setting: Setting, frame: Callable[..., Any], least: Callable[[Values], Tensor] = lambda p: 0.0
+    setting: Setting, frame: Frame, least: Callable[[Values], Tensor] = lambda p: 0.0
 ) -> Region:
     """A coefficient's region: a share in [0, 1) under `frame`, or from `least` up, or free."""
     if setting.constraints == "stationary":
@@ -254,7 +260,7 @@ def share(
     return Affine()
 
 
-def spread(total: float, count: int, like: Any) -> np.ndarray:
+def spread(total: float, count: int, like: Numbers) -> np.ndarray:
     """Divide a total among lags, most to the first. Shape (lags, *lanes)."""
     weights = [0.25**lag for lag in range(count)]
     return np.array([total * w / sum(weights) for w in weights]).reshape(-1, *[1] * np.ndim(like))

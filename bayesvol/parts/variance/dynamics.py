@@ -4,7 +4,7 @@ Parameters have a last axis of draws, after any axis of series.
 """
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pytensor.tensor as pt
@@ -74,7 +74,9 @@ class Dynamics:
         self.persistence = self.slopes.sum(axis=0)
         self.decay = moments.radius(moments.companion(self.slopes.T[..., None, None]))
 
-    def _over(self, function: Any, **grids: np.ndarray) -> np.ndarray:
+    def _over(
+        self, function: Callable[[Variance, Law, Values], Tensor], **grids: np.ndarray
+    ) -> np.ndarray:
         """Evaluate with a last axis for the grids, after that of the draws."""
         wide = {name: value[..., None] for name, value in self.p.items()}
         return evaluate(function, self.model, self.law, **wide, **grids)
@@ -93,15 +95,13 @@ class Dynamics:
 
     def moment(self, order: int) -> np.ndarray:
         """A number that is below 1 where E e^order is finite."""
-        if self.model.logarithmic:
-            # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
-            raises = (self.p.alpha + abs(self.p.gamma) > 0).any(axis=0)
-            found = np.where(self.law.heavy(self.p) & raises, np.inf, self.decay)
+        if (own := self.model.moment_condition(self.law, self.p, self.decay)) is not None:
+            found = own
         elif order == self.model.power:
             found = self.persistence
         else:
             found = self._expected(order / (self.model.exponent(self.p) + 0 * self.decay))
-        return np.where(self.law.power_tails and self.p.nu <= order, np.inf, found)
+        return np.where(self.law.lacks_moment(self.p, order), np.inf, found)
 
     def _expected(self, powers: np.ndarray) -> np.ndarray:
         """E multiplier^power. With several lags, its Kronecker form."""
@@ -119,7 +119,7 @@ class Dynamics:
     def log_moment(self, z: np.ndarray) -> np.ndarray:
         """Over standardised residuals (draws, time). Negative where the process is stationary."""
         with np.errstate(all="ignore"):
-            if self.model.logarithmic or not self.model.p:
+            if not (self.model.p and self.model.random_multiplier):
                 return np.log(self.decay)
             return moments.log_moment(self._over(_multipliers, z=z))
 

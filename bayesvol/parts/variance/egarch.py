@@ -1,12 +1,11 @@
 """EGARCH."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative
 from bayesvol.parameters.priors import Prior, normal
@@ -32,6 +31,7 @@ class EGARCH(Variance):
 
     per_shock = ("alpha", "gamma")
     power, logarithmic, rough = 0.0, True, True
+    signed_state, random_multiplier = True, False
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         # Dividing by the standard deviation last leaves the least for each period to wait on.
@@ -52,6 +52,11 @@ class EGARCH(Variance):
 
     def multiplier(self, p: Values, z: Tensor) -> Tensor:
         return p.beta + pt.zeros_like(z)
+
+    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
+        # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
+        raises = (p.alpha + abs(p.gamma) > 0).any(axis=0)
+        return np.where(law.heavy(p) & raises, np.inf, decay)
 
     def unit(self, p: Values) -> Tensor:
         return 1.0
@@ -76,7 +81,7 @@ class EGARCH(Variance):
         return Parameter("omega", region, normal(0, 1), setting.lanes, stage=2, relative=relative)
 
     def intercept(
-        self, name: str, region: Region, setting: Setting, dims: Dims, width: Any
+        self, name: str, region: Region, setting: Setting, dims: Dims, width: Numbers
     ) -> Parameter:
         return Parameter(name, region, normal(0.0, width), dims, stage=2)
 
@@ -99,7 +104,7 @@ class EGARCH(Variance):
         region = roots(self.q) if setting.constraints == "stationary" else Affine()
         return super().beta(setting).changed(region=region)
 
-    def guess(self, scale: Any, shock: float, memory: float) -> dict[str, Any]:
+    def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
         memory = shock + memory if self.q else 0.0
         return {
             "omega": (1 - memory) * np.log(scale**2),

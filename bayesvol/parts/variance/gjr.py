@@ -1,8 +1,6 @@
 """GJR."""
 
-from typing import Any
-
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
@@ -44,7 +42,7 @@ class GJR(Variance):
         region = share(setting, frame, least=lambda p: -p.alpha)
         return [Parameter("gamma", region, normal(0.0, 0.3), self.shock_dims(setting))]
 
-    def guess(self, scale: Any, shock: float, memory: float) -> dict[str, Any]:
+    def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
         asymmetry = {
             "alpha": spread(shock / 2, self.p, scale),
             "gamma": spread(shock, self.p, scale),

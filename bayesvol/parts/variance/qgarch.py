@@ -10,7 +10,7 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, scaled
 from bayesvol.parts.variance.base import Setting, Variance
-from bayesvol.parts.variance_equation import least_intercept
+from bayesvol.parts.variance.intercept import least_intercept
 
 
 class QGARCH(Variance):

@@ -6,12 +6,11 @@ the state i periods ahead, so the first is the coming period's state, before reg
 
 from collections.abc import Callable, Sequence
 from numbers import Real
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Constraints, Data, Start, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.scan import fused, scan
 from bayesvol.ops.tape import Values
@@ -24,7 +23,7 @@ type Shock = Callable[[Tensor, Tensor, list[Tensor]], tuple[Tensor, list[Tensor]
 STARTS = ((0.09, 0.89), (0.15, 0.6), (0.03, 0.96), (0.3, 0.1))
 
 
-def check_start(start: Any, constraints: str) -> str | float:
+def check_start(start: Data, constraints: Constraints) -> Start:
     """Check a model's `start=`."""
     if isinstance(start, Real) and not isinstance(start, bool) and 0 < float(start) < np.inf:
         return float(start)
@@ -38,7 +37,7 @@ def check_start(start: Any, constraints: str) -> str | float:
             "start='unconditional' needs a long-run variance, which only "
             "constraints='stationary' ensures. Use that, or start='sample'."
         )
-    return start
+    return "sample" if start == "sample" else "unconditional"
 
 
 def sample_mean(p: Values, terms: Tensor) -> Tensor:
@@ -56,7 +55,7 @@ def steady(model: Variance, p: Values, v: Tensor) -> list[Tensor]:
 
 
 def begin(
-    model: Variance, p: Values, e: Tensor, start: str | float, offset: Tensor | None = None
+    model: Variance, p: Values, e: Tensor, start: Start, offset: Tensor | None = None
 ) -> list[Tensor]:
     """The carried state before the first period. A numeric start is read from `p.start`."""
     if start == "unconditional":

@@ -1,21 +1,21 @@
 """GARCH and GJR variances that respond to other series' shocks and variances."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Constraints, Numbers, Start, Tensor
 from bayesvol.ops.matrices import inverse, recurrence
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import Memory, capped
 from bayesvol.parameters.parameter import Parameter, lags
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, Region, scaled
+from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.variance.base import SLACK, Setting, Variance, as_memory
 from bayesvol.parts.variance.recursion import sample_mean
-from bayesvol.parts.vector_mean import ratios, square
 
 OWN = {"alpha": (0.1, 0.3), "gamma": (0.0, 0.3), "beta": (0.8, 0.4)}
 KNEE = 0.02  # Above this the sampler moves coefficients linearly: see `squash`.
@@ -29,7 +29,7 @@ def applied(matrix: Tensor, x: Tensor) -> Tensor:
     return matrix[..., 0] @ x if matrix.type.shape[-1] == 1 else (matrix * x).sum(axis=1)
 
 
-def matrices(value: Any, m: int) -> Any:
+def matrices(value: Tensor, m: int) -> Tensor:
     """(lags, m, m), from that or from the diagonals (lags, m)."""
     return value if value.ndim == 3 else value[..., None] * np.eye(m)
 
@@ -55,14 +55,14 @@ class Spillover(Variance):
         orders = {name: self.q if name == "beta" else self.p for name in names or self.names}
         return Values({k: p[k][i] for k in self.names if i < orders.get(k, 0)})
 
-    def slopes(self, p: Any) -> list[Any]:
+    def slopes(self, p: Mapping[str, Tensor]) -> list[Tensor]:
         """A + C / 2 + B for each lag, from those of them that are in `p`."""
         p = Values({name: matrices(p[name], self.m) for name in self.names if name in p})
         each = (self.one_lag(p, i, *p) if p else {} for i in range(max(self.p, self.q)))
         zero = np.zeros((self.m, self.m))
         return [sum((v / (1 + (k == "gamma")) for k, v in lag.items()), zero) for lag in each]
 
-    def filter(self, p: Values, e: Tensor, start: str | float, offset: Tensor | None) -> Tensor:
+    def filter(self, p: Values, e: Tensor, start: Start, offset: Tensor | None) -> Tensor:
         """The variances, (series, time)."""
         u = p.omega[:, None] + (pt.zeros_like(e) if offset is None else offset)
         if start == "unconditional":
@@ -114,7 +114,7 @@ class Spillover(Variance):
         parameter = Parameter(name, region, prior, {**dims, **lanes})
         return as_memory(parameter) if name == "beta" else parameter
 
-    def _region(self, name: str, constraints: str) -> Region:
+    def _region(self, name: str, constraints: Constraints) -> Region:
         full, m = name in self.full, self.m
 
         def unit(p: Values) -> Tensor:
@@ -126,9 +126,9 @@ class Spillover(Variance):
                 return 0.0
             return -p.alpha if full else -(p.alpha * np.eye(m)).sum(axis=-1)
 
-        def frame(p: Values) -> tuple[Tensor, Tensor, Any]:
+        def frame(p: Values) -> tuple[Tensor, Tensor, Callable[[Tensor], Tensor]]:
             """Until gamma is placed, alpha counts as if gamma cancelled it."""
-            weight: Any = 0.5 if name == "gamma" else 1.0
+            weight: Numbers = 0.5 if name == "gamma" else 1.0
             if name == "alpha" and "gamma" in self.names:
                 weight = 0.5 if "gamma" in self.full else 1 - np.eye(m) / 2
             known = {k: p[k] for k in self.names[: self.names.index(name)]}
