@@ -32,7 +32,7 @@ ARCH = {
 def lead(est: Any, y: Any, values: Any) -> float:
     """Our log-likelihood at our estimates, less that at a peer's."""
     problem = est.model._bind(y)
-    return est.loglik - problem.run(np.asarray(values, float), "loglik")[0].sum()
+    return est.loglik - run(problem, np.asarray(values, float), "loglik")[0].sum()
 
 
 def check(condition: Any, what: str) -> None:

@@ -8,7 +8,8 @@ import pytensor
 import pytensor.tensor as pt
 
 import bayesvol as bv
-from bayesvol.inference import graphs
+from bayesvol.problem import graphs
+from bayesvol.problem.cache import loaded
 from benchmarks.measure import begin, race, report
 
 
@@ -47,7 +48,10 @@ def run() -> None:
     y, point = bv.growth(bv.datasets.load("sp500")).to_numpy(), np.array([0.02, 0.1, 0.88])
     first = float(y.var())
     problem = bv.Univariate(bv.Mean(constant=False), start=first)._bind(y)
-    ours, scan = problem.tape(graphs.slope, "mle", theta=point).function("theta"), on_scan(y, first)
+    ours, scan = (
+        loaded(problem, graphs.slope, "mle", theta=point).function("theta"),
+        on_scan(y, first),
+    )
     works = [lambda: ours(point), lambda: fused_loop(point, y, first), lambda: scan(point)]
     for work in works[1:]:
         np.testing.assert_allclose(np.hstack(works[0]()), np.hstack(work()), rtol=1e-8)

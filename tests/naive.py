@@ -3,8 +3,10 @@
 import numpy as np
 from scipy import integrate, special, stats
 
-from bayesvol.inference import graphs
 from bayesvol.ops.tape import Program
+from bayesvol.problem import graphs
+from bayesvol.problem.cache import program
+from bayesvol.problem.programs import locate, place
 
 
 def log_density(dist, p, z):
@@ -80,7 +82,7 @@ def _log_jacobian(problem):
 def check_jacobian(problem, u):
     """The regions' log Jacobian is that of finite differences, and `locate` undoes `place`."""
     steps, free = 1e-7 * np.eye(len(u)), problem.layout.basis().argmax(axis=0)
-    slopes = (problem.place(u + steps) - problem.place(u - steps))[:, free] / 2e-7
-    (found,) = problem.program(_log_jacobian)(problem.arrays | {"u": u})
+    slopes = (place(problem, u + steps) - place(problem, u - steps))[:, free] / 2e-7
+    (found,) = program(problem, _log_jacobian)(problem.arrays | {"u": u})
     np.testing.assert_allclose(found, np.linalg.slogdet(slopes)[1], atol=1e-3)
-    np.testing.assert_allclose(problem.locate(problem.place(u)), u, atol=1e-6)
+    np.testing.assert_allclose(locate(problem, place(problem, u)), u, atol=1e-6)

@@ -15,7 +15,10 @@ import pandas as pd
 from scipy import stats
 
 import bayesvol as bv
-from bayesvol.inference.sampling import Settings
+from bayesvol.inference.forward import draw_priors
+from bayesvol.inference.records import Sampling
+from bayesvol.inference.sampling import Settings, sample
+from bayesvol.problem.programs import sweep
 from benchmarks.measure import header, line
 
 MODELS = {
@@ -29,7 +32,7 @@ MODELS = {
 OBSERVATIONS, KEPT = 300, 99
 
 
-def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.ndarray, Any]]:
+def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.ndarray, Sampling]]:
     """The true values and the posterior of each data set."""
     shape = (OBSERVATIONS, 2 if isinstance(model, bv.Multivariate) else 1)
     reference = model._bind(stats.zscore(np.random.default_rng(0).normal(size=shape)))
@@ -38,22 +41,22 @@ def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.n
     held = {name: value for name, value in reference.arrays.items() if ":" in name or name in units}
     for i in range(sets):
         rng = np.random.default_rng([1, i])
-        truth = reference.prior_draws(1, rng)
+        truth = draw_priors(reference, 1, rng)
         problem = model._bind(reference.simulate(truth, rng)[..., 0, :].T)
         problem.arrays = problem.arrays | held
-        yield problem.canonical(truth)[0], model._sample(problem, settings, rng)
+        yield problem.canonical(truth)[0], sample(problem, settings, rng)
 
 
 def ranks(model: Any, sets: int, settings: Settings) -> tuple[pd.DataFrame, pd.DataFrame]:
     """For each data set: the ranks, the log-likelihood's among them, and how the chains did."""
     found, health = [], []
     for truth, post in posteriors(model, sets, settings):
-        points = np.vstack([truth, post._draws[np.arange(KEPT) * len(post._draws) // KEPT]])
-        totals = [terms.sum() for (terms,) in post._problem.sweep(points, "loglik")]
+        points = np.vstack([truth, post.draws[np.arange(KEPT) * len(post.draws) // KEPT]])
+        totals = [terms.sum() for (terms,) in sweep(post.problem, points, "loglik")]
         values = np.column_stack([points, totals])
         found.append((values[1:] < values[0]).sum(axis=0))
-        health.append([post._mixing["r_hat"].max(), float(post._statistics["diverging"].mean())])
-    labels = [*post.params.index, "log-likelihood"]
+        health.append([post.mixing["r_hat"].max(), float(post.statistics["diverging"].mean())])
+    labels = [*post.problem.layout.labels, "log-likelihood"]
     return pd.DataFrame(found, columns=labels), pd.DataFrame(health, columns=["r_hat", "divergent"])
 
 

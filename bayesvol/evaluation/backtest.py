@@ -1,30 +1,34 @@
 """Forecast the past, one origin after another."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Literal
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Date, FilePath, Missing
 from bayesvol.data.calendar import spans
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running
 from bayesvol.evaluation.checkpoint import Checkpoint
 from bayesvol.evaluation.scores import Backtest
-from bayesvol.evaluation.windows import SCORES, Plan, rows_of, run_part
-from bayesvol.families.base import Model
-from bayesvol.forecasts.single import tail_of
+from bayesvol.evaluation.windows import SCORES, Candidate, Part, Plan, rows_of, run_part
+from bayesvol.families.base import Model, methods, plain_method
+from bayesvol.families.options import FitMethod, Sampler
+from bayesvol.forecasts.events import Event
+from bayesvol.forecasts.records import tail_of
 from bayesvol.inference.sampling import Settings
 from bayesvol.limits import check_size
+from bayesvol.problem.base import takes
+from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
-from bayesvol.results.fit import generator
 
 CHAINED = 25  # Refits that share a task, so that each can start from the one before.
 
 
-def sampler_settings(method: str, options: Mapping[str, Any] | None) -> Settings:
+def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler | None) -> Settings:
     """Check `method=` and `sampler=` together."""
     check_choice("method", method, ("qmle", "mle", "map", "two-step", "posterior"))
     known = {"draws", "tune", "chains", "target_accept"}
@@ -35,24 +39,26 @@ def sampler_settings(method: str, options: Mapping[str, Any] | None) -> Settings
     return Settings(**(options or {}), progress=False)
 
 
-def _check_models(models: Any, sample: Sample, method: str) -> None:
+def _check_models(models: Mapping[str, Candidate], sample: Sample, method: str) -> None:
     usable = isinstance(models, Mapping) and models
     if not (usable and all(isinstance(m, Model) or callable(m) for m in models.values())):
         raise BayesvolError("models must be a dict of models, or of functions that return one.")
     for name in sample.regressors:
-        if not any(name in getattr(model, "_regressors", [name]) for model in models.values()):
+        if not any(
+            not isinstance(model, Model) or name in takes(model) for model in models.values()
+        ):
             raise BayesvolError(f"None of the models takes {name}. Leave it out.")
     for name, model in models.items():
         if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
-        if method == "two-step" and method not in getattr(model, "_methods", [method]):
+        if method == "two-step" and isinstance(model, Model) and method not in methods(model):
             raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
 
 
-def _origins(index: pd.Index, plan: Plan, between: Any) -> range:
+def _origins(index: pd.Index, plan: Plan, between: tuple[Date, Date] | None) -> range:
     first, stop = plan.window - 1, len(index) - min(plan.horizons)
     if between is not None:
-        if np.shape(between) != (2,):
+        if np.array(between, object).shape != (2,):
             raise BayesvolError("origins must be the first and the last date to forecast from.")
         rows = np.flatnonzero(spans([between], index)).tolist()
         if not rows:
@@ -73,27 +79,27 @@ def _origins(index: pd.Index, plan: Plan, between: Any) -> range:
 
 
 def backtest(
-    models: Mapping[str, Any],
-    y: Any,
+    models: Mapping[str, Candidate],
+    y: Data,
     *,
     window: int,
-    scheme: str = "rolling",
-    horizons: Any = (1,),
-    method: str = "qmle",
+    scheme: Literal["rolling", "expanding"] = "rolling",
+    horizons: int | Sequence[int] = (1,),
+    method: FitMethod | Literal["posterior"] = "qmle",
     refit_every: int = 1,
     paths: int = 5000,
     seed: int | None = None,
-    origins: Any = None,
+    origins: tuple[Date, Date] | None = None,
     level: float = 0.99,
-    event: Any = None,
-    x: Any = None,
-    variance_x: Any = None,
-    transition_x: Any = None,
-    sampler: Mapping[str, Any] | None = None,
-    executor: Any = None,
-    checkpoint: Any = None,
+    event: Event | None = None,
+    x: Data = None,
+    variance_x: Data = None,
+    transition_x: Data = None,
+    sampler: Sampler | None = None,
+    executor: running.Where = None,
+    checkpoint: FilePath | None = None,
     progress: bool = True,
-    missing: str = "raise",
+    missing: Missing = "raise",
 ) -> Backtest:
     """Fit each model to the data up to each origin, forecast, and score the forecasts.
 
@@ -133,7 +139,7 @@ def backtest(
         check_count("window", window, 2),
         scheme,
         tuple(steps),
-        method.removeprefix("q"),
+        method if method == "posterior" else plain_method(method),
         check_count("refit_every", refit_every, 1),
         check_count("paths", paths, 2),
         1 - tail_of(level),
@@ -160,11 +166,11 @@ def backtest(
         )
         size = refit_every * chained
         for start in span[::size]:
-            part = range(start, min(start + size, span.stop))
+            own = range(start, min(start + size, span.stop))
             offset = 0 if scheme == "expanding" else start + 1 - window
-            rows = rows_of(sample, slice(offset, part.stop + steps[-1]))
+            rows = rows_of(sample, slice(offset, own.stop + steps[-1]))
             tasks[key := f"part-{i}-{start}"] = partial(
-                run_part, model, rows, offset, part, plan, seed
+                run_part, model, rows, offset, own, plan, seed
             )
             owners[key] = name
     done = {key: part for key in tasks if store and (part := store.read(key))}
@@ -185,7 +191,7 @@ def backtest(
 
 
 def _assembled(
-    parts: Mapping[str, tuple[str, Any]], sample: Sample, span: range, plan: Plan
+    parts: Mapping[str, tuple[str, Part]], sample: Sample, span: range, plan: Plan
 ) -> Backtest:
     def frame(kind: str, *columns: str) -> pd.DataFrame:
         rows = [[name, *row] for name, part in parts.values() for row in part[kind]]
@@ -197,7 +203,9 @@ def _assembled(
     table = frame("rows", "series", "horizon", *SCORES).set_index(keys).reindex(grid).astype(float)
     table = table.reset_index().query(f"origin + horizon < {len(y)}").reset_index(drop=True)
     target = (table["origin"] + table["horizon"]).to_numpy()
-    table.insert(4, "actual", y.to_numpy()[target, y.columns.get_indexer(table["series"])])
+    table.insert(
+        4, "actual", y.to_numpy()[target, y.columns.get_indexer(pd.Index(table["series"]))]
+    )
     table["date"] = y.index[target]
     unused = ["joint_log_score"] * (y.shape[1] == 1) + ["event_probability", "event"] * (
         not plan.event

@@ -2,17 +2,18 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
+from dataclasses import is_dataclass
 from functools import partial
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, FilePath
 from bayesvol.data.files import atomic
 from bayesvol.errors import BayesvolError
-from bayesvol.families.base import Model
 from bayesvol.parameters.priors import Prior
 
 
@@ -21,13 +22,13 @@ def _names(code: CodeType) -> list[str]:
     return [*code.co_names, *(name for part in inner for name in _names(part))]
 
 
-def described(value: Any, depth: int = 0) -> Any:
+def described(value: object, depth: int = 0) -> object:
     """Plain data that change when the value does, and stay the same in another process.
 
     A function counts by its code and by the values that it uses.
     """
 
-    def inner(part: Any) -> Any:
+    def inner(part: object) -> object:
         return described(part, depth + 1) if depth < 12 else None
 
     if isinstance(value, pd.DataFrame | pd.Series):
@@ -62,10 +63,10 @@ def described(value: Any, depth: int = 0) -> Any:
         return inner((value.__func__, value.__self__))
     if isinstance(value, Prior):
         return value.distribution, value.arguments
-    if isinstance(value, Model) or hasattr(type(value), "__dataclass_fields__"):
+    if is_dataclass(value) and not isinstance(value, type):
         return type(value).__name__, inner(
             {k: getattr(value, k) for k in value.__dataclass_fields__}
-        )  # type: ignore[union-attr]
+        )
     if callable(value) and isinstance(call := type(value).__call__, FunctionType) and depth < 4:
         return inner((call, getattr(value, "__dict__", None)))
     text = repr(sorted(map(repr, value)) if isinstance(value, set | frozenset) else value)
@@ -75,7 +76,9 @@ def described(value: Any, depth: int = 0) -> Any:
 class Checkpoint:
     """Reads and writes parts, once the folder is known to be for this very job."""
 
-    def __init__(self, folder: Any, job: dict[str, Any], seed: int, seeded: bool) -> None:
+    def __init__(
+        self, folder: FilePath, job: Mapping[str, object], seed: int, seeded: bool
+    ) -> None:
         self.folder = Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
         marks = {k: hashlib.sha256(repr(described(v)).encode()).hexdigest() for k, v in job.items()}
@@ -94,14 +97,14 @@ class Checkpoint:
                 "Use a new folder, or delete that one to start again."
             )
 
-    def read(self, name: str) -> Any:
+    def read(self, name: str) -> Data:
         """A part, or None if it is absent or damaged."""
         try:
             return json.loads((self.folder / f"{name}.json").read_text())
         except (FileNotFoundError, ValueError):
             return None
 
-    def write(self, name: str, content: Any) -> None:
+    def write(self, name: str, content: object) -> None:
         """Store a part."""
         with atomic(self.folder / f"{name}.json") as path:
             path.write_text(json.dumps(content))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import reduce
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,23 @@ from scipy.special import ndtr, softmax
 
 from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, warn
+from bayesvol.inference.records import Record, Sampling
+from bayesvol.problem.base import Problem
+from bayesvol.problem.draws import generator
+from bayesvol.problem.programs import run
+from bayesvol.problem.views import trained
 from bayesvol.results import future
-from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import generator
-from bayesvol.results.pointwise import explain_pareto_k
+from bayesvol.results.estimate import Estimate, criterion
+from bayesvol.results.fit import Fit, record_of
+from bayesvol.results.pointwise import explain_pareto_k, loo
 from bayesvol.results.posterior import Posterior
 from bayesvol.stats.forecasts import total_error
 
+if TYPE_CHECKING:
+    from arviz_stats.utils import ELPDData
 
-def common_rows(problems: Mapping[str, Any]) -> dict[str, np.ndarray]:
+
+def common_rows(problems: Mapping[str, Problem]) -> dict[str, np.ndarray]:
     """Each fit's rows on the dates that all share, refusing fits of different data."""
     dates = reduce(lambda a, b: a[a.isin(b)], [problem.index for problem in problems.values()])
     if len(dates) < 2:
@@ -46,29 +54,36 @@ def common_rows(problems: Mapping[str, Any]) -> dict[str, np.ndarray]:
     return rows
 
 
-def _criteria(fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], method: str) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            "loglik": {name: fit._terms[rows[name]].sum() for name, fit in fits.items()},
-            "parameters": {name: fit._problem.layout.free for name, fit in fits.items()},
-        }
-    )
-    for name, cost in (("aic", 2.0), ("bic", np.log(len(next(iter(rows.values())))))):
-        table[name] = cost * table["parameters"] - 2 * table["loglik"]
+def _criteria(
+    fits: Mapping[str, Record], rows: Mapping[str, np.ndarray], method: str
+) -> pd.DataFrame:
+    found = {}
+    for name, fit in fits.items():
+        total = run(fit.problem, fit.draws[0], "loglik")[0][rows[name]].sum()
+        free, nobs = fit.problem.layout.free, len(rows[name])
+        found[name] = [total, free, *(criterion(k, total, free, nobs) for k in ("aic", "bic"))]
+    table = pd.DataFrame(list(found.values()), list(found), ["loglik", "parameters", "aic", "bic"])
     table = table.sort_values(method).assign(weight=lambda t: softmax(-t[method].to_numpy() / 2))
     table.insert(0, "rank", range(len(table)))
     return table
 
 
+class _Options(TypedDict, total=False):
+    horizon: int
+    min_observations: int | None
+    seed: int | None
+    progress: bool
+
+
 def _leave_future_out(
-    fits: Mapping[str, Any], rows: Mapping[str, np.ndarray], options: dict[str, Any]
-) -> dict[str, Any]:
-    known: dict[str, Any] = {"horizon": 1, "min_observations": None, "seed": None, "progress": True}
+    fits: Mapping[str, Sampling], rows: Mapping[str, np.ndarray], options: _Options
+) -> dict[str, "ELPDData"]:
     for name in options:
-        check_choice("option", name, known)
-    horizon, least, seed, progress = (known | options).values()
+        check_choice("option", name, _Options.__annotations__)
+    horizon, least = options.get("horizon", 1), options.get("min_observations")
+    seed, progress = options.get("seed"), options.get("progress", True)
     # Count observations as the fit that has the most before the common dates does.
-    ahead = {name: rows[name][0] + fit._trained.skip for name, fit in fits.items()}
+    ahead = {name: rows[name][0] + fit.problem.skip for name, fit in fits.items()}
     shared = len(next(iter(rows.values())))
     count = max(ahead.values()) + shared
     if any(np.ptp(own) >= shared for own in rows.values()):
@@ -85,7 +100,11 @@ def _leave_future_out(
     return results
 
 
-def compare(fits: Mapping[str, Any], method: str | None = None, **options: Any) -> pd.DataFrame:
+def compare(
+    fits: Mapping[str, Fit],
+    method: Literal["loo", "lfo", "aic", "bic"] | None = None,
+    **options: Unpack[_Options],
+) -> pd.DataFrame:
     """Rank fits of the same data, on the dates that all share.
 
     Parameters
@@ -112,19 +131,22 @@ def compare(fits: Mapping[str, Any], method: str | None = None, **options: Any) 
             "{'garch': a, 'gjr': b}."
         )
     methods = ("loo", "lfo") if bayesian else ("aic", "bic")
-    check_choice("method", method := method or methods[0], methods)
-    if options and method != "lfo":
+    check_choice("method", by := method or methods[0], methods)
+    if options and by != "lfo":
         raise BayesvolError(f"{', '.join(options)} is for method='lfo'. Leave it out.")
-    rows = common_rows({k: fit._trained if bayesian else fit._problem for k, fit in fits.items()})
+    records = {name: record_of(fit) for name, fit in fits.items()}
+    posts = {name: record for name, record in records.items() if isinstance(record, Sampling)}
+    problems = {k: trained(r.problem) if bayesian else r.problem for k, r in records.items()}
+    rows = common_rows(problems)
     for name, fit in fits.items():
         if not fit.converged:
             warn(f"{name}: it did not converge, so its rank cannot be trusted.")
     if not bayesian:
-        return _criteria(fits, rows, method)
+        return _criteria(records, rows, by)
     import arviz as az
 
-    if method == "lfo":
-        results = _leave_future_out(fits, rows, options)
+    if by == "lfo":
+        results = _leave_future_out(posts, rows, options)
         table = az.compare(results, round_to="none")
         terms, horizon = (
             [results[k].elpd_i.to_numpy() for k in table.index],
@@ -132,8 +154,8 @@ def compare(fits: Mapping[str, Any], method: str | None = None, **options: Any) 
         )
         table["dse"] = [total_error(own - terms[0], horizon) for own in terms]
         return table.assign(p_worse=ndtr(abs(table["elpd_diff"]) / table["dse"]))
-    results = {name: fit._loo(rows[name]) for name, fit in fits.items()}
-    for name, fit in fits.items():
-        if reason := explain_pareto_k(results[name], fit._trained.index[rows[name]]):
+    results = {name: loo(post, rows[name]) for name, post in posts.items()}
+    for name, problem in problems.items():
+        if reason := explain_pareto_k(results[name], problem.index[rows[name]]):
             warn(f"{name}: {reason}")
     return az.compare(results, round_to="none")

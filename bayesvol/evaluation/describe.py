@@ -1,18 +1,19 @@
 """A first look at the data."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 from scipy.stats import skew
 
+from bayesvol.aliases import Data, Missing
 from bayesvol.data.inputs import prepare
 from bayesvol.errors import check_choice
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import as_table, by_series
 
 
-def describe(y: Any, *, lags: int = 10, trend: bool = False, missing: str = "raise") -> Any:
+def describe(
+    y: Data, *, lags: int = 10, trend: bool = False, missing: Missing = "raise"
+) -> pd.DataFrame:
     """Moments, and tests of normality, dependence and a unit root, as one table.
 
     Parameters
@@ -32,7 +33,7 @@ def describe(y: Any, *, lags: int = 10, trend: bool = False, missing: str = "rai
     check_choice("trend", trend, (True, False))
     frame = prepare(y, {}, missing).y
     serial.check_lags(lags, len(frame))
-    return by_series({name: _table(frame[name].to_numpy(), lags, trend) for name in frame})
+    return by_series({name: _table(frame[name].to_numpy(), lags, trend) for name in frame.columns})
 
 
 def _table(x: np.ndarray, lags: int, trend: bool) -> pd.DataFrame:

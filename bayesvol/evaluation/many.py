@@ -2,23 +2,36 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Literal, Unpack, overload
 
 import numpy as np
 import pandas as pd
+from typing_extensions import TypeVar
 
+from bayesvol.aliases import Data, Missing
 from bayesvol.data.frames import as_frame
+from bayesvol.data.inputs import prepare
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.evaluation import running
 from bayesvol.evaluation.backtest import sampler_settings
-from bayesvol.families.base import Model, check_type
+from bayesvol.families.base import Model, check_type, estimated, result_of
+from bayesvol.families.options import DataOptions, Sampler
+from bayesvol.inference.records import Method, Record
+from bayesvol.inference.sampling import Settings, sample
+from bayesvol.problem.base import accepted, bind
+from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
-from bayesvol.results.fit import generator
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import Fit
+from bayesvol.results.posterior import Posterior
 
 BATCH = 8  # Estimates in one task.
 
 
-class Fits(dict[str, Any]):
+R = TypeVar("R", bound=Fit, default=Fit)
+
+
+class Fits(dict[str, R]):
     """The fits by series. `failures` holds the reason for each series that has none."""
 
     failures: dict[str, str]
@@ -42,38 +55,62 @@ class Fits(dict[str, Any]):
 def _fit_each(
     model: Model,
     frame: pd.DataFrame,
-    given: dict[str, Any],
-    method: str,
-    settings: Any,
+    given: Mapping[str, Data],
+    missing: Missing,
+    method: Method | Literal["posterior"],
+    settings: Settings,
     seed: list[int],
-) -> dict[str, Any]:
-    found: dict[str, Any] = {}
-    for name in frame:
+) -> dict[str, Record | str]:
+    found: dict[str, Record | str] = {}
+    for name in frame.columns:
         try:
-            problem = model._bind(frame[name], **given)
+            data = prepare(frame[name], given, missing)
             if method == "posterior":
-                found[name] = model._sample(problem, settings, np.random.default_rng(seed))
+                found[name] = sample(bind(model, data), settings, np.random.default_rng(seed))
             else:
-                found[name] = model._estimate(problem, method)
+                found[name] = estimated(model, data, method)
         except Exception as error:  # One failure must not end the batch.
             found[name] = running.reason(error)
     return found
 
 
-def fit_many(
-    model: Any,
-    frame: Any,
+class _Options(DataOptions, total=False):
+    seed: int | None
+    sampler: Sampler | None
+    executor: running.Where
+    progress: bool
+
+
+@overload
+def fit_many[E: Estimate](
+    model: Model[E],
+    frame: Data,
     *,
-    method: str = "qmle",
-    x: Any = None,
-    variance_x: Any = None,
-    transition_x: Any = None,
+    method: Literal["qmle", "mle", "map"] = "qmle",
+    **options: Unpack[_Options],
+) -> Fits[E]: ...
+@overload
+def fit_many[P: Posterior](
+    model: Model[Estimate, P],
+    frame: Data,
+    *,
+    method: Literal["posterior"],
+    **options: Unpack[_Options],
+) -> Fits[P]: ...
+def fit_many(
+    model: Model,
+    frame: Data,
+    *,
+    method: Literal["qmle", "mle", "map", "posterior"] = "qmle",
+    x: Data = None,
+    variance_x: Data = None,
+    transition_x: Data = None,
     seed: int | None = None,
-    sampler: Mapping[str, Any] | None = None,
-    executor: Any = None,
+    sampler: Sampler | None = None,
+    executor: running.Where = None,
     progress: bool = True,
-    missing: str = "raise",
-) -> Fits:
+    missing: Missing = "raise",
+) -> Fits[Any]:
     """Fit a model to each column by itself. A column that fails does not stop the rest.
 
     `method` is "qmle", "map" or "posterior". `sampler` and `executor` are as in `backtest`.
@@ -85,17 +122,16 @@ def fit_many(
     """
     check_type("model", model, Model, "Univariate()")
     check_choice("method", method, ("qmle", "mle", "map", "posterior"))
-    settings, method = sampler_settings(method, sampler), method.removeprefix("q")
-    if method == "mle" and isinstance(model.priors, tuple):
+    settings = sampler_settings(method, sampler)
+    kind: Method | Literal["posterior"] = "mle" if method == "qmle" else method
+    if kind == "mle" and isinstance(model.priors, tuple):
         raise BayesvolError("The model has priors, which the QMLE would ignore. Use method='map'.")
-    given = model._given(x=x, variance_x=variance_x, transition_x=transition_x) | {
-        "missing": missing
-    }
+    given = accepted(model, x=x, variance_x=variance_x, transition_x=transition_x)
     frame, base = as_frame(frame), int(generator(seed).integers(2**63))
     size = 1 if method == "posterior" else BATCH
     tasks = {
         i: partial(
-            _fit_each, model, frame.iloc[:, i : i + size], given, method, settings, [base, i]
+            _fit_each, model, frame.iloc[:, i : i + size], given, missing, kind, settings, [base, i]
         )
         for i in range(0, frame.shape[1], size)
     }
@@ -103,8 +139,9 @@ def fit_many(
     found = {
         k: v for _, part in bar(results, "Fits", progress, len(tasks)) for k, v in part.items()
     }
-    fits = Fits({name: found[name] for name in frame if not isinstance(found[name], str)})
-    fits.failures = {name: found[name] for name in frame if name not in fits}
+    ended = {name: found[name] for name in frame}
+    fits = Fits({name: result_of(r) for name, r in ended.items() if not isinstance(r, str)})
+    fits.failures = {name: r for name, r in ended.items() if isinstance(r, str)}
     if fits.failures:
         warn(f"No fit for {', '.join(fits.failures)}. The reasons are in failures.")
     if doubted := [name for name, fit in fits.items() if fit.warnings]:

@@ -3,7 +3,7 @@
 import concurrent.futures as futures
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import Literal, Protocol
 
 import cloudpickle
 from threadpoolctl import threadpool_limits
@@ -12,10 +12,18 @@ from bayesvol.errors import BayesvolError
 
 WORTH = 20.0  # Seconds of work that repay the start of worker processes.
 
-type Task = Callable[[], Any]
+
+class Client(Protocol):
+    """Dask's."""
+
+    def get_executor(self, *, pure: bool) -> futures.Executor: ...
 
 
-def _run(task: Task) -> Any:
+type Task[R] = Callable[[], R]
+type Where = futures.Executor | Client | Literal["serial"] | None
+
+
+def _run[R](task: Task[R]) -> R:
     with threadpool_limits(1):  # Sums then come out the same, to the last bit, wherever they run.
         return task()
 
@@ -28,10 +36,12 @@ def _stay() -> None:
     """loky takes a worker's cache of graphs for a leak, and would restart the worker."""
     from joblib.externals.loky import process_executor
 
-    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62
+    process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # noqa: SLF001 - loky has no public setting.
 
 
-def _on(executor: Any, tasks: dict[Any, Task], join: bool = False) -> Iterator[tuple[Any, Any]]:
+def _on[K, R](
+    executor: futures.Executor, tasks: dict[K, Task[R]], join: bool = False
+) -> Iterator[tuple[K, R]]:
     """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions.
 
     To `join` in, this process takes back the last task that has not begun, until none is left.
@@ -40,7 +50,7 @@ def _on(executor: Any, tasks: dict[Any, Task], join: bool = False) -> Iterator[t
         executor.submit(_run_packed, cloudpickle.dumps(task)): key for key, task in tasks.items()
     }
 
-    def collect(ended: Iterable[Any]) -> Iterator[tuple[Any, Any]]:
+    def collect(ended: Iterable[futures.Future[bytes]]) -> Iterator[tuple[K, R]]:
         for future in ended:
             result, key = cloudpickle.loads(future.result()), sent.pop(future)
             del tasks[key]
@@ -57,7 +67,7 @@ def _on(executor: Any, tasks: dict[Any, Task], join: bool = False) -> Iterator[t
             future.cancel()
 
 
-def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any]]:
+def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Iterator[tuple[K, R]]:
     """Work here, until the pace shows that the rest is worth spreading."""
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
@@ -83,7 +93,9 @@ def _by_default(tasks: dict[Any, Task], spread: bool) -> Iterator[tuple[Any, Any
             yield key, result
 
 
-def run(tasks: Mapping[Any, Task], executor: Any, spread: bool = True) -> Iterator[tuple[Any, Any]]:
+def run[K, R](
+    tasks: Mapping[K, Task[R]], executor: Where, spread: bool = True
+) -> Iterator[tuple[K, R]]:
     """Yield each task's key and result as it ends.
 
     `executor` is None, "serial", a `concurrent.futures` executor or a Dask client.

@@ -1,26 +1,39 @@
 """A backtest's result: scores, tests and figures."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Literal, cast
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
-from bayesvol.forecasts.single import tail_of
+from bayesvol.forecasts.records import tail_of
 from bayesvol.plots import backtest as figures
-from bayesvol.results.fit import generator
+from bayesvol.problem.draws import generator
 from bayesvol.stats import forecasts
 from bayesvol.summary import Printable, Summary
 
-LOSSES: dict[str, Callable[[Any], Any]] = {
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+type Loss = Literal["log_score", "crps", "squared", "absolute"]
+
+# On one model's columns, or on those of all the models at once.
+LOSSES: dict[Loss, Callable[[Data], Data]] = {
     "squared": lambda t: (t["actual"] - t["mean"]) ** 2,
     "absolute": lambda t: abs(t["actual"] - t["mean"]),
     "log_score": lambda t: -t["log_score"],
     "crps": lambda t: t["crps"],
 }
 KEYS = ["series", "horizon", "model"]
+
+
+def _of_all(wide: pd.DataFrame, column: str) -> pd.DataFrame:
+    """One column of every model."""
+    return pd.DataFrame(wide[column])
 
 
 class Backtest(Printable):
@@ -57,7 +70,7 @@ class Backtest(Printable):
         count = len(self.doubts[["model", "origin"]].drop_duplicates())
         return (*failed, *([f"{count:,} fits had warnings: see doubts."] if count else []))
 
-    def _cases(self, quiet: bool = False) -> Iterator[tuple[Any, int, pd.DataFrame]]:
+    def _cases(self, quiet: bool = False) -> Iterator[tuple[str, int, pd.DataFrame]]:
         """For each series and horizon, the values by (column, model) on the common dates."""
         cases = [self.table[key] for key in ("series", "horizon", "origin")]
         lost = self.table["mean"].isna().groupby(cases).transform("any")
@@ -68,7 +81,7 @@ class Backtest(Printable):
             warn(f"{count:,} origins are left out for every model, since some model failed there.")
         for (name, horizon), rows in self.table[~lost].groupby(KEYS[:2], sort=False):
             wide = rows.drop(columns=[*KEYS[:2], "origin"]).pivot(index="date", columns="model")
-            yield name, horizon, wide.reindex(columns=self._models, level="model")
+            yield str(name), cast("int", horizon), wide.reindex(columns=self._models, level="model")
 
     def _usable(self) -> bool:
         return bool(
@@ -80,11 +93,11 @@ class Backtest(Printable):
         )
 
     @property
-    def _models(self) -> list[Any]:
+    def _models(self) -> list[str]:
         return list(self.table["model"].unique())
 
     def _by_model(
-        self, row: Callable[[pd.DataFrame, Any, int], Any], quiet: bool = False
+        self, row: Callable[[pd.DataFrame, str, int], Mapping[str, float]], quiet: bool = False
     ) -> pd.DataFrame:
         found = {
             (name, horizon, model): row(wide, model, horizon)
@@ -94,7 +107,7 @@ class Backtest(Printable):
         return pd.DataFrame(list(found.values()), pd.MultiIndex.from_tuples(found, names=KEYS))
 
     def _scores(self, quiet: bool = False) -> pd.DataFrame:
-        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             own = wide.xs(model, axis=1, level="model")
             mse, miss = LOSSES["squared"](own).mean(), LOSSES["absolute"](own)
             errors = {"mse": mse, "rmse": np.sqrt(mse), "mae": miss.mean()}
@@ -103,7 +116,7 @@ class Backtest(Printable):
 
         return self._by_model(row, quiet)
 
-    def scores(self, benchmark: Any = None) -> pd.DataFrame:
+    def scores(self, benchmark: str | None = None) -> pd.DataFrame:
         """Mean scores. Lower is better, except for the log score.
 
         Against a `benchmark` each is a ratio to that model's, and the log score is the gain on it
@@ -113,7 +126,7 @@ class Backtest(Printable):
         if benchmark is None:
             return table
         check_choice("benchmark", benchmark, self._models)
-        base = table.xs(benchmark, level="model").reindex(table.index.droplevel("model"))
+        base = table.xs(benchmark, level="model").reindex(table.droplevel("model").index)
         base = base.set_axis(table.index)
         gain = (table["log_score"] - base["log_score"]) / abs(base["log_score"])
         ratios = (table / base).assign(log_score=gain, origins=table["origins"])
@@ -122,7 +135,7 @@ class Backtest(Printable):
         return ratios
 
     def test(
-        self, benchmark: Any, loss: str = "log_score", conditional: bool = False
+        self, benchmark: str, loss: Loss = "log_score", conditional: bool = False
     ) -> pd.DataFrame:
         """Test each model's skill against the benchmark's (Giacomini and White 2006).
 
@@ -137,7 +150,7 @@ class Backtest(Printable):
         check_choice("loss", loss, LOSSES)
         test = forecasts.giacomini_white_conditional if conditional else forecasts.giacomini_white
 
-        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             losses = LOSSES[loss](wide)
             gains = (losses[benchmark] - losses[model]).to_numpy()
             statistic, _, pvalue = test(gains, horizon)
@@ -148,7 +161,7 @@ class Backtest(Printable):
         return self._by_model(row).drop(index=benchmark, level="model")
 
     def confidence_set(
-        self, loss: str = "log_score", level: float = 0.9, seed: int | None = None
+        self, loss: Loss = "log_score", level: float = 0.9, seed: int | None = None
     ) -> pd.DataFrame:
         """The models that cannot be told from the best (Hansen, Lunde and Nason 2011)."""
         from arch.bootstrap import MCS
@@ -170,7 +183,7 @@ class Backtest(Printable):
     def calibration(self) -> pd.DataFrame:
         """Neyman's smooth test that the PITs are uniform."""
 
-        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             found = forecasts.apart(forecasts.uniformity, wide["pit", model].to_numpy(), horizon)
             return dict(zip(("statistic", "df", "pvalue"), found, strict=True))
 
@@ -190,9 +203,9 @@ class Backtest(Printable):
             forecasts.shortfall,
         )
 
-        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             pit = wide["pit", model].to_numpy()
-            counts = {"exceedances": (pit < tail).sum(), "expected": tail * len(pit)}
+            counts = {"exceedances": int((pit < tail).sum()), "expected": tail * len(pit)}
             return counts | {
                 t.__name__: forecasts.apart(partial(t, tail=tail), pit, horizon)[2] for t in tests
             }
@@ -210,13 +223,13 @@ class Backtest(Printable):
             )
         options = check_probability("threshold", threshold), check_count("lags", lags, 1)
 
-        def row(wide: pd.DataFrame, model: Any, horizon: int) -> dict[str, float]:
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             chance, seen = (wide[name, model].to_numpy() for name in ("event_probability", "event"))
             return forecasts.contingency(chance, seen, *options)
 
         return self._by_model(row)
 
-    def _one(self, series: Any, horizon: int | None) -> tuple[Any, pd.DataFrame]:
+    def _one(self, series: str | None, horizon: int | None) -> tuple[str, pd.DataFrame]:
         cases = {(name, step): wide for name, step, wide in self._cases()}
         names, steps = (list(dict.fromkeys(part)) for part in zip(*cases, strict=True))
         series, horizon = names[0] if series is None else series, horizon or steps[0]
@@ -226,12 +239,12 @@ class Backtest(Printable):
 
     def plot_scores(
         self,
-        benchmark: Any,
-        loss: str = "log_score",
-        series: Any = None,
+        benchmark: str,
+        loss: Loss = "log_score",
+        series: str | None = None,
         horizon: int | None = None,
-        ax: Any = None,
-    ) -> Any:
+        ax: "Axes | None" = None,
+    ) -> "Axes":
         """Each model's running gain on the benchmark. The first series and horizon by default."""
         check_choice("benchmark", benchmark, self._models)
         check_choice("loss", loss, LOSSES)
@@ -242,15 +255,17 @@ class Backtest(Printable):
             gains, f"{name}: {loss.replace('_', ' ')} gain on {benchmark}", ax
         )
 
-    def plot_pit(self, series: Any = None, horizon: int | None = None) -> Any:
+    def plot_pit(self, series: str | None = None, horizon: int | None = None) -> "Figure":
         """A figure of each model's PITs."""
-        return figures.pit_panels(self._one(series, horizon)[1]["pit"])
+        return figures.pit_panels(_of_all(self._one(series, horizon)[1], "pit"))
 
-    def plot_exceedances(self, series: Any = None, horizon: int | None = None) -> Any:
+    def plot_exceedances(self, series: str | None = None, horizon: int | None = None) -> "Figure":
         """A figure of the outcomes against each model's value at risk."""
         name, wide = self._one(series, horizon)
         return figures.exceedances(
-            wide["actual"].iloc[:, 0].rename(name), wide["value_at_risk"], self._level
+            _of_all(wide, "actual").iloc[:, 0].rename(name),
+            _of_all(wide, "value_at_risk"),
+            self._level,
         )
 
     def summary(self) -> Summary:

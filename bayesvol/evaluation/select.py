@@ -2,53 +2,60 @@
 
 import itertools
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from bayesvol.aliases import Data, Missing
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
 from bayesvol.evaluation.shifts import find_breaks
 from bayesvol.families.base import check_type
 from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.univariate.model import Univariate
+from bayesvol.families.univariate.specification import weak_identification
 from bayesvol.inference import estimation
+from bayesvol.inference.records import Estimation
 from bayesvol.parts.dated import shift_dummies
 from bayesvol.parts.weights import Weights, lagged
+from bayesvol.problem.base import bind
+from bayesvol.problem.draws import filtered, pits
+from bayesvol.problem.programs import loglik
 from bayesvol.progress import bar
+from bayesvol.results.estimate import Estimate
 from bayesvol.stats import serial
 
-TEST_LAGS = 12
+TEST_LAGS, ARCH_LAGS = 12, 6
 LEADERS = 2  # The best candidates get every start if their maximum is doubtful.
 
 
 class Selection(NamedTuple):
     """The chosen model, and a table of every candidate with why it lost."""
 
-    model: Any
+    model: Univariate | CrossCountry
     table: pd.DataFrame
 
 
-def _failed_checks(est: Any, own_lags: int, significance: float) -> str:
-    z, lags = est._filtered[1], min(TEST_LAGS, est.nobs // 5)
-    fitted = own_lags + est.model.mean.ma
+def _failed_checks(est: Estimation, model: Univariate, own_lags: int, significance: float) -> str:
+    z = filtered(est.problem, est.draws).standardised
+    lags, fitted = min(TEST_LAGS, len(z) // 5), own_lags + model.mean.ma
     tests = {
         "serial correlation": serial.ljung_box(z, lags + fitted, fitted),
         "mean not 0": serial.mean_is(z, 0.0),
         "variance not 1": serial.mean_is(z * z, 1.0),
     }
-    if est.model.variance.p:
+    if model.variance.p:
         tests["ARCH effects"] = serial.ljung_box(z * z, lags)
-        tests["wrong law"] = serial.jarque_bera(special.ndtri(est._pit[0]))
+        tests["wrong law"] = serial.jarque_bera(special.ndtri(pits(est.problem, est.draws)[0]))
     failed = [name for name, (*_, pvalue) in tests.items() if pvalue < significance]
     return ", ".join(failed + ["no convergence"] * (not est.converged))
 
 
 def _candidates(
-    model: Univariate, sample: Sample, average: Any, most: int
-) -> dict[tuple[int, int], Any]:
+    model: Univariate, sample: Sample, average: np.ndarray | None, most: int
+) -> dict[tuple[int, int], Estimation]:
     """An estimate for each number of own lags and of foreign terms, all on one sample.
 
     Lags and shifts go in as regressors, so that all the fits of one size share a graph. Each starts
@@ -58,18 +65,19 @@ def _candidates(
     own = lagged(sample.y.iloc[:, 0].to_numpy(), range(1, most + 1))[most:]
     foreign = own[:, :0] if average is None else lagged(average, range(most + 1))[most:]
     fixed = np.hstack([shift_dummies(model.mean.breaks, y.index).T, given.pop("x", own[:, :0])])
-    plain, fits = replace(model, mean=replace(model.mean, ar=0, breaks=()), priors=None), {}  # type: ignore[var-annotated]
+    plain = replace(model, mean=replace(model.mean, ar=0, breaks=()), priors=None)
+    fits: dict[tuple[int, int], Estimation] = {}
     for i, j in itertools.product(
         range(most + 1), range(int(average is not None), foreign.shape[1] + 1)
     ):
         names = [f"term {k}" for k in range(fixed.shape[1])] + [f"own {k}" for k in range(i)]
         names += [f"foreign {k}" for k in range(j)]
         x = {"x": pd.DataFrame(np.hstack([fixed, own[:, :i], foreign[:, :j]]), y.index, names)}
-        problem = plain._problem(Sample(y, given | (x if names else {}), ()))
+        problem = bind(plain, Sample(y, given | (x if names else {}), ()))
         if smaller := fits.get((i, j - 1)) or fits.get((i - 1, j)):
-            known = dict(zip(smaller._problem.layout.labels, smaller._theta, strict=True))
+            known = dict(zip(smaller.problem.layout.labels, smaller.theta, strict=True))
             start = np.array([known.get(label, 0.0) for label in problem.layout.labels])
-            fits[i, j] = plain._climb(problem, "mle", start)
+            fits[i, j] = estimation.estimate_from(problem, "mle", start)
         else:
             fits[i, j] = estimation.estimate(problem, "mle")
     problem.check_estimable()  # The largest.
@@ -77,35 +85,45 @@ def _candidates(
 
 
 def _search(
-    model: Univariate, sample: Sample, average: Any, most: int, criterion: str, significance: float
-) -> tuple[Univariate, int, list[dict[str, Any]]]:
+    model: Univariate,
+    sample: Sample,
+    average: np.ndarray | None,
+    most: int,
+    criterion: str,
+    significance: float,
+) -> tuple[Univariate, int, list[dict[str, object]]]:
     fits = _candidates(model, sample, average, most)
-    for key in sorted(fits, key=lambda key: getattr(fits[key], criterion))[:LEADERS]:
-        fits[key] = estimation.estimate(fits[key]._problem, "mle", fits[key]._theta)
-    order = sorted(fits, key=lambda key: getattr(fits[key], criterion))
+
+    def score(key: tuple[int, int]) -> float:
+        return getattr(Estimate(fits[key]), criterion)
+
+    for key in sorted(fits, key=score)[:LEADERS]:
+        fits[key] = estimation.estimate(fits[key].problem, "mle", fits[key].theta)
+    scores = {key: score(key) for key in fits}
+    order = sorted(fits, key=scores.__getitem__)
     reasons, best = {}, None
     for key in order:
         reasons[key] = (
             f"higher {criterion.upper()}"
             if best
-            else _failed_checks(fits[key], key[0], significance)
+            else _failed_checks(fits[key], model, key[0], significance)
         )
         best = best or (None if reasons[key] else key)
     if best is None:
         reasons[best := order[0]] = f"chosen, though none passes: {reasons[order[0]]}"
     variance = model.variance
-    weak = (variance.p, variance.q, variance.power) == (1, 1, 2) and fits[
-        best
-    ].weak_identification().weak
+    weak = (variance.p, variance.q, variance.power) == (1, 1, 2) and weak_identification(
+        fits[best], ARCH_LAGS
+    ).weak
     reasons[best] = "weakly identified" if weak else reasons[best] or "chosen"
     rows = [
         {
             "variance": str(variance),
             "ar": key[0],
             "foreign_lags": tuple(range(key[1])),
-            "loglik": fits[key].loglik,
+            "loglik": loglik(fits[key].problem, fits[key].theta),
         }
-        | {criterion: getattr(fits[key], criterion), "verdict": reasons[key]}
+        | {criterion: scores[key], "verdict": reasons[key]}
         for key in order
     ]
     if weak:
@@ -116,18 +134,18 @@ def _search(
 
 
 def select(
-    y: Any,
-    model: Any = None,
+    y: Data,
+    model: Univariate | None = None,
     *,
-    weights: Any = None,
+    weights: Data = None,
     max_lags: int = 6,
-    criterion: str = "aic",
+    criterion: Literal["aic", "bic"] = "aic",
     breaks: bool = False,
     significance: float = 0.05,
-    x: Any = None,
-    variance_x: Any = None,
+    x: Data = None,
+    variance_x: Data = None,
     progress: bool = True,
-    missing: str = "raise",
+    missing: Missing = "raise",
 ) -> Selection:
     """Choose each series' lags by AIC or BIC, among the models whose residuals pass the checks.
 
@@ -178,8 +196,10 @@ def select(
         else None
     )
     models, lags = {}, {}
-    rows: list[dict[str, Any]] = []
-    for name, average in zip(bar(list(sample.y), "Selection", progress), averages, strict=True):
+    rows: list[dict[str, object]] = []
+    for name, average in zip(
+        bar(list(sample.y.columns), "Selection", progress), averages, strict=True
+    ):
         own = model
         if dates is not None:
             own = replace(

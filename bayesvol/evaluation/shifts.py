@@ -1,10 +1,11 @@
 """Find breaks in the mean and then in the variance, as Trypsteen (2014) does."""
 
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data, Date, Missing
 from bayesvol.data.inputs import prepare
 from bayesvol.errors import check_count
 from bayesvol.parts.dated import shift_dummies
@@ -13,7 +14,13 @@ from bayesvol.parts.weights import Weights, lagged
 from bayesvol.stats.breaks import bai_perron
 
 
-def _filtered(y: pd.Series, dates: tuple[Any, ...], foreign: np.ndarray) -> tuple[pd.Series, int]:
+class _Options(TypedDict, total=False):
+    trim: float
+    max_breaks: int | None
+    significance: float
+
+
+def _filtered(y: pd.Series, dates: tuple[Date, ...], foreign: np.ndarray) -> tuple[pd.Series, int]:
     """Residuals from a constant, shifts, and as many of the foreign rows as AIC chooses."""
     known = np.vstack([np.ones(len(y)), shift_dummies(dates, y.index)])
     fits = [
@@ -25,7 +32,12 @@ def _filtered(y: pd.Series, dates: tuple[Any, ...], foreign: np.ndarray) -> tupl
 
 
 def find_breaks(
-    y: Any, weights: Any = None, *, max_lags: int = 6, missing: str = "raise", **options: Any
+    y: Data,
+    weights: Data = None,
+    *,
+    max_lags: int = 6,
+    missing: Missing = "raise",
+    **options: Unpack[_Options],
 ) -> pd.DataFrame:
     """Date each series' breaks in mean, and then those in its absolute residuals.
 

@@ -1,27 +1,40 @@
 """One part of a backtest: a run of origins for one model."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Literal
 
 import numpy as np
+import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, collected
 from bayesvol.evaluation.running import reason
 from bayesvol.evaluation.select import Selection
-from bayesvol.families.base import Model
+from bayesvol.families.base import Model, estimated
 from bayesvol.families.univariate.model import Univariate
-from bayesvol.forecasts.events import happened
+from bayesvol.forecasts.base import predictive
+from bayesvol.forecasts.events import Event, happened
+from bayesvol.forecasts.records import Predictive
+from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
+from bayesvol.inference import sampling
+from bayesvol.inference.records import Estimation, Method, Record
 from bayesvol.inference.sampling import Settings
-from bayesvol.results.fit import thinned
+from bayesvol.parts.design import Future
+from bayesvol.problem.base import bind, takes
+from bayesvol.problem.draws import thinned
 
 SCORES = (
     *("mean", "log_score", "crps", "pit", "value_at_risk", "expected_shortfall"),
     *("joint_log_score", "event_probability", "event"),
 )
+
+
+type Candidate = Model | Callable[[Data], Model | Selection]
+type Part = dict[str, list[list[str | float]]]
 
 
 @dataclass(frozen=True)
@@ -31,19 +44,17 @@ class Plan:
     window: int
     scheme: str
     horizons: tuple[int, ...]
-    method: str
+    method: Method | Literal["posterior"]
     refit_every: int
     paths: int
     level: float
-    event: Any
+    event: Event | None
     sampler: Settings
 
 
-def rows_of(sample: Sample, rows: slice, model: Any = None) -> Sample:
+def rows_of(sample: Sample, rows: slice, model: Model | None = None) -> Sample:
     """Some rows, with only the regressors that a model takes."""
-    kept = {
-        k: v.iloc[rows] for k, v in sample.regressors.items() if not model or k in model._regressors
-    }
+    kept = {k: v.iloc[rows] for k, v in sample.regressors.items() if not model or k in takes(model)}
     return Sample(sample.y.iloc[rows], kept, ())
 
 
@@ -54,7 +65,7 @@ def _pieces(model: Model, sample: Sample) -> list[Sample]:
     return [sample]
 
 
-def _model(given: Any, window: Sample) -> Model:
+def _model(given: Candidate, window: Sample) -> Model:
     if isinstance(given, Model):
         return given
     model = given((window.y if window.y.shape[1] > 1 else window.y.iloc[:, 0]).copy())
@@ -64,38 +75,44 @@ def _model(given: Any, window: Sample) -> Model:
     return model
 
 
-def _fit(model: Model, piece: Sample, plan: Plan, earlier: Any, rng: Any) -> Any:
-    problem = model._problem(piece)
+def _fit(
+    model: Model, piece: Sample, plan: Plan, earlier: Record | None, rng: np.random.Generator
+) -> Record:
     if plan.method == "posterior":
-        return model._sample(problem, plan.sampler, rng)
-    same = earlier and earlier.model == model and earlier._theta.size == problem.layout.size
-    return model._estimate(problem, plan.method, earlier._theta if same else None)
+        return sampling.sample(bind(model, piece), plan.sampler, rng)
+    same = isinstance(earlier, Estimation) and earlier.problem.model == model
+    return estimated(model, piece, plan.method, earlier.draws[0] if earlier and same else None)
 
 
-def _scored(fc: Forecast, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
-    law, y = fc._exact.get(step, fc._steps[step]), actual[step]
-    scores = [fc._mean[step], law.logpdf(y), law.crps(y, fc._paths[:, step]), law.cdf(y)]
+def _scored(fc: Predictive, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
+    law, y = fc.exact.get(step, fc.steps[step]), actual[step]
+    scores = [fc.mean[step], law.logpdf(y), law.crps(y, fc.paths[:, step]), law.cdf(y)]
     chance = outcome = np.nan
     if plan.event is not None:
-        paths = fc.paths[:, : step + 1]
+        paths = Forecast(fc).paths[:, : step + 1]
         both = (paths, paths[:1].copy(data=actual[None, : step + 1]))
         chance, outcome = (happened(plan.event, v).reshape(len(v), -1)[:, -1].mean() for v in both)
-    return [*scores, *fc._tail_risk(plan.level, step), np.nan, chance, outcome]
+    return [*scores, *fc.tail_risk(plan.level, step), np.nan, chance, outcome]
 
 
-def _forecast(fit: Any, seen: Sample, ahead: Sample, plan: Plan, rng: Any) -> Iterator[list[Any]]:
+def _forecast(
+    fit: Record, seen: Sample, ahead: Sample, plan: Plan, rng: np.random.Generator
+) -> Iterator[list[str | float]]:
     """Rows of series, horizon and scores."""
-    problem, names = fit._problem, list(fit._problem.sample.y)
+    problem, names = fit.problem, list(fit.problem.sample.y.columns)
     if len(seen.y) > problem.train:
-        problem = fit.model._problem(replace(seen, y=seen.y[names]), problem.train)
-    closed = problem.closed_first_step and len(fit._draws) == len(ahead.y) == 1 and not plan.event
+        problem = bind(problem.model, replace(seen, y=seen.y[names]), problem.train)
+    closed = problem.closed_first_step and len(fit.draws) == len(ahead.y) == 1 and not plan.event
     paths = 2 if closed else plan.paths
-    fc = problem.forecast(thinned(fit._draws, paths), ahead.y.index, paths, rng, **ahead.regressors)
+    future = Future.read(problem.sample, ahead.y.index, ahead.regressors)
+    face = problem.forecast(thinned(fit.draws, paths), future, paths, rng)
     actual = (ahead.y if len(names) == ahead.y.shape[1] else ahead.y[names]).to_numpy()
     steps = [horizon - 1 for horizon in plan.horizons if horizon <= len(actual)]
-    joint = {t: fc._laws()[t].logpdf(actual[t]) for t in steps} if len(names) > 1 else {}
+    joint = {}
+    if isinstance(face, MultiForecast) and len(names) > 1:
+        joint = {t: predictive(face).laws[t].logpdf(actual[t]) for t in steps}
     for name, outcomes in zip(names, actual.T, strict=True):
-        own = fc if isinstance(fc, Forecast) else fc[name]
+        own = predictive(face if isinstance(face, Forecast) else face[name])
         for step in steps:
             scores = _scored(own, outcomes, step, plan)
             if np.isnan(scores[:4]).any():
@@ -105,18 +122,18 @@ def _forecast(fit: Any, seen: Sample, ahead: Sample, plan: Plan, rng: Any) -> It
 
 
 def run_part(
-    given: Any, sample: Sample, offset: int, origins: range, plan: Plan, seed: int
-) -> dict[str, list[Any]]:
+    given: Candidate, sample: Sample, offset: int, origins: range, plan: Plan, seed: int
+) -> Part:
     """Scores, failures and doubts, each row led by its origin's place in the whole sample.
 
     `sample` begins at row `offset` of the whole. Each refit starts from the one before it here, so
     the result does not depend on what else is run.
     """
-    found: dict[str, list[Any]] = {"rows": [], "failures": [], "doubts": []}
-    fits: dict[Any, Any] = {}
+    found: Part = {"rows": [], "failures": [], "doubts": []}
+    fits: dict[int, Record] = {}
 
     @contextmanager
-    def recorded(places: range, names: Any) -> Iterator[None]:
+    def recorded(places: range, names: pd.Index) -> Iterator[None]:
         with collected() as heard:
             try:
                 yield
@@ -127,21 +144,21 @@ def run_part(
     for refit in origins[:: plan.refit_every]:
         first = 0 if plan.scheme == "expanding" else refit + 1 - plan.window - offset
         served, pieces = range(refit, min(refit + plan.refit_every, origins.stop)), []
-        with recorded(served, sample.y):
+        with recorded(served, sample.y.columns):
             model = _model(given, window := rows_of(sample, slice(first, refit + 1 - offset)))
             pieces = _pieces(
                 model, rows_of(window, slice(None), model) if window.regressors else window
             )
         for i, piece in enumerate(pieces):
             earlier, rng = fits.pop(i, None), np.random.default_rng([seed, refit, i, 0])
-            with recorded(served, piece.y):
+            with recorded(served, piece.y.columns):
                 fits[i] = _fit(model, piece, plan, earlier, rng)
-                found["doubts"] += [[refit, text] for text in fits[i].warnings]
+                found["doubts"] += [[refit, text] for text in fits[i].doubts]
             for origin in served if i in fits else ():
                 now, rng = origin + 1 - offset, np.random.default_rng([seed, origin, i, 1])
                 seen = piece if origin == refit else rows_of(sample, slice(first, now), model)
                 ahead = rows_of(sample, slice(now, now + max(plan.horizons)), model)
-                with recorded(range(origin, origin + 1), piece.y):
+                with recorded(range(origin, origin + 1), piece.y.columns):
                     found["rows"] += [
                         [origin, *row] for row in _forecast(fits[i], seen, ahead, plan, rng)
                     ]

@@ -1,1 +1,1 @@
-"""The model families. Each binds its parts to data as an `inference.problem.Problem`."""
+"""The model families. Each binds its parts to data as an `Problem`."""

@@ -1,27 +1,43 @@
 """What every model can do."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar, Generic, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from typing_extensions import TypeVar
 
+from bayesvol.aliases import Data, Dated, Missing, Tensor
 from bayesvol.data.frames import read
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.families.options import FitMethod, Params
 from bayesvol.inference import estimation, sampling
+from bayesvol.inference.forward import draw_priors
+from bayesvol.inference.records import Estimation, Method, Record, Sampling
 from bayesvol.limits import check_size
 from bayesvol.parts.variance.base import Variance
-from bayesvol.problem.base import Problem
-from bayesvol.results.fit import check_finite, generator
-from bayesvol.results.pointwise import time_coordinate
-from bayesvol.results.posterior import as_dataset
+from bayesvol.problem.base import Description, Problem, accepted, bind
+from bayesvol.problem.checks import check_finite, check_values
+from bayesvol.problem.draws import generator
+from bayesvol.problem.views import time_coordinate
+from bayesvol.results.estimate import Estimate
+from bayesvol.results.fit import Fit
+from bayesvol.results.groups import as_dataset
+from bayesvol.results.posterior import Posterior
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 
-def announced(fit: Any) -> Any:
+E = TypeVar("E", bound=Estimate, covariant=True, default=Estimate)
+P = TypeVar("P", bound=Posterior, covariant=True, default=Posterior)
+
+
+def announced[R: Fit](fit: R) -> R:
     """Warn of each of a fit's doubts, and return the fit."""
     for doubt in fit.warnings:
         warn(doubt)
@@ -42,17 +58,17 @@ def check_type(name: str, value: object, kind: type, example: str) -> None:
         raise BayesvolError(f"{given} is not a {kind.__name__}. Give one such as {example}.{hint}")
 
 
-def _checked(problem: Problem, params: Any) -> np.ndarray:
+def _checked(problem: Problem, params: Params) -> np.ndarray:
     """A user's values as a vector, if the model permits them on these data."""
     if isinstance(params, pd.Series):
         params = params.drop(["loglik", "converged"], errors="ignore")
     theta = problem.layout.pack(params)
-    problem.check_values(theta)
+    check_values(problem, theta)
     check_finite(problem, theta)
     return theta
 
 
-class Model(ABC):
+class Model(Description, Generic[E, P]):
     """An immutable description that holds no data.
 
     In every method, `y` is the data, oldest first. `x` holds regressors for the mean and
@@ -61,43 +77,27 @@ class Model(ABC):
     Those inside the sample are an error, unless ``missing="drop"``.
     """
 
-    _regressors: ClassVar[tuple[str, ...]] = ("x", "variance_x")
-    _methods: ClassVar[tuple[str, ...]] = ("mle", "qmle", "map")
+    _methods: ClassVar[tuple[FitMethod, ...]] = ("mle", "qmle", "map")
 
     @abstractmethod
-    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
-        """Bind the model to checked data."""
+    def _results(self, problem: Problem) -> tuple[type[E], type[P]]:
+        """The classes of this family's estimates and posteriors."""
 
-    def _bind(
-        self,
-        y: Any,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        missing: str = "raise",
-    ) -> Problem:
-        given = self._given(x=x, variance_x=variance_x, transition_x=transition_x)
-        return self._problem(prepare(y, given, missing))
-
-    def _given(self, **regressors: Any) -> dict[str, Any]:
-        """The kinds of regressor that this model takes, refusing any other that has a value."""
-        for name, values in regressors.items():
-            if values is not None and name not in self._regressors:
-                raise BayesvolError(f"{type(self).__name__} takes no {name}. Leave it out.")
-        return {name: regressors.get(name) for name in self._regressors}
+    def _bind(self, y: Data, missing: Missing = "raise", **regressors: Data) -> Problem:
+        return self._problem(prepare(y, accepted(self, **regressors), missing))
 
     def fit(
         self,
-        y: Any,
+        y: Data,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        method: str = "qmle",
-        initial: Any = None,
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+        method: FitMethod = "qmle",
+        initial: Params | None = None,
         seed: int | None = None,
-        missing: str = "raise",
-    ) -> Any:
+        missing: Missing = "raise",
+    ) -> E:
         """Find the (quasi-)maximum likelihood estimate, or with ``method="map"`` the mode.
 
         Parameters
@@ -115,67 +115,69 @@ class Model(ABC):
         Estimate
         """
         check_choice("method", method, self._methods)
-        problem, method = (
-            self._bind(y, x, variance_x, transition_x, missing),
-            method.removeprefix("q"),
+        problem, kind = (
+            self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x),
+            plain_method(method),
         )
-        if method != "map" and isinstance(self.priors, tuple):  # type: ignore[attr-defined]
+        if kind != "map" and isinstance(self.priors, tuple):
             warn(
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
-            problem = self._without_priors()._problem(problem.sample)
+            problem = bind(self._without_priors(), problem.sample)
         problem.seed = 0 if seed is None else check_count("seed", seed)
+        result = self._results(problem)[0]
         if initial is None:
-            return announced(self._estimate(problem, method))
-        if method not in ("mle", "map"):
+            return announced(result(self._estimate(problem, kind)))
+        if kind not in ("mle", "map"):
             raise BayesvolError(f"method={method!r} takes no initial values. Leave them out.")
         problem.check_estimable()
-        return announced(self._climb(problem, method, _checked(problem, initial)))
+        start = _checked(problem, initial)
+        return announced(result(estimation.estimate_from(problem, kind, start)))
 
-    def _climb(self, problem: Any, method: str, theta: np.ndarray) -> Any:
-        end = estimation.climb(problem, method, estimation.coordinates(problem, theta))
-        return estimation.conclude(problem, method, [end])
-
-    def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
+    def _estimate(
+        self, problem: Problem, method: Method, warm: np.ndarray | None = None
+    ) -> Estimation:
         return estimation.estimate(problem, method, warm)
 
-    def _without_priors(self) -> "Model":
+    def _without_priors(self) -> Self:
         return replace(self, priors=None)  # type: ignore[type-var]
 
     def fix(
         self,
-        y: Any,
-        params: Mapping[str, Any],
+        y: Data,
+        params: Params,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        missing: str = "raise",
-    ) -> Any:
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+        missing: Missing = "raise",
+    ) -> E:
         """Evaluate the model at given values: numbers or arrays by name, or another fit's `params`.
 
         Returns
         -------
         Estimate
         """
-        problem = self._bind(y, x, variance_x, transition_x, missing)
-        return problem.estimate_class(problem, _checked(problem, params), "fixed", True, ())
+        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        return self._results(problem)[0](
+            Estimation(problem, _checked(problem, params), "fixed", True)
+        )
 
     def sample(
         self,
-        y: Any,
+        y: Data,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
         draws: int = 1000,
         tune: int = 500,
         chains: int = 4,
         target_accept: float = 0.9,
         seed: int | None = None,
         progress: bool = True,
-        missing: str = "raise",
-    ) -> Any:
+        missing: Missing = "raise",
+    ) -> P:
         """Sample the posterior by NUTS, with the chains spread over the machine's cores.
 
         Parameters
@@ -192,23 +194,21 @@ class Model(ABC):
         Posterior
         """
         settings = sampling.Settings(draws, tune, chains, target_accept, progress)
-        problem = self._bind(y, x, variance_x, transition_x, missing)
-        return announced(self._sample(problem, settings, generator(seed)))
-
-    def _sample(self, problem: Any, settings: sampling.Settings, rng: np.random.Generator) -> Any:
-        return sampling.sample(problem, settings, rng)
+        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        record = sampling.sample(problem, settings, generator(seed))
+        return announced(self._results(problem)[1](record))
 
     def build(
         self,
-        y: Any,
+        y: Data,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        params: Mapping[str, Any] | None = None,
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+        params: Mapping[str, Tensor] | None = None,
         name: str | None = None,
-        missing: str = "raise",
-    ) -> Any:
+        missing: Missing = "raise",
+    ) -> "pm.Model":
         """Make the PyMC model. Inside ``with pm.Model():``, add to that model and return it.
 
         The observed variable, `y`, has one log-likelihood term for each period, and its
@@ -226,19 +226,21 @@ class Model(ABC):
         -------
         pymc.Model
         """
-        problem = self._bind(y, x, variance_x, transition_x, missing)
-        return problem.build({} if params is None else dict(params), name)
+        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        from bayesvol.inference.pymc_model import build  # PyMC is slow to import.
+
+        return build(problem, {} if params is None else dict(params), name)
 
     def simulate(
         self,
-        params: Mapping[str, Any],
-        nobs: Any,
+        params: Params,
+        nobs: int | pd.Index,
         *,
         seed: int | None = None,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-    ) -> Any:
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+    ) -> Dated:
         """Simulate data from given values, after a burn-in that forgets the start.
 
         Parameters
@@ -250,26 +252,23 @@ class Model(ABC):
         -------
         pandas.Series, or a DataFrame for several series
         """
+        given = accepted(self, x=x, variance_x=variance_x, transition_x=transition_x)
         if isinstance(nobs, pd.Index):
             index = nobs
         else:
             check_size("observations", check_count("nobs", nobs, 1))
             index = pd.RangeIndex(nobs)
-            for what, given in (
-                ("x", x),
-                ("variance_x", variance_x),
-                ("transition_x", transition_x),
-            ):
-                own = None if given is None else read(given, what).index
+            for what, table in given.items():
+                own = None if table is None else read(table, what).index
                 index = own if own is not None and len(own) == nobs else index
         names = self._series_names(params)
         # The parameters' shapes and labels come from binding, so bind to stand-in data.
         stand_in = np.random.default_rng(0).normal(size=(len(index), len(names)))
-        problem = self._bind(pd.DataFrame(stand_in, index, names), x, variance_x, transition_x)
+        problem = self._bind(pd.DataFrame(stand_in, index, names), **given)
         if len(problem.sample.y) < len(index):
             raise BayesvolError("A simulation needs every regressor's value in every period.")
         theta = problem.layout.pack(params)
-        problem.check_values(theta)
+        check_values(problem, theta)
         values = problem.simulate(theta[None], generator(seed))[..., 0, :]
         return (
             pd.Series(values, index, name="y")
@@ -279,14 +278,14 @@ class Model(ABC):
 
     def prior_predictive(
         self,
-        y: Any,
+        y: Data,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
         draws: int = 200,
         seed: int | None = None,
-        missing: str = "raise",
+        missing: Missing = "raise",
     ) -> xr.DataTree:
         """Draw parameters from the priors, and a whole path from each draw.
 
@@ -297,9 +296,12 @@ class Model(ABC):
         xarray.DataTree
             ArviZ's groups `prior` and `prior_predictive`.
         """
-        problem, rng = self._bind(y, x, variance_x, transition_x, missing), generator(seed)
+        problem, rng = (
+            self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x),
+            generator(seed),
+        )
         check_size("values in the draws", check_count("draws", draws, 1) * problem.sample.y.size)
-        drawn = problem.prior_draws(draws, rng)
+        drawn = draw_priors(problem, draws, rng)
         paths, frame = problem.simulate(drawn, rng), problem.sample.y
         coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}
         if paths.ndim > 2:
@@ -310,6 +312,35 @@ class Model(ABC):
         }
         return xr.DataTree.from_dict(groups)
 
-    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+    def _series_names(self, params: Params) -> list[str]:
         """The names of the series that these values describe."""
         return ["y"]
+
+
+def plain_method(method: FitMethod) -> Method:
+    """The QMLE is the MLE by another name."""
+    return "mle" if method == "qmle" else method
+
+
+# The layers above reach a model's private hooks through these three alone.
+
+
+def methods(model: Model) -> tuple[FitMethod, ...]:
+    """What the model's `fit` takes as `method`."""
+    return model._methods  # noqa: SLF001
+
+
+def estimated(
+    model: Model, sample: Sample, method: Method, warm: np.ndarray | None = None
+) -> Estimation:
+    """The model's estimate on checked data, by any of its methods, with no warning."""
+    problem = bind(model, sample)
+    usable = warm is not None and warm.size == problem.layout.size
+    return model._estimate(problem, method, warm if usable else None)  # noqa: SLF001
+
+
+def result_of(record: Record) -> Estimate[Model] | Posterior[Model]:
+    """A record as the fit of its family."""
+    model = record.problem.model
+    assert isinstance(model, Model)
+    return model._results(record.problem)[isinstance(record, Sampling)](record)  # noqa: SLF001

@@ -1,22 +1,26 @@
 """The random walk, which is the benchmark for forecasts."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Self, Unpack, overload
 
 import numpy as np
+import pandas as pd
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.families.base import Model
+from bayesvol.families.multivariate.description import JointModel
+from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.model import series_names
 from bayesvol.families.multivariate.problem import MultivariateProblem
+from bayesvol.families.options import DataOptions, FitOptions, Params, SampleOptions
+from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
-from bayesvol.parameters.priors import freeze
+from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.constant import ConstantVariance
 from bayesvol.problem.base import Problem
 
@@ -36,8 +40,10 @@ class _LastValue(MeanEquation):
     def remainder(self, p: Values) -> Tensor:
         return p.y - p.lagged[0]
 
-    def path(self, p: Values, *given: Any) -> np.ndarray:  # type: ignore[override]
-        return super().path(Values(phi=np.ones((1, 1))), *given)
+    def path(
+        self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Numbers, past_e: Numbers
+    ) -> np.ndarray:
+        return super().path(Values(phi=np.ones((1, 1))), known, e, past_y, past_e)
 
 
 class _Walk(UnivariateProblem):
@@ -47,23 +53,27 @@ class _Walk(UnivariateProblem):
 class _Walks(MultivariateProblem):
     mean_class = _LastValue
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         rho = np.corrcoef(self.mean.errors)[np.triu_indices(self.m, 1)]
         return [{"omega": self.mean.scale**2, "rho": rho}]
 
 
+type WalkEstimate = UnivariateEstimate[RandomWalk] | MultivariateEstimate[RandomWalk]
+type WalkPosterior = UnivariatePosterior[RandomWalk] | MultivariatePosterior[RandomWalk]
+
+
 @dataclass(frozen=True)
-class RandomWalk(Model):
+class RandomWalk(Model[WalkEstimate, WalkPosterior], JointModel):
     """y_t = y_(t-1) + e_t, with normal shocks of variance `omega`.
 
     On growth rates, next period's growth is this period's plus noise. Several series have
     correlated shocks.
     """
 
-    priors: Any = None
+    priors: GivenPriors = None
 
-    mean: ClassVar[Mean] = Mean(ar=1, constant=False)
-    variance: ClassVar[Variance] = ConstantVariance()
+    mean = Mean(ar=1, constant=False)
+    variance = ConstantVariance()
     dist, constraints, start, cross_lags = "normal", "positive", "sample", False
     correlation = "constant"
     _regressors = ()
@@ -77,5 +87,31 @@ class RandomWalk(Model):
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return (_Walk if sample.y.shape[1] == 1 else _Walks)(self, sample, train)
 
-    def _series_names(self, params: Any) -> list[str]:
+    def _results(self, problem: Problem) -> tuple[type[WalkEstimate], type[WalkPosterior]]:
+        if isinstance(problem, _Walk):
+            return UnivariateEstimate, UnivariatePosterior
+        return MultivariateEstimate, MultivariatePosterior
+
+    if TYPE_CHECKING:  # A Series gives the results of one series.
+
+        @overload  # type: ignore[override, no-overload-impl]
+        def fit(self, y: pd.Series, **options: Unpack[FitOptions]) -> UnivariateEstimate[Self]: ...
+        @overload
+        def fit[Y](self, y: Y, **options: Unpack[FitOptions]) -> WalkEstimate: ...
+
+        @overload  # type: ignore[override, no-overload-impl]
+        def fix(
+            self, y: pd.Series, params: Params, **options: Unpack[DataOptions]
+        ) -> UnivariateEstimate[Self]: ...
+        @overload
+        def fix[Y](self, y: Y, params: Params, **options: Unpack[DataOptions]) -> WalkEstimate: ...
+
+        @overload  # type: ignore[override, no-overload-impl]
+        def sample(
+            self, y: pd.Series, **options: Unpack[SampleOptions]
+        ) -> UnivariatePosterior[Self]: ...
+        @overload
+        def sample[Y](self, y: Y, **options: Unpack[SampleOptions]) -> WalkPosterior: ...
+
+    def _series_names(self, params: Params) -> list[str]:
         return ["y"] if np.ndim(params.get("omega", [])) == 0 else series_names(params, "omega")

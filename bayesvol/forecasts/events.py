@@ -1,11 +1,13 @@
 """Events on forecast paths."""
 
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import xarray as xr
 
 from bayesvol.errors import BayesvolError
+
+type Event = Callable[[xr.DataArray], xr.DataArray | np.ndarray]
 
 
 def two_negatives(paths: xr.DataArray) -> xr.DataArray:
@@ -16,7 +18,7 @@ def two_negatives(paths: xr.DataArray) -> xr.DataArray:
     return (paths < 0) & (paths.shift(time=1).fillna(paths["last_observed"]) < 0)
 
 
-def happened(event: Any, paths: xr.DataArray) -> np.ndarray:
+def happened(event: Event, paths: xr.DataArray) -> np.ndarray:
     """The event's truth values: (path,), (path, time) or (path, time, series)."""
     flags = event(paths) if callable(event) else None
     named = isinstance(flags, xr.DataArray)

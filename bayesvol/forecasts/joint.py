@@ -1,13 +1,15 @@
 """The predictive law of several series in one period."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import numpy as np
 from scipy import special
 
+from bayesvol.aliases import Numbers
 from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.parts.laws import Law
+from bayesvol.parts.laws.base import Shape
 
 
 class Joint(Protocol):
@@ -16,7 +18,7 @@ class Joint(Protocol):
     @property
     def mean(self) -> np.ndarray: ...
     @property
-    def weight(self) -> Any: ...
+    def weight(self) -> Numbers: ...
     def logpdf(self, values: np.ndarray) -> float: ...
     def combined(self, weights: np.ndarray) -> Mixture: ...
     def shock_covariance(self) -> np.ndarray: ...
@@ -30,13 +32,13 @@ class Elliptical:
     `mean`, `sd` and `past` are (series, components), and `rho` is (pairs, components or 1).
     """
 
-    law: Any
-    shape: Mapping[str, Any]
+    law: Law
+    shape: Shape
     mean: np.ndarray
     sd: np.ndarray
     rho: np.ndarray
-    weight: Any
-    past: Any = 0.0
+    weight: Numbers
+    past: Numbers = 0.0
 
     def _correlations(self) -> np.ndarray:
         """(components or 1, series, series)."""

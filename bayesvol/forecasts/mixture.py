@@ -1,12 +1,13 @@
 """The predictive law of one period: a mixture of exact conditional laws."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from bayesvol.results.protocol import Law
+from bayesvol.aliases import Numbers
+from bayesvol.parts.laws import Law
+from bayesvol.parts.laws.base import Shape
 
 
 @dataclass(frozen=True)
@@ -22,16 +23,16 @@ class Components:
     """
 
     law: Law
-    shape: Mapping[str, Any]
+    shape: Shape
     mean: np.ndarray
     variance: np.ndarray
-    weight: Any
-    past: Any = 0.0
+    weight: Numbers
+    past: Numbers = 0.0
 
     def standardise(self, value: float) -> np.ndarray:
         return (value - self.mean) / np.sqrt(self.variance)
 
-    def total(self, values: Any) -> float:
+    def total(self, values: Numbers) -> float:
         """The weighted sum of one value per component."""
         return float((self.weight * values * np.ones(self.mean.shape)).sum())
 

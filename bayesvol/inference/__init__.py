@@ -1,1 +1,1 @@
-"""Estimation and sampling for any family: graphs, the optimiser, covariances and NUTS."""
+"""Functions from any family's problem to plain records: estimates, covariances and draws."""

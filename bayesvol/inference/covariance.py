@@ -1,18 +1,32 @@
 """Hessian, outer-product and sandwich covariances, in the named parameters."""
 
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Literal, Protocol
 
 import numpy as np
 
-from bayesvol.inference import graphs
-
-if TYPE_CHECKING:
-    from bayesvol.problem.base import Problem
+from bayesvol.inference.records import Method
+from bayesvol.problem import graphs
+from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import locate, place, sweep
+from bayesvol.problem.views import trained
 
 # Steps for differencing the gradient, in standard errors. The wide one averages over the kinks
 # that abs(e) puts in the likelihood, where the second derivative at a point means nothing.
 NARROW, WIDE = 1e-3, 0.25
+
+
+type Kind = Literal["robust", "hessian", "opg"]
+
+
+class Covariances(Protocol):
+    """The source of an estimate's standard errors."""
+
+    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
+        """The covariance of that kind, and the reason for any NaN in it."""
 
 
 def _inverse(matrix: np.ndarray) -> np.ndarray | None:
@@ -31,11 +45,11 @@ class Curvature:
     Both are held along `axes`: one small move of the named parameters for each free one.
     """
 
-    def __init__(self, problem: "Problem", theta: np.ndarray, method: str) -> None:
+    def __init__(self, problem: Problem, theta: np.ndarray, method: Method) -> None:
         self.problem, self.theta = problem, theta
         self.method = "map" if method == "map" else "mle"
         layout = problem.layout
-        self.u = np.clip(np.nan_to_num(problem.locate(theta)), *layout.limits)
+        self.u = np.clip(np.nan_to_num(locate(problem, theta)), *layout.limits)
         # How far each value moves per unit of the coordinates, measured just inside the box.
         margin = 0.01 * np.minimum(layout.upper - layout.lower, 1.0)
         inside = np.clip(self.u, layout.lower + margin, layout.upper - margin)
@@ -48,10 +62,12 @@ class Curvature:
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
         """How the free values move with the coordinates."""
-        moved = self.problem.place(np.vstack([u, u + 1e-8 * np.eye(len(u))]))[:, self.own]
+        moved = place(self.problem, np.vstack([u, u + 1e-8 * np.eye(len(u))]))[:, self.own]
         return (moved[1:] - moved[0]).T / 1e-8
 
-    def _differences(self, sweep: Any, moves: np.ndarray) -> np.ndarray:
+    def _differences(
+        self, sweep: Callable[[np.ndarray], Iterator[list[np.ndarray]]], moves: np.ndarray
+    ) -> np.ndarray:
         """Half the change in a result across each move, one-sided where a side is not finite."""
         points = self.theta + np.stack([moves, -moves], axis=1).reshape(-1, len(self.theta))
         values = np.array([results[-1].copy() for results in sweep(points)])
@@ -66,8 +82,12 @@ class Curvature:
     def scores(self) -> np.ndarray:
         """(free parameters, time), by central differences of the pointwise log-likelihood."""
         with np.errstate(all="ignore"):
-            sweep = lambda points: self.problem.sweep(points, "loglik")  # noqa: E731
-            return self._differences(sweep, 1e-7 * self.axes.T) / 1e-7
+            return (
+                self._differences(
+                    lambda points: sweep(self.problem, points, "loglik"), 1e-7 * self.axes.T
+                )
+                / 1e-7
+            )
 
     @cached_property
     def outer(self) -> np.ndarray:
@@ -97,13 +117,13 @@ class Curvature:
         root[order] = np.linalg.cholesky(guide[order][:, order])
         back = np.linalg.inv(root)
         steps = np.where(rough[order], WIDE, NARROW)[:, None]
-        tape = self.problem.tape(graphs.slope, self.method, theta=self.theta)
+        tape = loaded(self.problem, graphs.slope, self.method, theta=self.theta)
         with np.errstate(all="ignore"):
             changes = self._differences(lambda x: tape.sweep("theta", x), steps * back @ axes.T)
         round_ = np.triu(-changes / steps @ axes @ back.T)
         return root @ (round_ + np.triu(round_, 1).T) @ root.T
 
-    def along(self, kind: str, along_bound: bool) -> np.ndarray | None:
+    def along(self, kind: Kind, along_bound: bool) -> np.ndarray | None:
         """The covariance over `directions`, or None where it does not exist."""
         directions = self.directions(along_bound)
         outer = directions.T @ self.outer @ directions
@@ -113,7 +133,7 @@ class Curvature:
         moves = self.axes @ directions
         return moves @ (found @ outer @ found if kind == "robust" else found) @ moves.T
 
-    def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
+    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
         """The covariance of that kind, and the reason for any NaN in it."""
         if (found := self.along(kind, False)) is not None:
             return found, None
@@ -131,3 +151,25 @@ class Curvature:
             f"The standard errors are NaN because the {matrix} is not positive definite: these "
             "values are not a maximum, or the data do not identify every parameter."
         )
+
+
+class _Blocks:
+    """Each block's own covariance. Their shocks are independent, so the rest is 0."""
+
+    def __init__(self, problem: Composite, theta: np.ndarray, method: Method) -> None:
+        self.problem = problem
+        self.own = [covariances(b.problem, theta[b.at], method) for b in problem.blocks]
+
+    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
+        matrix, reasons = np.zeros((self.problem.layout.size,) * 2), []
+        for block, own in zip(self.problem.blocks, self.own, strict=True):
+            matrix[np.ix_(block.at, block.at)], reason = own.covariance(kind)
+            reasons.append([reason] if reason else [])
+        return matrix, " ".join(self.problem.named(reasons)) or None
+
+
+def covariances(problem: Problem, theta: np.ndarray, method: Method) -> Covariances:
+    """What standard errors need, from the training sample."""
+    if isinstance(problem, Composite):
+        return _Blocks(problem, theta, method)
+    return Curvature(trained(problem), theta, method)

@@ -1,24 +1,29 @@
 """Point estimates: the maximum of the likelihood, or the mode under the priors."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from bayesvol.errors import BayesvolError
-from bayesvol.inference import graphs
 from bayesvol.inference.optimise import Function, Optimum, maximise, settle
+from bayesvol.inference.records import Estimation, Method
+from bayesvol.inference.starts import starting_points
 from bayesvol.limits import check_size
 from bayesvol.parameters.layout import Layout
+from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import locate, place
 
 # A standard error above this share of a coordinate's range suggests that there are other modes.
 VAGUE = 0.05
 CLOSE = 0.5  # In log-likelihood: the fall over one standard error.
 
 
-def objective(problem: Problem, method: str) -> Function:
+def objective(problem: Problem, method: Method) -> Function:
     """The criterion and its gradient as a function of the coordinates."""
-    return problem.tape(graphs.objective, method, u=np.zeros(problem.layout.free)).function("u")
+    return loaded(problem, graphs.objective, method, u=np.zeros(problem.layout.free)).function("u")
 
 
 def ranked(function: Function, starts: np.ndarray) -> np.ndarray:
@@ -46,7 +51,7 @@ def _doubtful(problem: Problem, optimum: Optimum) -> bool:
     return bool((errors > VAGUE * np.maximum(layout.upper - layout.lower, 1.0)).any())
 
 
-def climb(problem: Problem, method: str, start: np.ndarray) -> Optimum:
+def climb(problem: Problem, method: Method, start: np.ndarray) -> Optimum:
     """One search from these coordinates."""
     return ascend(objective(problem, method), problem.layout, start)
 
@@ -61,14 +66,14 @@ def ascend(function: Function, layout: Layout, start: np.ndarray) -> Optimum:
 
 def coordinates(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """Values as a point in the optimiser's box."""
-    return np.clip(np.nan_to_num(problem.locate(theta), posinf=0.0), *problem.layout.limits)
+    return np.clip(np.nan_to_num(locate(problem, theta), posinf=0.0), *problem.layout.limits)
 
 
-def search(problem: Problem, method: str, warm: np.ndarray | None = None) -> list[Optimum]:
+def search(problem: Problem, method: Method, warm: np.ndarray | None = None) -> list[Optimum]:
     """Climb from the best start, or from `warm` values, and from all the rest if in doubt."""
     optima = [] if warm is None else [climb(problem, method, coordinates(problem, warm))]
     if not optima or _doubtful(problem, optima[0]):
-        starts = problem.starts()
+        starts = starting_points(problem)
         first, *rest = ranked(objective(problem, method), starts)
         optima.append(climb(problem, method, first))
         if problem.multimodal or _doubtful(problem, optima[-1]):
@@ -107,17 +112,35 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
     return found
 
 
-def estimate(problem: Problem, method: str, warm: np.ndarray | None = None) -> Any:
-    """Return the family's Estimate. Its doubts are listed, not yet warned of."""
+def _joined(problem: Composite, parts: Sequence[Estimation]) -> Estimation:
+    theta = problem.gathered([part.theta for part in parts])
+    found = problem.named(part.doubts for part in parts) + problem.joint_doubts(theta)
+    return Estimation(problem, theta, parts[0].method, all(p.converged for p in parts), found)
+
+
+def estimate(problem: Problem, method: Method, warm: np.ndarray | None = None) -> Estimation:
+    """Search for the maximum. Its doubts are listed, not yet warned of."""
+    if isinstance(problem, Composite):
+        blocks = problem.blocks
+        parts = [estimate(b.problem, method, None if warm is None else warm[b.at]) for b in blocks]
+        return _joined(problem, parts)
     check_size("parameters", problem.layout.free)
     problem.check_estimable()
     return conclude(problem, method, search(problem, method, warm))
 
 
-def conclude(problem: Problem, method: str, ends: list[Optimum]) -> Any:
-    """The Estimate at the best of some end points, passing over any that the family rejects."""
+def estimate_from(problem: Problem, method: Method, theta: np.ndarray) -> Estimation:
+    """The maximum that one climb from these values reaches."""
+    if isinstance(problem, Composite):
+        parts = [estimate_from(b.problem, method, theta[b.at]) for b in problem.blocks]
+        return _joined(problem, parts)
+    return conclude(problem, method, [climb(problem, method, coordinates(problem, theta))])
+
+
+def conclude(problem: Problem, method: Method, ends: list[Optimum]) -> Estimation:
+    """The estimate at the best of some end points, passing over any that the family rejects."""
     optima = distinct(ends)
-    ended = problem.place(np.array([optimum.point for optimum in optima]))
+    ended = place(problem, np.array([optimum.point for optimum in optima]))
     thetas = problem.canonical(ended)
     if not np.array_equal(thetas, ended):
         optima = [
@@ -138,4 +161,4 @@ def conclude(problem: Problem, method: str, ends: list[Optimum]) -> Any:
             "them. See optima, and pass a row of it as fit(y, initial=...) to go there."
         )
     table = np.column_stack([[(o.value, o.converged) for o in optima], thetas])
-    return problem.estimate_class(problem, theta, method, best.converged, found, table)
+    return Estimation(problem, theta, method, best.converged, found, table)

@@ -1,16 +1,18 @@
 """Independent draws from priors that are restricted to the permitted region."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.errors import BayesvolError, warn
-from bayesvol.inference import graphs
 from bayesvol.ops.tape import Program
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.priors import draw
+from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.composite import Composite
 
 BATCH, MOST_BATCHES = 256, 2000
 PATIENCE = 100  # Batches spent on finding a draw that also leaves room for the held values.
@@ -36,23 +38,31 @@ def _unrestricted(each: Parameter, rng: np.random.Generator) -> np.ndarray:
             f"The prior for {each.name} is flat, so there is nothing to draw from. "
             "Give it a Prior, or leave priors= at its default."
         )
-    values = each.prior._draw((BATCH, *each.shape), rng)
+    values = draw(each.prior, (BATCH, *each.shape), rng)
     for _ in range(0 if each.signed else 12):
-        values = np.where(values < 0, each.prior._draw(values.shape, rng), values)
+        values = np.where(values < 0, draw(each.prior, values.shape, rng), values)
     return values
 
 
 def draw_priors(
-    problem: Problem, count: int, rng: np.random.Generator, held: Mapping[str, Any] | None = None
+    problem: Problem,
+    count: int,
+    rng: np.random.Generator,
+    held: Mapping[str, np.ndarray] | None = None,
 ) -> np.ndarray:
     """(count, size) draws by rejection, given the values of any `held` parameters."""
+    if isinstance(problem, Composite):
+        draws = problem.gathered([draw_priors(b.problem, count, rng) for b in problem.blocks])
+        for doubt in problem.joint_prior_doubts(draws):
+            warn(doubt)
+        return draws
     layout, held = problem.layout, held or {}
     drawn = [each for each in layout.parameters if each.name not in held]
     checked = np.zeros(layout.free, dtype=bool)
     for each in drawn:
         checked[layout.coordinates[each.name]] = True
     points = {f"draw:{e.name}": held.get(e.name, np.zeros(e.shape)) for e in layout.parameters}
-    tape = problem.tape(_proposal, tuple(held), **points)
+    tape = loaded(problem, _proposal, tuple(held), **points)
     kept: list[np.ndarray] = []
     for attempt in range(MOST_BATCHES * count):
         batch = [(tape.inputs[f"draw:{e.name}"], _unrestricted(e, rng)) for e in drawn]

@@ -9,12 +9,16 @@ goes to a mode in proportion to its term. That is exact, however rough the centr
 import numpy as np
 from scipy.special import softmax
 
-from bayesvol.inference import graphs
+from bayesvol.aliases import Numbers
 from bayesvol.inference.estimation import best_first, coordinates, ranked
 from bayesvol.inference.optimise import Optimum, maximise, measure
+from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Tape
 from bayesvol.parameters.regions import unsquash
+from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded, program
+from bayesvol.problem.programs import from_real_line
 
 RIVAL = 5.0  # A mode counts if its log mass is within this of the best.
 MOST_MODES = 4  # Each costs another gradient at every step.
@@ -32,12 +36,12 @@ def _search(problem: Problem) -> list[Optimum]:
     """The distinct modes on the real line that hold real mass, best first."""
     layout, zero = problem.layout, np.zeros(problem.layout.free)
     plain = {"z": zero, "origin": zero, "root": np.eye(layout.free)}
-    function, far = problem.tape(graphs.density, False, **plain).function("z"), zero + np.inf
-    starts = ranked(function, unsquash(problem.starts(), *layout.line, np))
+    function, far = loaded(problem, graphs.density, False, **plain).function("z"), zero + np.inf
+    starts = ranked(function, unsquash(starting_points(problem), *layout.line, np))
     modes: list[Optimum] = []
     masses = []
     for end in best_first([maximise(function, start, -far, far) for start in starts]):
-        theta = problem.from_real_line(end.point)
+        theta = from_real_line(problem, end.point)
         if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
             end = end._replace(point=unsquash(coordinates(problem, ordered), *layout.line, np))
         gaps = [(end.point - other.point, other.curvature) for other in modes]
@@ -67,12 +71,12 @@ class Modes:
     def tapes(self) -> list[Tape]:
         """For each mode, a new tape from z to the log of its term, and its gradient."""
         count, volumes = len(self.roots), np.linalg.slogdet(self.roots)[1]
-        program = self.problem.program(graphs.density, count > 1)
-        shared = {"centres": self.centres, "heights": self.heights}
+        density = program(self.problem, graphs.density, count > 1)
+        shared: dict[str, Numbers] = {"centres": self.centres, "heights": self.heights}
         shared |= {"whiteners": np.linalg.inv(self.roots)} | self.problem.arrays
         own = zip(self.centres, self.roots, np.eye(count), volumes - volumes[0], strict=True)
         return [
-            program.tape(shared | {"z": c, "origin": c, "root": r, "own": k, "volume": v}, True)
+            density.tape(shared | {"z": c, "origin": c, "root": r, "own": k, "volume": v}, True)
             for c, r, k, v in own
         ]
 
@@ -85,4 +89,4 @@ class Modes:
             chosen = (rng.random(len(z)) > shares.cumsum(axis=0)[:-1]).sum(axis=0)
         for i, (centre, root) in enumerate(zip(self.centres, self.roots, strict=True)):
             x[chosen == i] = centre + z[chosen == i] @ root.T
-        return self.problem.canonical(self.problem.from_real_line(x)), chosen
+        return self.problem.canonical(from_real_line(self.problem, x)), chosen

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayesvol.inference import graphs
 from bayesvol.inference.estimation import ascend, coordinates, objective
 from bayesvol.inference.optimise import Function
+from bayesvol.problem import graphs, programs
 from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.programs import place
 
 # The barrier's weights. Each stage stops short of the end by this share of the distance to it.
 WEIGHTS = (0.3, 0.1, 0.02, 0.004, 0.001)
@@ -29,7 +31,7 @@ def _barrier(value: Function, loglik: Function, floor: float, pull: float) -> Fu
 
 def _sound(problem: Problem, u: np.ndarray) -> bool:
     """Whether the regimes keep their labels here, and the likelihood can be trusted."""
-    theta = problem.place(u)
+    theta = place(problem, u)
     if not np.isfinite(theta).all() or problem.unstable(theta):
         return False
     return np.allclose(problem.canonical(theta[None])[0], theta, atol=0)
@@ -54,13 +56,13 @@ def _walk(
     """The furthest value in the direction of `unit`."""
     layout, u, strayed, higher = problem.layout, coordinates(problem, start), None, False
     pick = np.eye(1, layout.size, index)[0]
-    value = problem.tape(graphs.element, u=u, **{":pick": pick}).function("u")
+    value = loaded(problem, graphs.element, u=u, **{":pick": pick}).function("u")
     loglik, distance = objective(problem, "mle"), abs(unit)
     for weight in WEIGHTS:
         function = _barrier(value, loglik, top - fall, np.sign(unit) / (weight * distance))
         end = ascend(function, layout, u)
         if not _sound(problem, end.point):  # The check is too slow to make at every step at first.
-            strayed = problem.place(end.point) if strayed is None else strayed
+            strayed = place(problem, end.point) if strayed is None else strayed
             end = ascend(_fenced(problem, function), layout, u)
         reached = value(u := end.point)[0]
         higher |= loglik(u)[0] > top + 0.01
@@ -79,10 +81,10 @@ def ends(
     enough, and from wherever regimes changed places. `unit` is a rough standard error. The last
     result is False if an end is in doubt, and an end is NaN if no search could move towards it.
     """
-    top, centre = problem.run(maxima[0], "loglik")[0].sum(), maxima[0, index]
+    top, centre = programs.loglik(problem, maxima[0]), maxima[0, index]
 
     def inside(theta: np.ndarray) -> bool:
-        return problem.run(theta, "loglik")[0].sum() > top - fall and not problem.unstable(theta)
+        return programs.loglik(problem, theta) > top - fall and not problem.unstable(theta)
 
     def walks(starts: Iterable[np.ndarray]) -> list[list[_End]]:
         return [[_walk(problem, s, index, top, fall, u) for u in (-unit, unit)] for s in starts]

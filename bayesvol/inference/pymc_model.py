@@ -6,7 +6,6 @@ on the variables before it, so samplers meet no wall and `find_MAP` adds no Jaco
 
 import warnings
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,13 @@ from pytensor.tensor.random.op import RandomVariable
 from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.inference.forward import draw_priors
+from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Values
-from bayesvol.parameters.parameter import Dims, Parameter, check_names
+from bayesvol.parameters.parameter import Parameter, check_names
 from bayesvol.parameters.regions import squash, unsquash
 from bayesvol.problem.base import Problem
-from bayesvol.results.pointwise import time_coordinate
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.views import supported, time_coordinate
 
 SHARES = (0.1, 0.01, 0.001, 3.0, 10.0)  # Multiples of a usual start to fall back on.
 
@@ -37,21 +38,23 @@ class Conditional(RandomVariable):
 
     __props__ = (*RandomVariable.__props__, "part")
 
-    def __init__(self, part: "Part", **props: Any) -> None:
+    def __init__(self, part: "Part", **props: str) -> None:
         self.part = part
         self._print_name = ("bayesvol", "\\operatorname{bayesvol}")
         super().__init__(**props)
 
-    def _supp_shape_from_params(self, dist_params: Any, param_shapes: Any = None) -> Any:
+    def _supp_shape_from_params(
+        self, dist_params: Sequence[Tensor], param_shapes: object = None
+    ) -> tuple[int, ...]:
         return self.part.shape
 
-    def rng_fn(self, rng: np.random.Generator, *args: Any) -> np.ndarray:
+    def rng_fn(self, rng: np.random.Generator, *args: np.ndarray) -> np.ndarray:
         return self.part.draw(dict(zip(self.part.parents, args[:-1], strict=True)), rng)
 
 
 @_logprob.register(Conditional)
 def _conditional_logp(
-    op: Conditional, values: Sequence[Tensor], *inputs: Tensor, **kwargs: Any
+    op: Conditional, values: Sequence[Tensor], *inputs: Tensor, **kwargs: object
 ) -> Tensor:
     return op.part.logp(values[0], op.part.values(inputs))
 
@@ -178,7 +181,7 @@ class Free(Part, Transform):
         return self._placed(value, inputs)[1]
 
 
-def _add_dims(model: pm.Model, dims: Dims) -> list[str]:
+def _add_dims(model: pm.Model, dims: Mapping[str, Sequence[str | int] | pd.Index]) -> list[str]:
     """Register dimensions, under the model's prefix where the name already has other labels."""
     names = []
     for name, labels in dims.items():
@@ -190,7 +193,7 @@ def _add_dims(model: pm.Model, dims: Dims) -> list[str]:
     return names
 
 
-def _supplied(each: Parameter, value: Any) -> Tensor:
+def _supplied(each: Parameter, value: Tensor) -> Tensor:
     try:
         tensor = pt.as_tensor(value).astype("float64")
     except (TypeError, ValueError, NotImplementedError):
@@ -210,8 +213,29 @@ def _supplied(each: Parameter, value: Any) -> Tensor:
         ) from None
 
 
-def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.Model:
+def build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> pm.Model:
     """Add the problem to the model in context, or to a new one, and return that model."""
+    if isinstance(problem, Composite):
+        return _build_blocks(problem, params, name)
+    return _build(supported(problem), params, name)
+
+
+def _build_blocks(problem: Composite, params: Mapping[str, Tensor], name: str | None) -> pm.Model:
+    """Each block's model under its name, as in `USA::omega`, which `params` use too."""
+    prefixes = [block.name.replace("/", "_") for block in problem.blocks]
+    if unknown := [key for key in params if str(key).rpartition("::")[0] not in prefixes]:
+        raise BayesvolError(
+            f"params names {unknown}. Put a country first, as in '{prefixes[0]}::mu'."
+        )
+    outer = pm.Model.get_context(error_if_none=False)
+    split = {key.rpartition("::"): value for key, value in params.items()}
+    with pm.Model(name or "") if outer is None or name else outer as model:
+        for prefix, block in zip(prefixes, problem.blocks, strict=True):
+            build(block.problem, {k[2]: v for k, v in split.items() if k[0] == prefix}, prefix)
+    return outer or model
+
+
+def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> pm.Model:
     layout, outer = problem.layout, pm.Model.get_context(error_if_none=False)
     check_names("params", params, layout.names)
     if twice := [
@@ -228,7 +252,7 @@ def build(problem: Problem, params: Mapping[str, Any], name: str | None) -> pm.M
             "build(y, name='a'), or pass your own variables as build(y, params={...})."
         )
     known = {e.name: _supplied(e, params[e.name]) for e in layout.parameters if e.name in params}
-    start = problem.starts()[0]
+    start = starting_points(problem)[0]
     with model:
         for each in layout.staged:
             if each.name not in params:

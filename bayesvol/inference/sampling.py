@@ -1,17 +1,21 @@
 """NUTS through nutpie, on the problem's own tape."""
 
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bayesvol.errors import check_count, check_probability
+from bayesvol.inference.convergence import judged
 from bayesvol.inference.modes import Modes
+from bayesvol.inference.records import Sampling
 from bayesvol.limits import check_size
 from bayesvol.ops.tape.callbacks import Callbacks
 from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.views import supported
 from bayesvol.startup import importing
 
 SCATTER = 2.0  # Chains start this many posterior standard deviations from a mode.
@@ -98,8 +102,24 @@ def run_nuts(
     return draws.reshape(*z.shape[:2], -1), statistics.drop_attrs().assign_attrs(used)
 
 
-def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Any:
-    """Sample, and return the family's Posterior. Its doubts are listed, not yet warned of."""
+def settings_of(earlier: Sampling) -> Settings:
+    """The settings that gave these draws, without the progress bar."""
+    (chains, draws, _), used = earlier.chains.shape, earlier.statistics.attrs
+    return Settings(draws, int(used["tune"]), chains, float(used["target_accept"]), False)
+
+
+def _joined(problem: Composite, parts: Sequence[Sampling]) -> Sampling:
+    each = xr.concat([part.statistics for part in parts], "block")
+    statistics = each[["lp", "energy", "n_steps"]].sum("block")
+    statistics["diverging"] = each["diverging"].any("block")
+    statistics.attrs = min((p.statistics.attrs for p in parts), key=lambda a: a["main_share"])
+    return judged(problem, problem.gathered([part.chains for part in parts]), statistics)
+
+
+def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Sampling:
+    """Draw from the posterior. Its doubts are listed, not yet warned of."""
+    if isinstance(problem, Composite):
+        return _joined(problem, [sample(b.problem, settings, rng) for b in problem.blocks])
     check_size("parameters", problem.layout.free)
     check_size("chains", settings.chains)
     check_size(
@@ -107,4 +127,4 @@ def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> An
         (settings.draws + settings.tune) * settings.chains * (problem.layout.size + 20),
     )
     problem.check_estimable()
-    return problem.posterior_class(problem, *run_nuts(problem.supported(), settings, rng))
+    return judged(problem, *run_nuts(supported(problem), settings, rng))

@@ -1,1 +1,1 @@
-"""Estimates, posteriors and forecasts. They know a family only through `protocol.py`."""
+"""Estimates and posteriors: what users can ask of inference's records, in any family."""

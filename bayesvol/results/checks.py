@@ -1,11 +1,10 @@
 """Posterior predictive checks."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
-from bayesvol.results.fit import batches
+from bayesvol.problem.base import Problem
+from bayesvol.problem.draws import batches
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import by_series
 
@@ -17,7 +16,7 @@ def _features(e: np.ndarray) -> np.ndarray:
     return np.array([serial.kurtosis(e), clustering[0], clustering.mean(axis=0)])
 
 
-def predictive_check(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
+def predictive_check(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     """Compare features of the shocks with those of whole samples simulated from the draws."""
     parts = batches(draws, problem.sample.y.size)
     found = [[_features(e) for e in problem.shocks(part, rng)] for part in parts]

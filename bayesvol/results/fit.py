@@ -1,47 +1,43 @@
 """What estimates and posteriors share."""
 
-import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Generic, Self, cast
 
 import numpy as np
 import pandas as pd
 from scipy import special
+from typing_extensions import TypeVar
 
+from bayesvol.aliases import Data, Dated, Missing
 from bayesvol.data import calendar
 from bayesvol.data.dates import span
-from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.data.inputs import extend
+from bayesvol.errors import check_choice, check_count, warn
+from bayesvol.forecasts.several import AnyForecast
+from bayesvol.inference.records import Record
 from bayesvol.limits import check_size
+from bayesvol.parts.design import Future
 from bayesvol.plots.diagnostics import residual_panels
-from bayesvol.results.protocol import Bound
+from bayesvol.problem.base import Description, accepted, bind
+from bayesvol.problem.checks import check_finite
+from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
+from bayesvol.problem.views import dated, described_priors
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import as_table, by_series
 from bayesvol.summary import Printable, Summary
 
-AVERAGED_DRAWS = 1000  # Paths such as the volatility are averaged over at most this many draws.
-PIT_DRAWS = 200
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# A fit's model, its forecast, and its results by date. With defaults, `Fit` alone is a type.
+M = TypeVar("M", bound=Description, covariant=True, default=Any)
+F = TypeVar("F", bound=AnyForecast, covariant=True, default=AnyForecast)
+T = TypeVar("T", bound=Dated, covariant=True, default=Dated)
 
 
-def generator(seed: Any) -> np.random.Generator:
-    """A generator from a user's `seed=`."""
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise BayesvolError(f"seed={seed!r} must be a whole number, 0 or more, or None.") from None
-
-
-def batches(items: np.ndarray, size: int, most: int = 2_000_000) -> list[np.ndarray]:
-    """The items in parts of about `most` values, where each item takes `size` values."""
-    return np.array_split(items, min(-(-len(items) * size // most), len(items)))
-
-
-def thinned(draws: np.ndarray, most: int) -> np.ndarray:
-    """At most this many rows, evenly spread."""
-    return draws if len(draws) <= most else draws[np.arange(most) * len(draws) // most]
-
-
-class Fit(Printable):
+class Fit(Printable, Generic[M, F, T]):
     """A model with values for its parameters: one vector of them, or many draws.
 
     Attributes
@@ -52,14 +48,14 @@ class Fit(Printable):
 
     converged: bool
 
-    def __init__(self, problem: Bound, draws: np.ndarray, doubts: Sequence[str]) -> None:
-        self._problem: Any = problem
-        self._draws, self._doubts = draws, tuple(doubts)
+    def __init__(self, record: Record) -> None:
+        self._record, self._problem, self._draws = record, record.problem, record.draws
+        self.converged = record.converged
 
     @property
-    def model(self) -> Any:
+    def model(self) -> M:
         """The model that was fitted."""
-        return self._problem.model
+        return cast("M", self._problem.model)
 
     @property
     def nobs(self) -> int:
@@ -69,7 +65,7 @@ class Fit(Printable):
     @property
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt the fit, in plain words."""
-        return self._doubts
+        return tuple(self._record.doubts)
 
     @property
     def params(self) -> pd.Series:
@@ -77,36 +73,30 @@ class Fit(Printable):
         return pd.Series(self._draws.mean(axis=0), self._problem.layout.labels, name="params")
 
     @cached_property
-    def _filtered(self) -> np.ndarray:
-        draws = thinned(self._draws, AVERAGED_DRAWS)
-        total: Any = 0.0
-        for e, h in self._problem.sweep(draws, "residuals", "variance"):
-            sd = np.sqrt(h)
-            total = total + np.array([e, e / sd, sd])
-        return total / len(draws)
+    def _filtered(self) -> Filtered:
+        return filtered(self._problem, self._draws)
+
+    def _dated(self, values: np.ndarray) -> T:
+        return cast("T", dated(self._problem, values.copy()))
 
     @property
-    def residuals(self) -> Any:
+    def residuals(self) -> T:
         """One-step forecast errors. A posterior averages them over its draws."""
-        return self._problem.dated(self._filtered[0].copy())
+        return self._dated(self._filtered[0])
 
     @property
-    def std_residuals(self) -> Any:
+    def std_residuals(self) -> T:
         """The residuals divided by their conditional standard deviations."""
-        return self._problem.dated(self._filtered[1].copy())
+        return self._dated(self._filtered[1])
 
     @property
-    def volatility(self) -> Any:
+    def volatility(self) -> T:
         """The conditional standard deviation, in the data's units."""
-        return self._problem.dated(self._filtered[2].copy())
+        return self._dated(self._filtered[2])
 
     @cached_property
     def _pit(self) -> np.ndarray:
-        """(series, time): each observation's one-step predictive probability."""
-        draws = thinned(self._draws, PIT_DRAWS)
-        return np.atleast_2d(sum(map(self._problem.pit, draws)) / len(draws)).clip(
-            1e-300, 1 - 1e-16
-        )
+        return pits(self._problem, self._draws)
 
     def _tested(self) -> np.ndarray:
         """(series, time): the residuals that should be independent draws from the law."""
@@ -115,7 +105,7 @@ class Fit(Printable):
     def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
         return self._problem.law.ppf(self._problem.layout.unpack(self._draws.mean(axis=0)), q)
 
-    def _at(self, series: Any) -> int:
+    def _at(self, series: str | None) -> int:
         """The position of a named series. None stands for the first."""
         names = list(self._problem.sample.y.columns)
         if series is None:
@@ -138,7 +128,7 @@ class Fit(Printable):
         )
         return by_series(dict(zip(problem.sample.y.columns, tables, strict=True)))
 
-    def plot_diagnostics(self, series: Any = None, lags: int = 20) -> Any:
+    def plot_diagnostics(self, series: str | None = None, lags: int = 20) -> "Figure":
         """A figure of residual autocorrelations, a Q-Q plot against the law, and the PITs."""
         serial.check_lags(lags, self.nobs)
         i = self._at(series)
@@ -156,11 +146,11 @@ class Fit(Printable):
         *,
         paths: int = 10_000,
         seed: int | None = None,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        dates: Any = None,
-    ) -> Any:
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+        dates: Data = None,
+    ) -> F:
         """Simulate the periods after the sample. A posterior adds parameter uncertainty.
 
         Parameters
@@ -184,44 +174,32 @@ class Fit(Printable):
         )
         index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
         draws, rng = thinned(self._draws, paths), generator(seed)
-        given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
-        forecast = self._problem.forecast(draws, index, paths, rng, **given)
+        given = accepted(self.model, x=x, variance_x=variance_x, transition_x=transition_x)
+        future = Future.read(self._problem.sample, index, given)
+        forecast = self._problem.forecast(draws, future, paths, rng)
         for note in forecast.warnings:
             warn(note)
-        return forecast
+        return cast("F", forecast)
 
     def update(
         self,
-        new: Any,
+        new: Data,
         *,
-        x: Any = None,
-        variance_x: Any = None,
-        transition_x: Any = None,
-        missing: str = "raise",
+        x: Data = None,
+        variance_x: Data = None,
+        transition_x: Data = None,
+        missing: Missing = "raise",
     ) -> Self:
         """A fit that has also seen later observations, with the parameters left as they are.
 
         Residuals, volatility and forecasts move on. The start, the scaling, the default priors
         and the uncertainty about the parameters stay those of the training sample.
         """
-        updated = copy.copy(self)
-        for name in list(vars(updated)):
-            if isinstance(getattr(type(self), name, None), cached_property):
-                delattr(updated, name)
-        given = self.model._given(x=x, variance_x=variance_x, transition_x=transition_x)
-        updated._problem = self._problem.extended(new, missing, **given)
-        check_finite(updated._problem, self._draws)
-        return updated
-
-    def _content(self) -> dict[str, Any]:
-        """What every saved fit holds."""
-        problem = self._problem
-        found = {"model": self.model, "sample": problem.sample, "train": problem.train}
-        return found | {
-            "labels": problem.layout.labels,
-            "converged": self.converged,
-            "warnings": self._doubts,
-        }
+        given = accepted(self.model, x=x, variance_x=variance_x, transition_x=transition_x)
+        sample = extend(self._problem.sample, new, given, missing)
+        problem = bind(self.model, sample, self._problem.train)
+        check_finite(problem, self._draws)
+        return type(self)(replace(self._record, problem=problem))
 
     def _summary(
         self, facts: dict[str, str], table: pd.DataFrame, priors: bool, doubts: Sequence[str]
@@ -230,7 +208,7 @@ class Fit(Printable):
         notes = list(problem.sample.notes)
         if later := len(problem.sample.y) - problem.train:
             notes.append(f"The last {later} observations were added without refitting.")
-        described = problem.described_priors() if priors else []
+        described = described_priors(problem) if priors else []
         sample = {
             "Series": ", ".join(problem.sample.y.columns),
             "Sample": f"{span(problem.index)}, {self.nobs:,} observations",
@@ -243,12 +221,6 @@ class Fit(Printable):
         return Summary(str(problem.model), sample | facts, table, sections)
 
 
-def check_finite(problem: Bound, draws: np.ndarray) -> None:
-    """Refuse values at which the likelihood does not exist, naming the first such date."""
-    for (terms,) in problem.sweep(np.atleast_2d(draws), "loglik"):
-        if not np.isfinite(terms.sum()):
-            date = calendar.label(problem.index[np.isfinite(terms).argmin()], problem.index)
-            raise BayesvolError(
-                f"At these parameter values the variance is not positive and finite at {date}. "
-                "Change the values, or fit with tighter constraints."
-            )
+def record_of(fit: Fit) -> Record:
+    """What a fit holds."""
+    return fit._record  # noqa: SLF001 - Hidden from users, not from the package.

@@ -1,15 +1,23 @@
 """Leave-future-out cross-validation, through ArviZ."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
+from bayesvol.inference.records import Sampling
+from bayesvol.inference.sampling import sample, settings_of
+from bayesvol.problem.base import Problem, bind
+from bayesvol.problem.views import head, trained
 from bayesvol.progress import bar
 from bayesvol.results import pointwise
+from bayesvol.results.groups import inference_data
 from bayesvol.stats.forecasts import total_error
+
+if TYPE_CHECKING:
+    from arviz_stats.utils import ELPDData
 
 ORIGINS = 250  # By default, at most this many last periods are predicted.
 
@@ -26,13 +34,19 @@ def first_origin(count: int, least: int | None, horizon: int, usable: int | None
 
 
 def lfo(
-    post: Any, first: int, stop: int, horizon: int, method: str, rng: Any, progress: bool
-) -> Any:
+    post: Sampling,
+    first: int,
+    stop: int,
+    horizon: int,
+    method: str,
+    rng: np.random.Generator,
+    progress: bool,
+) -> "ELPDData":
     """Predict rows `first` to `stop` of the sample, each from the rows before it."""
     import arviz as az
 
     check_choice("method", method, ("approx", "exact"))
-    problem, unmixed = post._trained, []
+    problem, unmixed = trained(post.problem), []
     if first <= problem.skip:
         raise BayesvolError(f"min_observations must be above the model's {problem.skip} lags.")
     # ArviZ sees only the predicted terms and one before them, which keeps its arrays small.
@@ -41,27 +55,27 @@ def lfo(
         bar(None, "LFO", progress, stop - first),
     )
 
-    def terms(fitted: Any, chains: np.ndarray, at: np.ndarray) -> xr.Dataset:
+    def terms(fitted: Problem, chains: np.ndarray, at: np.ndarray) -> xr.Dataset:
         return pointwise.dataset(pointwise.terms(fitted, chains, at), problem.index[at])
 
     class Refits(az.SamplingWrapper):  # type: ignore[name-defined]
         def sel_observations(self, idx: np.ndarray) -> tuple[int, np.ndarray]:
             return first - 1 + idx[0], rows[idx]
 
-        def sample(self, train: int) -> Any:
+        def sample(self, train: int) -> Sampling:
             shown.update(train - first - shown.n)
-            self.fit = problem.head(train).sample_like(post, rng)
+            self.fit = sample(head(problem, train), settings_of(post), rng)
             unmixed.append(not self.fit.converged)
             return self.fit
 
-        def get_inference_data(self, fit: Any) -> xr.DataTree:
-            return fit.idata
+        def get_inference_data(self, fit: Sampling) -> xr.DataTree:
+            return inference_data(fit)
 
         def log_likelihood__i(self, later: np.ndarray, idata: xr.DataTree) -> xr.DataArray:
-            whole = problem.model._problem(problem.sample, self.fit._problem.train)
-            return terms(whole, self.fit._chains, later)["y"]
+            whole = bind(problem.model, problem.sample, self.fit.problem.train)
+            return terms(whole, self.fit.chains, later)["y"]
 
-    data = xr.DataTree.from_dict({"log_likelihood": terms(problem, post._chains, rows)})
+    data = xr.DataTree.from_dict({"log_likelihood": terms(problem, post.chains, rows)})
     with shown:
         found = az.lfo_cv(data, Refits(None), 1, horizon, pointwise=True, method=method)
     if any(unmixed):

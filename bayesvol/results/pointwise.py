@@ -5,7 +5,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -15,32 +15,28 @@ from xarray.core import indexing
 
 from bayesvol.data.dates import listing
 from bayesvol.errors import BayesvolError
+from bayesvol.inference.records import Sampling
+from bayesvol.problem.base import Problem
+from bayesvol.problem.draws import batches
+from bayesvol.problem.programs import sweep
+from bayesvol.problem.views import time_coordinate, trained
 from bayesvol.progress import bar
-from bayesvol.results.fit import batches
-from bayesvol.results.protocol import Bound
+
+if TYPE_CHECKING:
+    from arviz_stats.utils import ELPDData
 
 CHUNK = 5_000_000  # How many terms are in memory at once.
 SPOOLED = 50  # How many such chunks are on disk at once: 2 GB.
 
 
-def time_coordinate(index: pd.Index) -> pd.Index:
-    """The dates in a form that ArviZ can plot and netCDF can hold."""
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
-        local = index.tz_localize(None)
-        index = (
-            local if local.is_monotonic_increasing and local.is_unique else index.tz_convert(None)
-        )
-    return (index.map(str) if index.dtype == object else index).rename("time")
-
-
-def terms(problem: Bound, draws: np.ndarray, rows: Any = slice(None)) -> np.ndarray:
+def terms(
+    problem: Problem, draws: np.ndarray, rows: np.ndarray | slice | int = slice(None)
+) -> np.ndarray:
     """log p(y_t | the past, draw) for draws (..., size), with the chosen rows on a last axis."""
     flat = draws.reshape(-1, draws.shape[-1])
     shape = np.arange(len(problem.index))[rows].shape
     found = np.empty((len(flat), *shape))
-    for i, (loglik,) in enumerate(problem.sweep(flat, "loglik") if len(flat) else ()):
+    for i, (loglik,) in enumerate(sweep(problem, flat, "loglik") if len(flat) else ()):
         found[i] = loglik[rows]
     return found.reshape(draws.shape[:-1] + shape)
 
@@ -48,12 +44,12 @@ def terms(problem: Bound, draws: np.ndarray, rows: Any = slice(None)) -> np.ndar
 class _Lazy(BackendArray):
     """Computes whichever part of the (chain, draw, time) array is read."""
 
-    def __init__(self, problem: Bound, draws: np.ndarray) -> None:
+    def __init__(self, problem: Problem, draws: np.ndarray) -> None:
         self.problem, self.draws = problem, draws
         self.shape, self.dtype = (*draws.shape[:2], len(problem.index)), np.dtype(float)
 
-    def __getitem__(self, key: Any) -> np.ndarray:
-        def read(key: tuple[Any, ...]) -> np.ndarray:
+    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
+        def read(key: tuple[int | slice, ...]) -> np.ndarray:
             return terms(self.problem, self.draws[key[:2]], key[2])
 
         return indexing.explicit_indexing_adapter(
@@ -61,7 +57,7 @@ class _Lazy(BackendArray):
         )
 
 
-def dataset(values: Any, index: pd.Index) -> xr.Dataset:
+def dataset(values: np.ndarray | indexing.MemoryCachedArray, index: pd.Index) -> xr.Dataset:
     """Terms (chain, draw, time), as ArviZ takes them."""
     coords = {
         "chain": range(values.shape[0]),
@@ -71,7 +67,7 @@ def dataset(values: Any, index: pd.Index) -> xr.Dataset:
     return xr.Dataset({"y": xr.Variable(("chain", "draw", "time"), values)}, coords)
 
 
-def lazy_log_likelihood(problem: Bound, draws: np.ndarray) -> xr.Dataset:
+def lazy_log_likelihood(problem: Problem, draws: np.ndarray) -> xr.Dataset:
     """ArviZ's log_likelihood group. It takes no memory until it is read."""
     values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Lazy(problem, draws)))
     return dataset(values, problem.index)
@@ -121,7 +117,7 @@ def by_time(
         ) from None
 
 
-def loo_pit(problem: Bound, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def loo_pit(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """ArviZ's leave-one-out PITs, (series, time), a chunk of time at once."""
     import arviz as az
 
@@ -133,7 +129,7 @@ def loo_pit(problem: Bound, draws: np.ndarray, rng: np.random.Generator) -> np.n
 
     found = np.empty(observed.shape)
     posterior = xr.Dataset({"theta": (("chain", "draw", "parameter"), draws)})
-    for rows, values in by_time(compute, draws, np.arange(found.shape[1]), 1 + len(found)):
+    for rows, values in by_time(compute, draws, np.arange(len(problem.index)), 1 + len(found)):
         loglik, *drawn = (dataset(v, problem.index[rows]) for v in np.moveaxis(values, -1, 0))
         for i, own in enumerate(drawn):
             groups = {
@@ -146,11 +142,16 @@ def loo_pit(problem: Bound, draws: np.ndarray, rng: np.random.Generator) -> np.n
     return found
 
 
-def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) -> Any:
-    """`arviz.loo` on the chosen rows, a chunk of time at once."""
+def loo(post: Sampling, rows: np.ndarray) -> "ELPDData":
+    """`arviz.loo` on the chosen rows of the training sample, a chunk of time at once."""
     import warnings
 
     import arviz as az
+    from arviz_stats.base import array_stats
+
+    problem, draws = trained(post.problem), post.chains
+    ess = array_stats.ess(np.moveaxis(draws, -1, 0), method="mean")
+    efficiency = float(np.nanmean(ess) / len(post.draws)) if len(draws) > 1 else 1.0
 
     parts = []
     for chunk, values in by_time(partial(terms, problem), draws, rows):
@@ -172,7 +173,7 @@ def loo(problem: Bound, draws: np.ndarray, rows: np.ndarray, efficiency: float) 
     )
 
 
-def explain_pareto_k(result: Any, index: pd.Index) -> str | None:
+def explain_pareto_k(result: "ELPDData", index: pd.Index) -> str | None:
     """What a high Pareto k means, with its dates. None if every k is fine."""
     high = ~(result.pareto_k.to_numpy() <= result.good_k)
     if not high.any():

@@ -1,18 +1,25 @@
 """Wald and likelihood-ratio tests on estimates."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
+from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError
+from bayesvol.inference.records import Estimation
+from bayesvol.parameters.layout import Layout
+from bayesvol.problem.base import Problem
+from bayesvol.problem.programs import locate, loglik
 from bayesvol.stats.hypothesis import Test, chi_squared
+
+type Restrictions = str | list[str] | Mapping[str, float] | tuple[Data, Data]
 
 
 def _boundary(
-    problem: Any, theta: np.ndarray, tested: np.ndarray, statistic: float, df: int
+    problem: Problem, theta: np.ndarray, tested: np.ndarray, statistic: float, df: int
 ) -> str:
     """A note if the null's values put a tested parameter on a face of its region."""
-    layout, u = problem.layout, problem.locate(theta)
+    layout, u = problem.layout, locate(problem, theta)
     flagged = layout.on_face(u) & tested[layout.basis().argmax(axis=0)]
     if not flagged.any():
         return ""
@@ -21,15 +28,16 @@ def _boundary(
         f"({', '.join(layout.coordinate_labels(flagged))}), so the statistic is not chi-squared."
     )
     p = layout.unpack(theta)
-    if "beta" in p and not (p.alpha.any() or np.any(p.get("gamma", 0))):
-        return f"{note} With no shock term beta is not identified: use the ARCH-LM test."
+    for each in layout.parameters:
+        if each.unidentified and (why := each.unidentified(p)):
+            return f"{note} {why}"
     if flagged.sum() > 1:
         return note
     mixed = (chi_squared(statistic, df)[2] + (df > 1 and chi_squared(statistic, df - 1)[2])) / 2
     return f"{note} Under the equal mixture of Self and Liang (1987) the p-value is {mixed:.4g}."
 
 
-def _linear(layout: Any, restrictions: Any) -> tuple[np.ndarray, np.ndarray]:
+def _linear(layout: Layout, restrictions: Restrictions) -> tuple[np.ndarray, np.ndarray]:
     """R and q of the null R theta = q."""
     import patsy
 
@@ -49,7 +57,9 @@ def _linear(layout: Any, restrictions: Any) -> tuple[np.ndarray, np.ndarray]:
     return found.coefs, found.constants[:, 0]
 
 
-def wald(problem: Any, theta: np.ndarray, covariance: np.ndarray, restrictions: Any) -> Test:
+def wald(
+    problem: Problem, theta: np.ndarray, covariance: np.ndarray, restrictions: Restrictions
+) -> Test:
     """Test linear restrictions."""
     matrix, values = _linear(problem.layout, restrictions)
     used, gap = matrix.any(axis=0), matrix @ theta - values
@@ -64,9 +74,9 @@ def wald(problem: Any, theta: np.ndarray, covariance: np.ndarray, restrictions: 
     return Test("Wald test", *chi_squared(statistic, len(gap)), note.strip())
 
 
-def likelihood_ratio(full: Any, restricted: Any) -> Test:
+def likelihood_ratio(full: Estimation, restricted: Estimation) -> Test:
     """Test the smaller of two estimates against the larger."""
-    problem, small = full._problem, restricted._problem
+    problem, small = full.problem, restricted.problem
     if not (
         problem.index.equals(small.index) and np.array_equal(problem.data["y"], small.data["y"])
     ):
@@ -82,9 +92,10 @@ def likelihood_ratio(full: Any, restricted: Any) -> Test:
     layout, known = problem.layout, restricted.params.reindex(problem.layout.labels).to_numpy()
     absent = layout.guess({each.name: each.absent for each in layout.parameters} | small.implied())
     null = np.where(np.isnan(known), absent, known)
-    statistic = 2 * (full.loglik - restricted.loglik)
+    lower = loglik(small, restricted.theta)
+    statistic = 2 * (loglik(problem, full.theta) - lower)
     notes = [_boundary(problem, null, np.isnan(known), statistic, df)]
-    if not abs(problem.run(null, "loglik")[0].sum() - restricted.loglik) < 0.05:
+    if not abs(loglik(problem, null) - lower) < 0.05:
         notes.append(
             "The smaller model is not the larger with some parameters held fixed. The test is "
             "valid only if it is nested in another way."

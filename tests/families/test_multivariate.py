@@ -10,6 +10,7 @@ from scipy import stats
 import bayesvol as bv
 from bayesvol.inference import estimation
 from bayesvol.ops import native
+from bayesvol.problem.programs import locate, place
 from models import australia_cycle, country_risk
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound", "ignore:Another maximum")
@@ -120,8 +121,8 @@ def test_gradient_and_jacobian(case):
     model, values, y = case
     problem = model._bind(y[:200])
     theta = problem.layout.pack(values)
-    u, steps = problem.locate(theta), 1e-6 * np.eye(problem.layout.free)
-    np.testing.assert_allclose(problem.place(u), theta, atol=1e-15)
+    u, steps = locate(problem, theta), 1e-6 * np.eye(problem.layout.free)
+    np.testing.assert_allclose(place(problem, u), theta, atol=1e-15)
     function = estimation.objective(problem, "map")
     slopes = [(function(u + d)[0] - function(u - d)[0]) / 2e-6 for d in steps]
     np.testing.assert_allclose(function(u)[1], slopes, rtol=1e-4, atol=1e-4)

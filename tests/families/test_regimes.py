@@ -13,6 +13,7 @@ from statsmodels.tsa.stattools import acf
 import bayesvol as bv
 from bayesvol.families.regimes import em
 from bayesvol.inference import estimation
+from bayesvol.problem.programs import locate, run
 from models import nz_regimes
 
 Switching = bv.MarkovSwitching
@@ -90,7 +91,7 @@ def test_forecasts_follow_from_the_likelihood(case):
 def test_gradient_and_jacobian(case):
     model, values, y = case
     problem = model._bind(y[:100])
-    u, function = problem.locate(problem.layout.pack(values)), estimation.objective(problem, "map")
+    u, function = locate(problem, problem.layout.pack(values)), estimation.objective(problem, "map")
     slopes = [(function(u + d)[0] - function(u - d)[0]) / 2e-6 for d in 1e-6 * np.eye(len(u))]
     np.testing.assert_allclose(function(u)[1], slopes, rtol=1e-5, atol=1e-5)
     naive.check_jacobian(problem, u)
@@ -175,7 +176,7 @@ def test_counts_em_and_relabelling(gdp, model, count):
     np.testing.assert_allclose(problem.canonical(ordered), ordered)
     for a, b in zip(rows, ordered, strict=True):
         np.testing.assert_allclose(
-            *(problem.run(theta, "loglik")[0] for theta in (a, b)), atol=1e-9
+            *(run(problem, theta, "loglik")[0] for theta in (a, b)), atol=1e-9
         )
 
 

@@ -7,7 +7,9 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.inference import estimation
+from bayesvol.parts.design import Future
 from bayesvol.parts.laws import LAWS
+from bayesvol.problem.programs import locate
 
 CORE = {"omega": 0.1, "alpha": 0.1, "beta": 0.75}
 VARIANCES = {
@@ -45,7 +47,7 @@ def test_likelihood_is_the_naive_loop(case):
 
 
 def check_gradient(problem, values):
-    u, function = problem.locate(problem.layout.pack(values)), estimation.objective(problem, "map")
+    u, function = locate(problem, problem.layout.pack(values)), estimation.objective(problem, "map")
     slopes = [(function(u + d)[0] - function(u - d)[0]) / 2e-6 for d in 1e-6 * np.eye(len(u))]
     np.testing.assert_allclose(function(u)[1], slopes, rtol=1e-5, atol=1e-5)
     naive.check_jacobian(problem, u)
@@ -73,7 +75,8 @@ def test_scale_changes_only_units(case):
 def check_replay(est, later, index, **regressors):
     z = later.std_residuals.to_numpy()[None, -len(index) :]
     regressors = {"x": None, "variance_x": None} | regressors
-    found = est._problem.ahead(est._draws, index, z, **regressors)[0]
+    future = Future.read(est._problem.sample, index, regressors)
+    found = est._problem.ahead(est._draws, future, z)[0]
     np.testing.assert_allclose(found.y[0], later._problem.data["y"][-len(index) :], atol=1e-9)
 
 
@@ -155,7 +158,7 @@ def test_every_term_at_once_with_two_lags(name, form):
     known = 0.1 * (t % 4 + 1) + 0.002 * (t + 1) + 0.5 * (t >= 80) + 0.7 * x.to_numpy()
     terms = naive.likelihood(model, values, y, known, 0.05 * w.to_numpy() - 0.03 * (t >= 120))[0]
     assert model.fix(y, values, x=x, variance_x=w).loglik == pytest.approx(terms.sum())
-    check_gradient(model._bind(y, x, w), values)
+    check_gradient(model._bind(y, x=x, variance_x=w), values)
     est = model.fix(y[:200], values, x=x, variance_x=w)
     check_replay(est, est.update(y[200:], x=x, variance_x=w), index[200:], x=x, variance_x=w)
 

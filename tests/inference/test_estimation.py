@@ -5,7 +5,7 @@ from scipy import optimize, stats
 
 import bayesvol as bv
 from bayesvol.ops import native
-from bayesvol.problem import base as problem
+from bayesvol.problem import cache as problem
 
 
 def test_a_second_series_compiles_nothing_and_is_right(sp500, dem2gbp, monkeypatch):

@@ -65,7 +65,7 @@ def test_a_failed_write_leaves_the_earlier_file(results, tmp_path, monkeypatch):
 def test_a_newer_format_says_to_upgrade(results, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         bv.load  # noqa: B018
-        patch.setattr("bayesvol.results.saving.FORMAT", 99)
+        patch.setattr("bayesvol.storage.files.FORMAT", 99)
         results["walk_estimate"].save(tmp_path / "fit.nc")
     with pytest.raises(bv.BayesvolError, match="version 99.*Upgrade"):
         bv.load(tmp_path / "fit.nc")

@@ -5,15 +5,21 @@ import pandas as pd
 
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import system
-from bayesvol.families.margins.fits import DRAWS, MarginFit, conditions
+from bayesvol.families.countries.problem import CountryProblem
+from bayesvol.families.margins.fits import PanelFit
+from bayesvol.forecasts.several import MultiForecast
+from bayesvol.problem.draws import thinned
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import thinned
+from bayesvol.results.fit import M
 from bayesvol.results.posterior import Posterior
+from bayesvol.results.tables import DRAWS, conditions
 from bayesvol.stats.hypothesis import Test
 
 
-class CountryFit(MarginFit):
+class CountryFit(PanelFit[M]):
     """A fit of `CrossCountry`. Residuals and volatilities are each country's own, given y*."""
+
+    _problem: CountryProblem
 
     def stability(self, level: float = 0.95) -> pd.DataFrame:
         """The largest root of the whole system's mean, which is below 1 if it is stable."""
@@ -26,7 +32,7 @@ class CountryFit(MarginFit):
         return part.law.ppf(part.layout.unpack(theta[self._problem.where[series]]), q)
 
 
-class CountryEstimate(CountryFit, Estimate):
+class CountryEstimate(CountryFit[M], Estimate[M, MultiForecast, pd.DataFrame]):
     """An `Estimate` of `CrossCountry`."""
 
     def lr_test(self, restricted: Estimate) -> Test:
@@ -39,5 +45,5 @@ class CountryEstimate(CountryFit, Estimate):
         return super().lr_test(restricted)
 
 
-class CountryPosterior(CountryFit, Posterior):
+class CountryPosterior(CountryFit[M], Posterior[M, MultiForecast, pd.DataFrame]):
     """A `Posterior` of `CrossCountry`."""

@@ -2,22 +2,26 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
-from bayesvol.families.margins.problem import per_path
+from bayesvol.aliases import Numbers
+from bayesvol.families.countries.bound import Countries
 from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.records import JointPredictive
 from bayesvol.forecasts.several import MultiForecast
-from bayesvol.parts import design
+from bayesvol.parts.design import Future
+from bayesvol.parts.laws import Law
+from bayesvol.parts.laws.base import Shape
+from bayesvol.problem.draws import per_path
 from bayesvol.stats import moments
 
 BURN_IN = 200
 
 
-def coefficients(problem: Any, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def coefficients(problem: Countries, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The own and the foreign coefficients, each (lags from 0, country, draws)."""
     own, foreign = np.zeros((2, problem.skip + 1, problem.m, len(draws)))
     for i, (part, lags) in enumerate(zip(problem.parts, problem.lags, strict=True)):
@@ -32,7 +36,7 @@ def _multiplier(foreign: np.ndarray, links: np.ndarray) -> np.ndarray:
     return np.linalg.inv(np.eye(len(links)) - foreign[0].T[..., None] * links)
 
 
-def radii(problem: Any, draws: np.ndarray) -> np.ndarray:
+def radii(problem: Countries, draws: np.ndarray) -> np.ndarray:
     """Each draw's largest root of the solved VAR, at the last weights."""
     (own, foreign), links = coefficients(problem, draws), problem.links[-1]
     if not problem.skip:
@@ -41,7 +45,7 @@ def radii(problem: Any, draws: np.ndarray) -> np.ndarray:
     return moments.radius(moments.companion(np.swapaxes(_multiplier(foreign, links) @ lags, 0, 1)))
 
 
-def doubts(problem: Any, theta: np.ndarray) -> list[str]:
+def doubts(problem: Countries, theta: np.ndarray) -> list[str]:
     """A warning if the countries together are explosive."""
     if (root := radii(problem, theta[None])[0]) < 1:
         return []
@@ -52,7 +56,7 @@ def doubts(problem: Any, theta: np.ndarray) -> list[str]:
 
 
 def solve(
-    own: np.ndarray, foreign: np.ndarray, links: Any, alone: np.ndarray, past: np.ndarray
+    own: np.ndarray, foreign: np.ndarray, links: np.ndarray, alone: np.ndarray, past: np.ndarray
 ) -> np.ndarray:
     """Paths (country, paths, time), from those that each country would follow if y* were 0.
 
@@ -75,7 +79,7 @@ def solve(
     return np.moveaxis(y[depth:], 0, -1)
 
 
-def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+def afresh(problem: Countries, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One path over the sample's dates for each draw."""
     pairs = [(problem.part(i, 0, 0.0), draws[:, at]) for i, at in enumerate(problem.where)]
     earlier, alone = (np.array([part.simulate(own, rng) for part, own in pairs]) for _ in range(2))
@@ -97,20 +101,21 @@ class Structural:
     `mean`, `sd`, `past` and the drawn shocks `e` are (country, components).
     """
 
-    laws: Sequence[Any]
-    shapes: Sequence[Any]
+    laws: Sequence[Law]
+    shapes: Sequence[Shape]
     multiplier: np.ndarray
     mean: np.ndarray
     sd: np.ndarray
     e: np.ndarray
     weight: float
-    past: Any = 0.0
+    past: Numbers = 0.0
 
     def logpdf(self, values: np.ndarray) -> float:
         e = np.matvec(np.linalg.inv(self.multiplier), values - self.mean.T).T
         each = zip(self.laws, self.shapes, e, self.sd**2, strict=True)
         terms = (
-            sum(law.logpdf(*given) for law, *given in each) - np.linalg.slogdet(self.multiplier)[1]
+            np.sum([law.logpdf(shape, own, h) for law, shape, own, h in each], axis=0)
+            - np.linalg.slogdet(self.multiplier)[1]
         )
         return float(special.logsumexp(terms, b=self.weight))
 
@@ -139,33 +144,21 @@ class Structural:
 
 
 def forecast(
-    problem: Any,
-    draws: np.ndarray,
-    index: pd.Index,
-    paths: int,
-    rng: np.random.Generator,
-    x: Any = None,
-    variance_x: Any = None,
+    problem: Countries, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
 ) -> MultiForecast:
     """Simulate every country's shocks, and solve for all their values in each period."""
-    steps, names, sample = len(index), design.regressor_names(problem.sample, "x"), problem.sample
-    rows = design.future_rows(sample, "x", x, index)
-    x = pd.DataFrame(rows.T, index, names) if names else None
+    steps, index, sample = len(future.index), future.index, problem.sample
     found, shapes, notes = [], [], []
     for i, (part, at) in enumerate(zip(problem.parts, problem.where, strict=True)):
-        p, given = (
-            part.for_paths(draws[:, at], paths),
-            problem.with_foreign(i, np.zeros(steps), index, x),
-        )
-        own, expected = part.ahead(
-            draws[:, at], index, part.standardised(p, paths, steps, rng), given, variance_x
-        )
+        p = part.for_paths(draws[:, at], paths)
+        z = part.standardised(p, paths, steps, rng)
+        own, expected = part.ahead(draws[:, at], problem.alone(i, future), z)
         found.append((own.y, expected, own.e, np.sqrt(own.h)))
         shapes.append(part.law.shape(p))
         notes += part.forecast_notes(p, steps)
     alone, expected, e, sd = map(np.array, zip(*found, strict=True))
     lags = [per_path(values, paths) for values in coefficients(problem, draws)]
-    links, past = [problem.links[-1]] * steps, problem.foreign[len(sample.y) - problem.skip :]
+    links, past = problem.links[[-1] * steps], problem.foreign[len(sample.y) - problem.skip :]
     y, expected = (solve(*lags, links, values, past) for values in (alone, expected))  # type: ignore[call-arg]
     multiplier, laws, sums = (
         _multiplier(lags[1], links[0]),
@@ -186,4 +179,6 @@ def forecast(
     exact = {0: law(0, len(draws))} if all(each.name == "normal" for each in laws) else {}
     centre, every = expected.mean(axis=1), [law(t, paths) for t in range(steps)]
     centre[:, 0] = expected[:, : len(draws), 0].mean(axis=1)
-    return MultiForecast(sample.y, index, y, centre, every, exact, list(dict.fromkeys(notes)))
+    return MultiForecast(
+        JointPredictive(sample.y, index, y, centre, every, exact, list(dict.fromkeys(notes)))
+    )

@@ -1,68 +1,47 @@
 """What fits of the GARCH-type families add to every fit."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import spans
+from bayesvol.aliases import Data
+from bayesvol.data.calendar import Spans, spans
 from bayesvol.data.frames import read
-from bayesvol.errors import check_probability
+from bayesvol.forecasts.several import MultiForecast
 from bayesvol.parts.variance.dynamics import ORDERS, Dynamics
 from bayesvol.plots.diagnostics import curve
 from bayesvol.plots.panels import stacked
-from bayesvol.results.fit import Fit, batches, thinned
+from bayesvol.problem.draws import batches, thinned
+from bayesvol.problem.programs import sweep
+from bayesvol.results.fit import F, Fit, M, T
+from bayesvol.results.tables import DRAWS, conditions, spread_of
 from bayesvol.stats.hypothesis import by_series
 from bayesvol.stats.moments import half_life
 
-DRAWS = 500  # Properties of a posterior rest on at most this many draws.
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 PROPERTIES = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
 
 
-def spread_of(values: np.ndarray, index: Any, level: float) -> pd.DataFrame:
-    """From (rows, draws): the `value`, or the median with `lower` and `upper`."""
-    tail = (1 - check_probability("level", level)) / 2
-    if values.shape[1] == 1:
-        return pd.DataFrame({"value": values[:, 0]}, index)
-    values = np.where(np.isnan(values), np.inf, values)
-    found = np.quantile(values, [0.5, tail, 1 - tail], axis=1, method="nearest")
-    return pd.DataFrame(found.T, index, ["value", "lower", "upper"])
+class Recursive(Protocol):
+    """A problem with a variance recursion for each series."""
+
+    def dynamics(self, draws: np.ndarray, series: int) -> Dynamics: ...
 
 
-def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
-    """A table of conditions, each of which holds below 1, or below 0 for the log moment."""
-    rows, index = np.array(list(values.values())), pd.Index(list(values), name="condition")
-    table = spread_of(rows, index, level)
-    table["limit"] = np.where(index == "log", 0.0, 1.0)
-    holds = (rows < table[["limit"]].to_numpy()).mean(axis=1)
-    if rows.shape[1] > 1:
-        table["probability"] = holds
-    verdict = np.where(holds > 0.5, "holds", "fails")
-    return table.assign(
-        verdict=np.where(np.isnan(rows).mean(axis=1) > 0.5, "not computable", verdict)
-    )
-
-
-class MarginFit(Fit):
+class MarginFit(Fit[M, F, T]):
     """A fit with a variance recursion for each series."""
+
+    def _dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
+        return cast("Recursive", self._problem).dynamics(draws, series)
 
     def _each_series(self, table: Callable[[Dynamics, int], pd.DataFrame]) -> pd.DataFrame:
         draws, names = thinned(self._draws, DRAWS), self._problem.sample.y.columns
-        return by_series(
-            {name: table(self._problem.dynamics(draws, i), i) for i, name in enumerate(names)}
-        )
-
-    def plot(self, *, shade: Any = ()) -> Any:
-        """A figure of each series' volatility.
-
-        Parameters
-        ----------
-        shade
-            Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
-        """
-        flags = spans(shade, self._problem.index)
-        return stacked(self.volatility, "Conditional standard deviation", flags)
+        return by_series({name: table(self._dynamics(draws, i), i) for i, name in enumerate(names)})
 
     def properties(self, level: float = 0.95) -> pd.DataFrame:
         """Persistence, half-life in periods, and long-run variance.
@@ -85,9 +64,9 @@ class MarginFit(Fit):
         problem, draws = self._problem, thinned(self._draws, DRAWS)
 
         def log_moments(part: np.ndarray) -> list[np.ndarray]:
-            runs = problem.sweep(part, "residuals", "variance")
+            runs = sweep(problem, part, "residuals", "variance")
             z = np.stack([np.atleast_2d(e / np.sqrt(h)) for e, h in runs], axis=1)
-            return [problem.dynamics(part, i).log_moment(own) for i, own in enumerate(z)]
+            return [self._dynamics(part, i).log_moment(own) for i, own in enumerate(z)]
 
         logs = np.hstack([log_moments(part) for part in batches(draws, problem.sample.y.size)])
 
@@ -97,7 +76,7 @@ class MarginFit(Fit):
 
         return self._each_series(table)
 
-    def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
+    def news_impact(self, shocks: Data = None, level: float = 0.95) -> pd.DataFrame:
         """The next variance after each shock, with all else at its long-run level.
 
         From Engle and Ng (1993). By default the shocks span four standard deviations each way. A
@@ -111,11 +90,28 @@ class MarginFit(Fit):
 
         return self._each_series(table)
 
-    def plot_news_impact(self, series: Any = None, level: float = 0.95, ax: Any = None) -> Any:
+    def plot_news_impact(
+        self, series: str | None = None, level: float = 0.95, ax: "Axes | None" = None
+    ) -> "Axes":
         """Draw `news_impact`. Of several series, the first by default."""
         table, name = (
             self.news_impact(level=level),
             self._problem.sample.y.columns[self._at(series)],
         )
-        table = table.loc[name] if table.index.nlevels > 1 else table
+        table = pd.DataFrame(table.loc[name]) if table.index.nlevels > 1 else table
         return curve(table, f"News impact curve of {name}", "Next variance", ax)
+
+
+class PanelFit(MarginFit[M, MultiForecast, pd.DataFrame]):
+    """A fit of several such series."""
+
+    def plot(self, *, shade: Spans = ()) -> "Figure":
+        """A figure of each series' volatility.
+
+        Parameters
+        ----------
+        shade
+            Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
+        """
+        flags = spans(shade, self._problem.index)
+        return stacked(self.volatility, "Conditional standard deviation", flags)

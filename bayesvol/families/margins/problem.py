@@ -1,17 +1,19 @@
 """A mean and a variance recursion for each series: the core of the GARCH-type families."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
+from bayesvol.families.margins.description import MarginModel
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Dims, Parameter
+from bayesvol.parts.design import Future
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.parts.variance import recursion
@@ -19,6 +21,9 @@ from bayesvol.parts.variance.base import Setting, Variance
 from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.parts.variance_equation import VarianceEquation
 from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import program
+from bayesvol.problem.draws import per_path
+from bayesvol.problem.programs import run, sweep
 
 BURN_IN = 500
 
@@ -32,23 +37,31 @@ class Paths(NamedTuple):
     known: np.ndarray
 
 
-def per_path(values: np.ndarray, paths: int) -> np.ndarray:
-    """Share draws, on the last axis, among the paths in turn. A single draw broadcasts."""
-    count = values.shape[-1]
-    return values if count in (1, paths) else values[..., np.arange(paths) % count]
+class Past(NamedTuple):
+    """The carried state, the last values and the last shocks, where a simulation continues."""
+
+    carried: np.ndarray | None = None
+    y: Numbers = 0.0
+    e: Numbers = 0.0
 
 
 class Margins(Problem):
     """Residuals and conditional variances, in the likelihood and in simulations."""
 
+    model: MarginModel
     mean_class = MeanEquation
     closed_first_step = True
 
     def __init__(
-        self, model: Any, sample: Sample, train: int | None = None, lanes: Dims | None = None
+        self,
+        model: MarginModel,
+        sample: Sample,
+        train: int | None = None,
+        lanes: Dims | None = None,
     ) -> None:
         super().__init__(model, sample, train)
         self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
+        self.constrained = model.constraints != "none"
         self.arma = model.mean.ar + model.mean.ma
         self.mean = self.mean_class(
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
@@ -71,7 +84,7 @@ class Margins(Problem):
         rough = self.model.variance.rough or self.law.rough
         return self.mean.parameters(rough) + self.variance.parameters() + self.law.parameters()
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         variance = self.model.variance
         shares = recursion.STARTS if variance.p else recursion.STARTS[:1]
         return [variance.guess(self.mean.scale, *each) for each in shares]
@@ -85,24 +98,14 @@ class Margins(Problem):
         return self.mean.doubts()
 
     def unstable(self, theta: np.ndarray) -> str | None:
-        p = self.layout.unpack(theta)
-        if not (self.model.variance.logarithmic and "beta" in p and (p.alpha < 0).any()):
-            return None
-        e, h = self.run(theta, "residuals", "variance")
-        alpha, gamma, beta = (p[name].sum(axis=0)[..., None] for name in ("alpha", "gamma", "beta"))
-        gain = beta - (alpha * abs(e) + gamma * e) / np.sqrt(h) / 2
-        if (np.log(abs(gain)).mean(axis=-1) < 0).all():
-            return None
-        return (
-            "The likelihood is highest where alpha < 0 and EGARCH's recursion amplifies its own "
-            "errors. It is erratic there, with no reliable maximum."
-        )
+        filtered = partial(run, self, theta, "residuals", "variance")
+        return self.model.variance.instability(self.layout.unpack(theta), filtered)
 
-    def implied(self) -> dict[str, Any]:
+    def implied(self) -> dict[str, Numbers]:
         return {"delta": self.model.variance.power or 2.0}
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
-        e, h = self.run(theta, "residuals", "variance")
+        e, h = run(self, theta, "residuals", "variance")
         return self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))
 
     def intercept(self, p: Values) -> np.ndarray:
@@ -124,12 +127,7 @@ class Margins(Problem):
 
     def forecast_notes(self, p: Values, steps: int) -> list[str]:
         """Reasons to doubt a forecast this far ahead."""
-        if steps > 1 and self.model.variance.logarithmic and np.any(self.law.heavy(p)):
-            return [
-                f"Under EGARCH with {self.law.title} shocks the variance need not exist beyond one "
-                "step, so its simulated value may not settle. Quantiles and value at risk do."
-            ]
-        return []
+        return self.model.variance.forecast_doubts(self.law, p, steps)
 
     def margins(self, p: Values) -> Values:
         """The residuals and variances, and the carried state after the sample."""
@@ -148,7 +146,7 @@ class Margins(Problem):
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
         ma, columns = self.model.mean.ma, []
-        for last, e, *others in self.sweep(draws, "last", "residuals", *more):
+        for last, e, *others in sweep(self, draws, "last", "residuals", *more):
             padded = np.concatenate(
                 [np.zeros((*e.shape[:-1], ma)), e[..., e.shape[-1] - min(ma, e.shape[-1]) :]], -1
             )
@@ -177,25 +175,23 @@ class Margins(Problem):
         return recursion.run(model, p, z, carried, offset, recursion.from_draws)[:2]
 
     def recur(
-        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: Any
+        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
     ) -> Sequence[np.ndarray]:
         """`simulated` on arrays, given the rows of the variance's known terms."""
         known = {f"{name}_rows": values for name, values in rows.items()}
-        return self.program(_simulation, carried is not None)(
-            p | known | {"z": z, "carried": carried}
-        )
+        state = {} if carried is None else {"carried": carried}
+        return program(self, _simulation, bool(state))(p | known | state | {"z": z})
 
     def propagate(
         self,
         p: Values,
         z: np.ndarray,
         terms: tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]],
-        past: tuple[Any, Any, Any] = (None, 0.0, 0.0),
+        past: Past,
     ) -> Paths:
         """Paths from standardised draws, the mean's and the variance's known terms, and the past.
 
-        The past is the carried state, the last values and the last shocks. Parameters have a last
-        axis of paths.
+        Parameters have a last axis of paths.
         """
         carried, past_y, past_e = past
         e, h = self.recur(p, z, terms[1], carried)
@@ -208,21 +204,14 @@ class Margins(Problem):
         known = self.mean.known_part(p, terms[0], h)
         return Paths(self.mean.path(p, known, e, past_y, past_e), e, h, known)
 
-    def ahead(
-        self,
-        draws: np.ndarray,
-        index: pd.Index,
-        z: np.ndarray,
-        x: Any = None,
-        variance_x: Any = None,
-    ) -> tuple[Paths, np.ndarray]:
+    def ahead(self, draws: np.ndarray, future: Future, z: np.ndarray) -> tuple[Paths, np.ndarray]:
         """Paths that continue the sample, and their expected values: (*series, time)."""
         paths, values = z.shape[-2], self.mean.values
-        terms = (self.mean.future_terms(index, x), self.variance.future_terms(index, variance_x))
+        terms = (self.mean.future_terms(future), self.variance.future_terms(future))
         carried, past_e = (per_path(part, paths) for part in self.origin(draws))
         past = (values[..., None, values.shape[-1] - self.skip :], np.swapaxes(past_e, -1, -2))
         p = self.for_paths(draws, paths)
-        found = self.propagate(p, z, terms, (carried, *past))
+        found = self.propagate(p, z, terms, Past(carried, *past))
         # Without its shocks a path is its own expected value, so the mean has little noise.
         expected = found.known
         if self.skip or self.model.mean.ma:
@@ -244,7 +233,7 @@ class Margins(Problem):
         return self._afresh(draws, rng).y
 
     def shocks(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        observed = np.stack([e.copy() for (e,) in self.sweep(draws, "residuals")], axis=-2)
+        observed = np.stack([e.copy() for (e,) in sweep(self, draws, "residuals")], axis=-2)
         return observed, self._afresh(draws, rng).e[..., self.skip :]
 
     def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
@@ -258,7 +247,9 @@ class Margins(Problem):
             {name: padded(term.rows) for name, term in self.mean.terms.items()},
             {name: padded(rows) for name, rows in self.variance.terms.items()},
         )
-        found = self.propagate(p, self.standardised(p, len(draws), burn + count, rng), terms)
+        found = self.propagate(
+            p, self.standardised(p, len(draws), burn + count, rng), terms, Past()
+        )
         if self.skip and not burn:  # The first variance is given, but the mean still needs a past.
             lead = [(0, 0)] * (found.e.ndim - 1) + [(BURN_IN, 0)]
             y = self.mean.path(

@@ -1,16 +1,15 @@
 """BEKK bound to data. Covariances are packed, which makes its recursion linear."""
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
-from bayesvol.families.margins.problem import Paths, per_path
+from bayesvol.families.margins.problem import Paths
 from bayesvol.families.multivariate.coupled import Coupled
+from bayesvol.families.multivariate.description import JointModel
 from bayesvol.limits import check_size
 from bayesvol.ops.matrices import mahalanobis, recurrence
 from bayesvol.ops.scan import scan
@@ -20,14 +19,17 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.correlation import correlated, normalised, packed_positions, products
+from bayesvol.parts.design import Future
+from bayesvol.parts.effects import ratios, square
+from bayesvol.parts.variance.base import as_memory
 from bayesvol.parts.variance.recursion import sample_mean
 from bayesvol.parts.variance.spillover import applied
-from bayesvol.parts.vector_mean import ratios, square
+from bayesvol.problem.draws import per_path
 
 SHARES = ((0.05, 0.92), (0.15, 0.6))
 
 
-def _operator(a: Any, m: int, diagonal: bool) -> Any:
+def _operator(a: Tensor, m: int, diagonal: bool) -> Tensor:
     """H -> A H A' on packed matrices: a matrix, or for a diagonal A its diagonal."""
     if diagonal:
         return products(a, m)
@@ -36,12 +38,12 @@ def _operator(a: Any, m: int, diagonal: bool) -> Any:
     return a[i, k] * a[j, n] + distinct * a[i, n] * a[j, k]
 
 
-def _square_operator(a: Any, m: int, diagonal: bool) -> Any:
+def _square_operator(a: Tensor, m: int, diagonal: bool) -> Tensor:
     found = _operator(a, m, diagonal)
     return found[:, None] * np.eye(m * (m + 1) // 2) if diagonal else found
 
 
-def _level(omega: Any, m: int) -> Any:
+def _level(omega: Tensor, m: int) -> Tensor:
     """C C', packed."""
     root = omega[packed_positions(m)] * np.tri(m).reshape(m, m, *[1] * (omega.ndim - 1))
     return products(root, m).sum(axis=1)
@@ -52,7 +54,7 @@ def _next(m: int, p: Values) -> Tensor:
 
 
 class BEKKProblem(Coupled):
-    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+    def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         check_size("series in a full BEKK", sample.y.shape[1] * (not model.diagonal))
         super().__init__(model, sample, train)
         self.diagonal = model.diagonal
@@ -63,7 +65,7 @@ class BEKKProblem(Coupled):
         labels = [f"{self.names[i]}, {self.names[j]}" for i, j in zip(rows, columns, strict=True)]
         lower = np.where(rows == columns, 0.0, -np.inf)
 
-        def frame(p: Values, _: Any) -> tuple[Tensor, Tensor]:
+        def frame(p: Values, _: list[Tensor]) -> tuple[Tensor, Tensor]:
             """The data fix each C C' / (1 - a^2 - b^2) far better than its parts."""
             own = p.alpha**2 + p.beta**2
             room = 1 - (own if self.diagonal else (own * np.eye(m)).sum(axis=0))
@@ -71,21 +73,21 @@ class BEKKProblem(Coupled):
 
         region, prior = Affine(lower, frame=frame), normal(0.0, 0.7 * scale[rows])
         omega = Parameter("omega", region, prior, {"entry": labels}, stage=1)
-        matrices = [self._matrix("alpha", 0.25, 0.25), self._matrix("beta", 0.9, 0.25)]
+        matrices = [self._matrix("alpha", 0.25, 0.25), as_memory(self._matrix("beta", 0.9, 0.25))]
         return [*self.mean.parameters(False), omega, *matrices, *self.law.parameters()]
 
     def _matrix(self, name: str, centre: float, width: float) -> Parameter:
         m, own, stationary = self.m, np.eye(self.m), self.model.constraints == "stationary"
         if self.diagonal:  # Stationary if each a^2 + b^2 < 1.
 
-            def room(p: Values, _: Any) -> tuple[Tensor, Tensor]:
+            def room(p: Values, _: list[Tensor]) -> tuple[Tensor, Tensor]:
                 return 0.0, pt.sqrt(1 - p.alpha**2) if stationary and name == "beta" else 1.0
 
             most = 1.0 if stationary else np.inf
             region = Affine(np.r_[0.0, np.full(m - 1, -most)], most, frame=room)
             return Parameter(name, region, normal(centre, width), self.lanes)
 
-        def frame(p: Values) -> tuple[Tensor, Tensor, Any]:
+        def frame(p: Values) -> tuple[Tensor, Tensor, Callable[[Tensor], Tensor]]:
             base = pt.zeros((m * (m + 1) // 2,) * 2)
             base = _operator(p.alpha, m, False) if name == "beta" else base
             return 0.0, base, lambda step: _operator(step, m, False)
@@ -97,7 +99,7 @@ class BEKKProblem(Coupled):
         whole = capped(inner, frame, 2) if stationary else inner
         return Parameter(name, whole, prior, square(self.lanes))
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         errors, own = self.mean.errors, 1.0 if self.diagonal else np.eye(self.m)
         root = np.linalg.cholesky(errors @ errors.T / errors.shape[1])[np.tril_indices(self.m)]
         return [
@@ -128,11 +130,15 @@ class BEKKProblem(Coupled):
             loglik=loglik, residuals=e, variance=variance, correlation=correlation, last=h[:, -1]
         )
 
-    def _paths(self, p: Values, w: np.ndarray, h: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def _paths(
+        self, p: Values, w: np.ndarray, start: np.ndarray | None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Standardised shocks, variances and correlations from uncorrelated draws."""
         m, level = self.m, _level(p.omega, self.m)
         own = {"level": level, "alpha": p.alpha, "memory": _operator(p.beta, m, self.diagonal)}
-        if h is None:  # C C' can be singular, so a burn-in starts with its diagonal doubled.
+        if start is not None:
+            h = start
+        else:  # C C' can be singular, so a burn-in starts with its diagonal doubled.
             h = level.copy()
             h[packed_positions(m).diagonal()] *= 2
         z, variance = np.empty(w.shape), np.empty(w.shape)
@@ -144,24 +150,26 @@ class BEKKProblem(Coupled):
             h = evaluate(_next, m, e=e, h=h, **own)
         return z, variance, rho
 
-    def standardised(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> Any:
+    def standardised(
+        self, p: Values, paths: int, steps: int, rng: np.random.Generator
+    ) -> np.ndarray:
         return self.spherical(p, paths, steps, rng)
 
     def recur(
-        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: Any
+        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         z, variance, _ = self._paths(p, z, carried)
         return z * np.sqrt(variance), variance
 
     def continued(
-        self, draws: np.ndarray, index: pd.Index, w: np.ndarray, **regressors: Any
+        self, draws: np.ndarray, future: Future, w: np.ndarray
     ) -> tuple[Paths, np.ndarray, np.ndarray]:
         state = per_path(self.origin(draws)[0], w.shape[1])
         rho = self._paths(self.for_paths(draws, w.shape[1]), w, state)[2]
-        return *self.ahead(draws, index, w, **regressors), rho
+        return *self.ahead(draws, future, w), rho
 
     def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        both: Any = sum(
+        both: Tensor = sum(
             _square_operator(p[name], self.m, self.diagonal) for name in ("alpha", "beta")
         )
         return _level(p.omega, self.m), both[None], packed_positions(self.m).diagonal()

@@ -1,19 +1,18 @@
 """Several series whose variances form one linear system: CC-MGJR and its kin."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from scipy import special, stats
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.correlation import correlated
+from bayesvol.parts.effects import ratios
 from bayesvol.parts.variance.gjr import GJR
 from bayesvol.parts.variance.spillover import Spillover, matrices
-from bayesvol.parts.vector_mean import ratios
 from bayesvol.stats import moments
 
 SEED = 0.002  # Each spillover's starting share.
@@ -70,10 +69,11 @@ class SpilloverProblem(Coupled):
         return Spillover(own.p, own.q, breaks=own.breaks, m=self.m, names=names, full=full)
 
     @property
-    def spill(self) -> Any:
+    def spill(self) -> Spillover:
+        assert isinstance(self.variance.model, Spillover)
         return self.variance.model
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         own = np.eye(self.m)
         seed = SEED / self.m * (1 - own) * ratios(self.mean.scale**2)
         listed = super().guesses()
@@ -93,7 +93,7 @@ class SpilloverProblem(Coupled):
         return Values(residuals=e, variance=h, last=last)
 
     def recur(
-        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: Any
+        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
         level = p.omega[..., None] + np.zeros(z.shape)
         level += sum(np.tensordot(p[name], terms, (0, 0)) for name, terms in rows.items())
@@ -117,7 +117,7 @@ class SpilloverProblem(Coupled):
 
     def effects(self, p: Values) -> tuple[np.ndarray, np.ndarray]:
         shocks = {name: p[name] for name in ("alpha", "gamma") if name in p}
-        short: Any = sum(self.spill.slopes(shocks))
+        short = np.sum(self.spill.slopes(shocks), axis=0)
         return short, sum(self.spill.slopes(p)) - short
 
     def higher_moments(self, p: Values) -> dict[str, float]:

@@ -1,33 +1,51 @@
 """What a fit of several series adds to every fit."""
 
 import itertools
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError, warn
-from bayesvol.families.margins.fits import DRAWS, PROPERTIES, MarginFit, conditions, spread_of
+from bayesvol.families.margins.fits import PROPERTIES, PanelFit
 from bayesvol.families.multivariate import spillovers
+from bayesvol.families.multivariate.coupled import Coupled
+from bayesvol.families.multivariate.problem import MultivariateProblem
+from bayesvol.families.multivariate.two_step import TwoStepCurvature
+from bayesvol.forecasts.several import MultiForecast
+from bayesvol.inference.covariance import Covariances, Curvature
+from bayesvol.inference.records import Estimation
+from bayesvol.ops.tape import Values
 from bayesvol.parts.correlation import pair_labels
 from bayesvol.plots.panels import heat_map
+from bayesvol.problem.draws import averaged, thinned
+from bayesvol.problem.programs import run, sweep
+from bayesvol.problem.views import trained
 from bayesvol.results import restrictions
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import thinned
+from bayesvol.results.fit import M
 from bayesvol.results.posterior import Posterior
+from bayesvol.results.tables import DRAWS, conditions, spread_of
 from bayesvol.stats import correlation, moments, serial
 from bayesvol.stats.hypothesis import Test, as_table, by_series
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class MultivariateFit(MarginFit):
+
+class MultivariateFit(PanelFit[M]):
     """A fit of `Multivariate` or `BEKK`."""
+
+    _problem: MultivariateProblem
 
     @property
     def correlation(self) -> pd.DataFrame:
         """The conditional correlation of each pair in each period."""
         problem, draws = self._problem, thinned(self._draws, DRAWS)
-        total: Any = sum(rho.copy() for (rho,) in problem.sweep(draws, "correlation"))
-        return pd.DataFrame((total / len(draws)).T, problem.index, pair_labels(problem.names))
+        mean = averaged(rho for (rho,) in sweep(problem, draws, "correlation"))
+        return pd.DataFrame(mean.T, problem.index, pair_labels(problem.names))
 
     def diagnose(self, lags: int = 10) -> pd.DataFrame:
         """Tests of each series' standardised residuals, and of each pair's cross-products.
@@ -45,7 +63,7 @@ class MultivariateFit(MarginFit):
             tables[pair] = as_table(rows | {name: serial.runs(v) for name, v in runs.items()})
         return pd.concat([table, pd.concat(tables, names=["series"])]) if tables else table
 
-    def _systems(self) -> list[Any]:
+    def _systems(self) -> list[Values]:
         return [self._problem.layout.unpack(theta) for theta in thinned(self._draws, DRAWS)]
 
     def properties(self, level: float = 0.95) -> pd.DataFrame:
@@ -53,7 +71,7 @@ class MultivariateFit(MarginFit):
 
         With spillovers, every series has the persistence and the half-life of the whole system.
         """
-        if not self._problem.coupled:
+        if not isinstance(self._problem, Coupled):
             return super().properties(level)
         values = []
         for base, slopes, where in map(self._problem.system, self._systems()):
@@ -72,7 +90,7 @@ class MultivariateFit(MarginFit):
         `rho`. For BEKK there is the second moment alone.
         """
         problem = self._problem
-        if not problem.coupled:
+        if not isinstance(problem, Coupled):
             return super().moment_conditions(level)
         rows = [
             {"second": problem.persistence(theta)}
@@ -81,7 +99,7 @@ class MultivariateFit(MarginFit):
         ]
         return conditions({name: np.array([row[name] for row in rows]) for name in rows[0]}, level)
 
-    def news_impact(self, shocks: Any = None, level: float = 0.95) -> pd.DataFrame:
+    def news_impact(self, shocks: Data = None, level: float = 0.95) -> pd.DataFrame:
         """Each series' next variance after a shock of its own, for a model without spillovers."""
         if self._problem.coupled:
             raise BayesvolError(
@@ -106,30 +124,47 @@ class MultivariateFit(MarginFit):
             For a posterior only: the smallest share that counts, 0.1 by default. A coefficient
             that cannot be negative is above 0 in every draw, so 0 would find every effect.
         """
-        return spillovers.table(self, level, least)
+        return spillovers.table(self._record, self._errors, level, least)
 
-    def plot_spillovers(self, level: float = 0.95, ax: Any = None) -> Any:
+    def plot_spillovers(self, level: float = 0.95, ax: "Axes | None" = None) -> "Axes":
         """A heat map of the shares in `spillovers`, with a star on each effect that is found."""
         table, names = self.spillovers(level), self._problem.names
         share, found = (table[k].unstack("sender").loc[names, names] for k in ("share", "found"))
         title = "Share of the receiver's variance that the sender drives (* found)"
         return heat_map(share, found, title, ax)
 
-    def _covariance(self, kind: str) -> np.ndarray:
+    def _errors(self) -> Covariances:
         raise NotImplementedError
+
+    def _spread(self) -> np.ndarray:
+        """The robust or the posterior covariance."""
+        return np.cov(self._draws.T)
 
     def test_asymmetry(self) -> Test:
         """A Wald test that every gamma is 0, on the robust or the posterior covariance."""
         if "gamma" not in self._problem.layout.names:
             raise BayesvolError(f"{self.model} has no gamma. Fit a variance such as GJR().")
         theta = self._draws.mean(axis=0)
-        return restrictions.wald(self._problem, theta, self._covariance("robust"), "gamma")
+        return restrictions.wald(self._problem, theta, self._spread(), "gamma")
 
 
-class MultivariateEstimate(MultivariateFit, Estimate):
+class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.DataFrame]):
     """An `Estimate` of `Multivariate` or `BEKK`."""
 
-    _covariance = Estimate._covariance
+    _record: Estimation
+
+    @cached_property
+    def _curvature(self) -> Covariances:
+        problem, record = trained(self._problem), self._record
+        if record.method == "two-step":
+            return TwoStepCurvature(problem, record.theta)
+        return Curvature(problem, record.theta, record.method)
+
+    def _errors(self) -> Covariances:
+        return self._curvature
+
+    def _spread(self) -> np.ndarray:
+        return self._covariance("robust")
 
     def test_constant_correlation(self) -> pd.DataFrame:
         """The LM test of Tse (2000), and for each pair the IM test of Bera and Kim (2002).
@@ -137,15 +172,20 @@ class MultivariateEstimate(MultivariateFit, Estimate):
         Under fat tails trust the studentised IM test rather than the plain one. Under normal
         shocks the studentised test rejects too seldom.
         """
-        problem, layout = self._problem.head(self._problem.train), self._problem.layout
-        if "rho" not in layout.names or "dcc_alpha" in layout.names or self._method == "two-step":
+        problem, layout = trained(self._problem), self._problem.layout
+        if (
+            "rho" not in layout.names
+            or "dcc_alpha" in layout.names
+            or self._record.method == "two-step"
+        ):
             raise BayesvolError(
                 "These tests need a joint fit of two or more series with constant correlations. "
                 "Fit Multivariate(correlation='constant') by the default method."
             )
-        if self._method != "mle" or not self.converged or self.model.dist != "normal":
+        if self._record.method != "mle" or not self.converged or problem.model.dist != "normal":
             warn("These tests are derived for the Gaussian QMLE, so their p-values may be off.")
-        own, (e, h) = self._curvature, problem.run(self._theta, "residuals", "variance")
+        own, (e, h) = self._curvature, run(problem, self._record.theta, "residuals", "variance")
+        assert isinstance(own, Curvature)
         # A parameter on a bound has no first-order condition, so only moves along the bound count.
         scores = (
             own.jacobian(own.u)[:, ~layout.on_face(own.u)] / own.units[:, None]
@@ -160,8 +200,5 @@ class MultivariateEstimate(MultivariateFit, Estimate):
         return pd.concat(as_table({test: row}).assign(pair=pair) for test, pair, row in rows)
 
 
-class MultivariatePosterior(MultivariateFit, Posterior):
+class MultivariatePosterior(MultivariateFit[M], Posterior[M, MultiForecast, pd.DataFrame]):
     """A `Posterior` of `Multivariate` or `BEKK`."""
-
-    def _covariance(self, kind: str) -> np.ndarray:
-        return np.cov(self._draws.T)

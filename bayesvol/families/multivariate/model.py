@@ -1,19 +1,24 @@
 """The descriptions of the models of several series."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 
+from bayesvol.aliases import Constraints, Start
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.families.base import Model
+from bayesvol.families.margins.description import check_parts
 from bayesvol.families.multivariate import two_step
 from bayesvol.families.multivariate.bekk import BEKKProblem
 from bayesvol.families.multivariate.coupled import SpilloverProblem
+from bayesvol.families.multivariate.description import Correlation, JointModel, Spillovers
+from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.problem import MultivariateProblem
-from bayesvol.families.univariate.model import check_parts
+from bayesvol.families.options import Params
+from bayesvol.inference.records import Estimation, Method
+from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.variance.base import Variance
@@ -23,7 +28,7 @@ from bayesvol.parts.variance.gjr import GJR
 from bayesvol.problem.base import Problem
 
 
-def _check_joint(model: Any, coupled: bool) -> None:
+def _check_joint(model: JointModel, coupled: bool) -> None:
     check_choice("dist", model.dist, ("normal", "t"))
     check_choice("cross_lags", model.cross_lags, (True, False))
     check_parts(model)
@@ -36,7 +41,7 @@ def _check_joint(model: Any, coupled: bool) -> None:
         )
 
 
-def series_names(params: Mapping[str, Any], *keys: str) -> list[str]:
+def series_names(params: Params, *keys: str) -> list[str]:
     """The series that labelled values name, or y1, y2, ... to match the longest array."""
     for key in keys:
         labels = [str(label) for label in params.keys() if str(label).startswith(f"{key}[")]  # noqa: SIM118
@@ -54,8 +59,26 @@ def series_names(params: Mapping[str, Any], *keys: str) -> list[str]:
     return [f"y{i + 1}" for i in range(max(sizes))]
 
 
+class _Several[M: JointModel](Model[MultivariateEstimate[M], MultivariatePosterior[M]], JointModel):
+    def _results(
+        self, problem: Problem
+    ) -> tuple[type[MultivariateEstimate], type[MultivariatePosterior]]:
+        return MultivariateEstimate, MultivariatePosterior
+
+
+class _Options(TypedDict, total=False):
+    correlation: Correlation
+    spillovers: Spillovers
+    dist: Literal["normal", "t"]
+    cross_lags: bool
+    cross_asymmetry: bool
+    priors: GivenPriors
+    constraints: Constraints
+    start: Start
+
+
 @dataclass(frozen=True)
-class Multivariate(Model):
+class Multivariate(_Several["Multivariate"]):
     """Each series has a mean and a variance, and the shocks have covariance D_t R_t D_t.
 
     D_t holds the conditional standard deviations. With spillovers the variances follow
@@ -87,16 +110,16 @@ class Multivariate(Model):
 
     mean: Mean = field(default_factory=Mean)
     variance: Variance = field(default_factory=GARCH)
-    correlation: str = "constant"
-    spillovers: str = "none"
-    dist: str = "normal"
+    correlation: Correlation = "constant"
+    spillovers: Spillovers = "none"
+    dist: Literal["normal", "t"] = "normal"
     cross_lags: bool = False
     cross_asymmetry: bool = False
-    priors: Any = None
-    constraints: str = "stationary"
-    start: str | float = "sample"
+    priors: GivenPriors = None
+    constraints: Constraints = "stationary"
+    start: Start = "sample"
 
-    _methods = (*Model._methods, "two-step")
+    _methods = ("mle", "qmle", "map", "two-step")
 
     def __post_init__(self) -> None:
         check_choice("correlation", self.correlation, ("constant", "dcc"))
@@ -122,16 +145,20 @@ class Multivariate(Model):
         kind = MultivariateProblem if self.spillovers == "none" else SpilloverProblem
         return kind(self, sample, train)
 
-    def _estimate(self, problem: Any, method: str, warm: np.ndarray | None = None) -> Any:
-        if method == "two-step":
+    def _estimate(
+        self, problem: Problem, method: Method, warm: np.ndarray | None = None
+    ) -> Estimation:
+        if method == "two-step" and isinstance(problem, MultivariateProblem):
             return two_step.estimate(problem)
         return super()._estimate(problem, method, warm)
 
-    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+    def _series_names(self, params: Params) -> list[str]:
         return series_names(params, "omega", "mu")
 
 
-def CCMGJR(ar: int = 0, ma: int = 0, p: int = 1, q: int = 1, **options: Any) -> Multivariate:
+def CCMGJR(
+    ar: int = 0, ma: int = 0, p: int = 1, q: int = 1, **options: Unpack[_Options]
+) -> Multivariate:
     """The constant-correlation ARMA-GJR model of Hoti, Chan and McAleer (2002).
 
     It has full spillovers, unless the options, which are those of `Multivariate`, say otherwise.
@@ -143,7 +170,7 @@ def CCMGJR(ar: int = 0, ma: int = 0, p: int = 1, q: int = 1, **options: Any) -> 
 
 
 @dataclass(frozen=True)
-class BEKK(Model):
+class BEKK(_Several["BEKK"]):
     """H_t = C C' + A e e' A' + B H_(t-1) B', with e lagged once (Engle and Kroner 1995).
 
     `omega` holds the lower triangle of C, and `alpha` and `beta` are indexed by receiver and
@@ -162,13 +189,13 @@ class BEKK(Model):
 
     mean: Mean = field(default_factory=Mean)
     diagonal: bool = False
-    dist: str = "normal"
+    dist: Literal["normal", "t"] = "normal"
     cross_lags: bool = False
-    priors: Any = None
-    constraints: str = "stationary"
+    priors: GivenPriors = None
+    constraints: Literal["stationary", "positive"] = "stationary"
 
-    variance: ClassVar[Variance] = ConstantVariance()  # No series has a recursion of its own.
-    start: ClassVar[str] = "sample"
+    variance = ConstantVariance()  # No series has a recursion of its own.
+    start = "sample"
     _regressors = ("x",)
 
     def __post_init__(self) -> None:
@@ -182,5 +209,5 @@ class BEKK(Model):
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return BEKKProblem(self, sample, train)
 
-    def _series_names(self, params: Mapping[str, Any]) -> list[str]:
+    def _series_names(self, params: Params) -> list[str]:
         return series_names(params, "mu", "alpha", "beta")

@@ -2,41 +2,46 @@
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Numbers
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.problem import Margins, Paths, per_path
-from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
-from bayesvol.families.multivariate.two_step import TwoStepCurvature
+from bayesvol.families.margins.problem import Margins, Paths
+from bayesvol.families.multivariate.description import JointModel
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.joint import Elliptical
+from bayesvol.forecasts.records import JointPredictive
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.inference.estimation import estimate
+from bayesvol.inference.records import Estimation
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import correlation
+from bayesvol.parts.design import Future
 from bayesvol.parts.vector_mean import VectorMean
+from bayesvol.problem.base import bind
+from bayesvol.problem.draws import filtered, per_path
+from bayesvol.problem.programs import run
+from bayesvol.problem.views import trained
 
 MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
 
 
 class MultivariateProblem(Margins):
-    estimate_class, posterior_class = MultivariateEstimate, MultivariatePosterior
+    model: JointModel
     coupled = False  # The variances form one system.
 
-    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+    def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         self.names, self.m = list(sample.y.columns), sample.y.shape[1]
-        moving = getattr(model, "correlation", None) != "constant"
+        moving = model.correlation != "constant"
         check_size("values in the likelihood", sample.y.size * (self.m if moving else 1))
         self.mean_class = VectorMean if model.cross_lags else self.mean_class
         super().__init__(model, sample, train, {"series": self.names})
-        dynamic = getattr(model, "correlation", None) == "dcc"
+        dynamic = model.correlation == "dcc"
         if dynamic and self.m < 2:
             raise BayesvolError("DCC needs two or more series. For one, use Univariate.")
         kind = correlation.Dynamic if dynamic else correlation.Constant
@@ -48,23 +53,23 @@ class MultivariateProblem(Margins):
         return listed
 
     @cached_property
-    def separate(self) -> list[Any]:
+    def separate(self) -> list[Estimation]:
         """The Gaussian QMLE of each series alone."""
-        model, sample = self.model, self.head(self.train).sample
+        model, sample = self.model, trained(self).sample
         alone = Univariate(
             model.mean, model.variance, "normal", None, model.constraints, model.start
         )
-        problems = (alone._problem(replace(sample, y=sample.y[[name]])) for name in self.names)
+        problems = (bind(alone, replace(sample, y=sample.y[[name]])) for name in self.names)
         return [estimate(problem, "mle") for problem in problems]
 
-    def separate_values(self) -> dict[str, Any]:
+    def separate_values(self) -> dict[str, Numbers]:
         """Those estimates by name, with the correlations of their standardised residuals."""
-        each = [fit._problem.layout.unpack(fit._theta) for fit in self.separate]
+        each = [fit.problem.layout.unpack(fit.theta) for fit in self.separate]
         values = {name: np.stack([p[name] for p in each], axis=-1) for name in each[0]}
-        z = np.array([fit._filtered[1] for fit in self.separate])
+        z = np.array([filtered(fit.problem, fit.draws).standardised for fit in self.separate])
         return values | {"rho": np.atleast_2d(np.corrcoef(z))[np.triu_indices(self.m, 1)]}
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         first = self.separate_values()
         if self.model.cross_lags:
             first = {name: value for name, value in first.items() if name not in self.mean.guess}
@@ -79,46 +84,37 @@ class MultivariateProblem(Margins):
         found["loglik"] = self.law.joint_log_density(p, found.distance, self.m) - log_det / 2
         return found
 
-    def curvature(self, theta: np.ndarray, method: str) -> Any:
-        if method == "two-step":
-            return TwoStepCurvature(self.head(self.train), theta)
-        return super().curvature(theta, method)
-
     def spherical(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
         """Uncorrelated draws from the joint law, (series, paths, steps)."""
         shape = {name: value[..., None] for name, value in self.law.shape(p).items()}
         return self.law.draw_joint(shape, (self.m, paths, steps), rng)
 
-    def standardised(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> Any:
+    def standardised(
+        self, p: Values, paths: int, steps: int, rng: np.random.Generator
+    ) -> np.ndarray:
         return self.correlation.correlate(p, self.spherical(p, paths, steps, rng), None)[0]
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        e, h, rho = self.run(theta, "residuals", "variance", "correlation")
+        e, h, rho = run(self, theta, "residuals", "variance", "correlation")
         w = self.spherical(self.layout.unpack(theta), e.shape[1], 1, rng)
         return (self.data["y"] - e + np.sqrt(h) * correlation.correlated(rho, w)[..., 0]).T
 
     def continued(
-        self, draws: np.ndarray, index: pd.Index, w: np.ndarray, **regressors: Any
+        self, draws: np.ndarray, future: Future, w: np.ndarray
     ) -> tuple[Paths, np.ndarray, np.ndarray]:
         """Paths from uncorrelated draws, their expected values, and their correlations."""
         state = per_path(self.origin(draws, "state")[2], w.shape[1])
         z, rho = self.correlation.correlate(self.for_paths(draws, w.shape[1]), w, state)
-        return *self.ahead(draws, index, z, **regressors), rho
+        return *self.ahead(draws, future, z), rho
 
     def forecast(
-        self,
-        draws: np.ndarray,
-        index: pd.Index,
-        paths: int,
-        rng: np.random.Generator,
-        **regressors: Any,
+        self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> MultiForecast:
-        if getattr(self.model, "correlation", None) != "constant":
+        index = future.index
+        if self.model.correlation != "constant":
             check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * len(index))
         p, count, steps = self.for_paths(draws, paths), len(draws), len(index)
-        found, expected, rho = self.continued(
-            draws, index, self.spherical(p, paths, steps, rng), **regressors
-        )
+        found, expected, rho = self.continued(draws, future, self.spherical(p, paths, steps, rng))
         rho = np.broadcast_to(rho, (*rho.shape[:2], steps))
         mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
 
@@ -130,4 +126,6 @@ class MultivariateProblem(Margins):
         centre = expected.mean(axis=1)
         centre[:, 0] = mean[:, :count, 0].mean(axis=1)
         laws, notes = [law(t, paths) for t in range(steps)], self.forecast_notes(p, steps)
-        return MultiForecast(self.sample.y, index, found.y, centre, laws, {0: law(0, count)}, notes)
+        return MultiForecast(
+            JointPredictive(self.sample.y, index, found.y, centre, laws, {0: law(0, count)}, notes)
+        )

@@ -1,23 +1,26 @@
 """Which series' volatility spills over to which."""
 
 import itertools
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError, check_probability
-from bayesvol.parts.vector_mean import ratios
-from bayesvol.results.fit import AVERAGED_DRAWS, thinned
+from bayesvol.families.multivariate.coupled import Coupled
+from bayesvol.inference.covariance import Covariances
+from bayesvol.inference.records import Estimation, Record, Sampling
+from bayesvol.parts.effects import ratios
+from bayesvol.problem.draws import AVERAGED_DRAWS, thinned
 from bayesvol.stats.hypothesis import chi_squared
 
 VERDICTS = ("none", "one way", "both ways")
 
 
-def _pvalues(est: Any, links: list[tuple[int, int]]) -> list[float]:
+def _pvalues(est: Estimation, errors: Covariances, links: list[tuple[int, int]]) -> list[float]:
     """Robust Wald tests of each link's coefficients. Those that sit at 0 give no evidence."""
-    layout, theta = est._problem.layout, est._theta
-    covariance = est._curvature.covariance("robust")[0]
+    layout, theta = est.problem.layout, est.theta
+    covariance = errors.covariance("robust")[0]
     where = layout.unpack(np.arange(layout.size))
     full = [
         e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")
@@ -31,18 +34,20 @@ def _pvalues(est: Any, links: list[tuple[int, int]]) -> list[float]:
     return found
 
 
-def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
+def table(
+    fit: Record, errors: Callable[[], Covariances], level: float, least: float | None
+) -> pd.DataFrame:
     """One row for each ordered pair."""
-    problem, level = fit._problem, check_probability("level", level)
-    if not problem.coupled or getattr(fit.model, "diagonal", False) or problem.m < 2:
+    problem, level = fit.problem, check_probability("level", level)
+    if not isinstance(problem, Coupled) or problem.model.diagonal or problem.m < 2:
         raise BayesvolError(
-            f"{fit.model} has no spillovers to estimate. Fit CCMGJR(), or BEKK(), or Multivariate "
-            "with spillovers='shocks' or 'full', to two or more series."
+            f"{problem.model} has no spillovers to estimate. Fit CCMGJR(), or BEKK(), or "
+            "Multivariate with spillovers='shocks' or 'full', to two or more series."
         )
     pairs = itertools.combinations(range(problem.m), 2)
     links = [link for i, j in pairs for link in ((j, i), (i, j))]
     rows, columns = np.array(links).T
-    draws = thinned(fit._draws, AVERAGED_DRAWS)
+    draws = thinned(fit.draws, AVERAGED_DRAWS)
     effects = np.array([problem.effects(problem.layout.unpack(theta)) for theta in draws])
     fading = np.maximum(1 - effects[:, 1, rows, rows], 0.01)
     shares = (abs(effects).sum(axis=1) / ratios(problem.mean.scale**2))[:, rows, columns] / fading
@@ -52,11 +57,11 @@ def table(fit: Any, level: float, least: float | None) -> pd.DataFrame:
     found = pd.DataFrame(
         {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
     )
-    if len(draws) > 1:
+    if isinstance(fit, Sampling):
         found["probability"] = (shares > (0.1 if least is None else least)).mean(axis=0)
         found["found"] = found["probability"] >= level
     elif least is None:
-        found["pvalue"] = _pvalues(fit, links)
+        found["pvalue"] = _pvalues(fit, errors(), links)
         found["found"] = found["pvalue"] < 1 - level
     else:
         raise BayesvolError("least= is for a posterior. An estimate tests against 0.")

@@ -1,26 +1,34 @@
 """The two-step estimator of Engle (2002): each series alone, and then the correlations."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad
 
 from bayesvol.errors import BayesvolError
-from bayesvol.inference import graphs
+from bayesvol.families.multivariate.problem import MultivariateProblem
+from bayesvol.inference.covariance import Curvature, Kind
 from bayesvol.inference.estimation import doubts
 from bayesvol.inference.optimise import Optimum, maximise
+from bayesvol.inference.records import Estimation
+from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Program, Values
+from bayesvol.parameters.layout import Layout
+from bayesvol.problem import graphs
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.draws import filtered
+from bayesvol.problem.programs import locate, place, run, sweep
 
 SECOND = ("dcc_alpha", "dcc_beta", "nu")
 
 
-def _positions(layout: Any, where: dict[str, slice]) -> np.ndarray:
+def _positions(layout: Layout, where: dict[str, slice]) -> np.ndarray:
     return np.array([where[name].start for name in SECOND if name in layout.names], dtype=int)
 
 
-def _criterion(problem: Any) -> Program:
+def _criterion(problem: MultivariateProblem) -> Program:
     """The second step's coordinates -> the likelihood of fixed z, and its gradient."""
     m, own = problem.m, [each for each in problem.layout.parameters if each.name in SECOND]
     inputs = {"u": pt.dvector(), "z": pt.dmatrix(), "products": pt.dmatrix()}
@@ -33,7 +41,7 @@ def _criterion(problem: Any) -> Program:
     return Program(inputs, [total, grad(total, p.u)])
 
 
-def estimate(problem: Any) -> Any:
+def estimate(problem: MultivariateProblem) -> Estimation:
     """Gaussian QMLE for each series, sample correlations for rho, and a search for the rest."""
     if problem.coupled or problem.model.cross_lags:
         raise BayesvolError(
@@ -46,26 +54,26 @@ def estimate(problem: Any) -> Any:
     found = [
         f"{name}: {text}"
         for name, fit in zip(problem.names, fits, strict=True)
-        for text in fit.warnings
+        for text in fit.doubts
     ]
     if len(at := _positions(layout, layout.coordinates)):
-        u, (rows, columns) = problem.locate(theta), np.tril_indices(problem.m)
-        z = np.array([fit._filtered[1] for fit in fits])
+        u, (rows, columns) = locate(problem, theta), np.tril_indices(problem.m)
+        z = np.array([filtered(fit.problem, fit.draws).standardised for fit in fits])
         points = {"u": u[at], "z": z, "products": z[rows] * z[columns], "rho": values["rho"]}
-        function = problem.tape(_criterion, **points).function("u")
+        function = loaded(problem, _criterion, **points).function("u")
         end = maximise(function, u[at], *(limit[at] for limit in layout.limits))
-        u = problem.starts()[0] if layout.on_face(u).any() or np.isnan(u).any() else u
+        u = starting_points(problem)[0] if layout.on_face(u).any() or np.isnan(u).any() else u
         u[at], converged = end.point, converged and end.converged
         own = _positions(layout, layout.values)
-        theta[own] = problem.place(u)[own]
+        theta[own] = place(problem, u)[own]
         found += doubts(problem, Optimum(u, *end[1:]))
-    return problem.estimate_class(problem, theta, "two-step", converged, found)
+    return Estimation(problem, theta, "two-step", converged, found)
 
 
 class TwoStepCurvature:
     """A sandwich over all the steps, from each period's influence (Engle and Sheppard 2001)."""
 
-    def __init__(self, problem: Any, theta: np.ndarray) -> None:
+    def __init__(self, problem: MultivariateProblem, theta: np.ndarray) -> None:
         self.problem, self.theta = problem, theta
         self.unknown = np.zeros(len(theta), bool)
 
@@ -75,14 +83,14 @@ class TwoStepCurvature:
         problem, layout = self.problem, self.problem.layout
         found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
         for i, fit in enumerate(problem.separate):
-            own = fit._curvature
+            own = Curvature(fit.problem, fit.theta, "mle")
             free = own.directions(on_bound := own.along("robust", False) is None)
             moves = own.axes @ free @ np.linalg.pinv(own.hessian(on_bound)) @ free.T @ own.scores
             unknown = np.isnan(own.covariance("robust")[0].diagonal())
-            for name, where in fit._problem.layout.values.items():
+            for name, where in fit.problem.layout.values.items():
                 found[layout.values[name]][i :: problem.m] = moves[where]
                 self.unknown[layout.values[name]][i :: problem.m] = unknown[where]
-        e, h, rho = problem.run(self.theta, "residuals", "variance", "correlation")
+        e, h, rho = run(problem, self.theta, "residuals", "variance", "correlation")
         a, b = (e / np.sqrt(h))[np.array(np.triu_indices(problem.m, 1))]
         # Under DCC a surprise in z z' lives on in later correlations.
         echo = 1 + p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 1.0
@@ -93,20 +101,20 @@ class TwoStepCurvature:
             moves = steps * np.eye(layout.size)[at]
             points = self.theta + np.vstack([moves, -moves])
 
-            def slopes(sweep: Any) -> np.ndarray:
-                up, down = np.split(np.array([results[-1].copy() for results in sweep]), 2)
+            def slopes(runs: Iterator[list[np.ndarray]]) -> np.ndarray:
+                up, down = np.split(np.array([results[-1].copy() for results in runs]), 2)
                 return (up - down) / (2 * steps)
 
-            scores = slopes(problem.sweep(points, "loglik"))
+            scores = slopes(sweep(problem, points, "loglik"))
             hessian = slopes(
-                problem.tape(graphs.slope, "mle", theta=self.theta).sweep("theta", points)
+                loaded(problem, graphs.slope, "mle", theta=self.theta).sweep("theta", points)
             )
             bound = (self.theta[at] == 0).any()
             self.unknown[at] = bound or not (np.linalg.eigvals(hessian[:, at]).real < 0).all()
             found[at] = -np.linalg.pinv(hessian[:, at]) @ (scores + hessian @ found)
         return found
 
-    def covariance(self, kind: str) -> tuple[np.ndarray, str | None]:
+    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
         """The robust covariance. The other kinds would leave out the first step's error."""
         if kind == "robust":
             matrix = self.influence @ self.influence.T

@@ -4,11 +4,10 @@ As in the paper, it fits a Gaussian chain without lags, where each step has a cl
 state's probabilities are held uniform. All the starts run side by side, on a last axis.
 """
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
 from bayesvol.families.regimes.emission import Emission
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
@@ -19,7 +18,7 @@ STARTS, BRIEF, LONG = 32, 2, 15
 ROWS = 10_000  # EM explores no more of a long sample than this.
 
 
-def _matrix(chain: Chain, p: Values) -> Any:
+def _matrix(chain: Chain, p: Values) -> Tensor:
     return chain.matrix(p, 1)[..., 0] + pt.zeros_like(p.like)
 
 

@@ -3,14 +3,13 @@
 Arrays are (states, series, time), with an axis of series even when there is one.
 """
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 from scipy.stats import median_abs_deviation
 
 from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
+from bayesvol.families.regimes.description import Switching, switches
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, lags
 from bayesvol.parameters.priors import Prior, normal
@@ -34,7 +33,7 @@ class Emission:
         The same mean without regimes, whose least squares give the units.
     """
 
-    def __init__(self, model: Any, sample: Sample, train: int) -> None:
+    def __init__(self, model: Switching, sample: Sample, train: int) -> None:
         self.model, self.m = model, sample.y.shape[1]
         self.lanes: Dims = {"series": list(sample.y.columns)} if self.m > 1 else {}
         stationary = model.constraints == "stationary"
@@ -46,13 +45,13 @@ class Emission:
             )
         else:
             every = np.arange(model.states)
-            self.means, self.scales = (every * (k in model.switching) for k in ("mean", "variance"))
+            self.means, self.scales = (every * (switches(model, k)) for k in ("mean", "variance"))
         outliers = chains and chains.volatility == "outliers"
         self.stretch = np.array([1, OUTLIER_SCALE] * 2) if outliers else np.ones(len(self.means))
         self.regimes: Dims = (
             {"regime": range(1, len(self.means) + 1)} if len(self.means) > 1 else {}
         )
-        self.switches_ar = "ar" in model.switching and bool(self.regimes)
+        self.switches_ar = switches(model, "ar") and bool(self.regimes)
         linear, self.x = self.linear, design.regressor_rows(sample, "x")
         robust = median_abs_deviation(linear.errors, axis=-1, scale="normal")
         self.robust = np.maximum(robust, 0.1 * linear.scale)
@@ -106,10 +105,10 @@ class Emission:
             listed.append(phi.changed(dims=dims, guess=guess, rough=rough))
         return listed + [each for each in linear.parameters(rough) if each.name == "x"]
 
-    def by_state(self, p: Any) -> Values:
+    def by_state(self, p: Values) -> Values:
         """`mu`, `sigma` and each lag of `phi` as (states, series, ...). For tensors or arrays."""
 
-        def spread(value: Any, pattern: np.ndarray) -> Any:
+        def spread(value: Tensor, pattern: np.ndarray) -> Tensor:
             value = (value if pattern.any() else value[None])[pattern]
             return value if self.lanes else value[:, None]
 
@@ -120,7 +119,7 @@ class Emission:
         pattern = np.arange(len(self.means)) * self.switches_ar
         return Values(found, phi=[spread(p.phi[i], pattern) for i in range(self.model.ar)])
 
-    def known(self, p: Any, rows: Any) -> Any:
+    def known(self, p: Values, rows: Tensor) -> Tensor:
         """What the regressors add: (series, ..., time)."""
         if "x" not in p:
             return 0.0

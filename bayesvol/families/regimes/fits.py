@@ -1,34 +1,48 @@
 """What a fit of a switching model adds to every fit."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayesvol.data.calendar import spans
+from bayesvol.aliases import Date, Numbers, Tensor
+from bayesvol.data.calendar import Spans, spans
 from bayesvol.errors import BayesvolError, check_choice, check_count
-from bayesvol.families.margins.fits import DRAWS, spread_of
 from bayesvol.families.regimes import labels, moments
+from bayesvol.families.regimes.bound import Regimes
+from bayesvol.families.regimes.description import switches
 from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.plots.panels import shaded
 from bayesvol.plots.regimes import regime_panels
+from bayesvol.problem.draws import AVERAGED_DRAWS, averaged, generator, thinned
+from bayesvol.problem.programs import run, sweep
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import AVERAGED_DRAWS, Fit, generator, thinned
+from bayesvol.results.fit import F, Fit, M, T
 from bayesvol.results.posterior import Posterior
+from bayesvol.results.tables import DRAWS, spread_of
 from bayesvol.stats import cycles
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NAMED = ("high growth", "low growth", "high volatility", "low volatility")
 
 
-def _retrace(p: Values) -> Any:
+type Regime = (
+    int | Sequence[int] | Literal["high growth", "low growth", "high volatility", "low volatility"]
+)
+type Given = Literal["smoothed", "filtered", "predicted"]
+
+
+def _retrace(p: Values) -> Tensor:
     return markov.retrace(p.edges, p.weights, p.now, p.uniform)
 
 
-class RegimeFit(Fit):
+class RegimeFit(Fit[M, F, T]):
     """A fit of `MarkovSwitching`. A posterior averages each result over its draws.
 
     Where a method takes a `regime`, give a state's number, a list of them, or one of
@@ -36,12 +50,14 @@ class RegimeFit(Fit):
     average over the states, weighted by their long-run probabilities.
     """
 
-    def _each(self, *names: str, most: int = AVERAGED_DRAWS) -> Iterator[tuple[Any, ...]]:
+    _problem: Regimes
+
+    def _each(self, *names: str, most: int = AVERAGED_DRAWS) -> Iterator[tuple[np.ndarray, ...]]:
         draws = thinned(self._draws, most)
-        for theta, results in zip(draws, self._problem.sweep(draws, *names), strict=True):
+        for theta, results in zip(draws, sweep(self._problem, draws, *names), strict=True):
             yield theta, *results
 
-    def _members(self, regime: Any, theta: np.ndarray, stationary: np.ndarray) -> np.ndarray:
+    def _members(self, regime: Regime, theta: np.ndarray, stationary: np.ndarray) -> np.ndarray:
         """Flags for the states in a regime, at one draw."""
         problem = self._problem
         states = np.arange(1, len(problem.emission.means) + 1)
@@ -53,7 +69,9 @@ class RegimeFit(Fit):
         p, growth = problem.layout.unpack(theta[None]), regime.endswith("growth")
         values = moments.levels(problem, p) if growth else labels.spreads(problem, p)
         values = (values[..., 0] / problem.emission.robust).mean(axis=1)
-        if growth and self.model.chains and self.model.min_duration > 1:  # The chain that lasts.
+        if (
+            growth and self._problem.model.chains and self._problem.model.min_duration > 1
+        ):  # The chain that lasts.
             values = values.reshape(2, -1).mean(axis=1).repeat(len(values) // 2)
         if not np.ptp(values):
             raise BayesvolError(
@@ -62,7 +80,7 @@ class RegimeFit(Fit):
             )
         return (values > stationary @ values[problem.chain.visible]) == regime.startswith("high")
 
-    def regime_probabilities(self, kind: str = "smoothed") -> pd.DataFrame:
+    def regime_probabilities(self, kind: Given = "smoothed") -> pd.DataFrame:
         """Each state's probability, given all the data, the data so far, or the data before.
 
         Parameters
@@ -70,28 +88,28 @@ class RegimeFit(Fit):
         kind : {"smoothed", "filtered", "predicted"}
         """
         check_choice("kind", kind, ("smoothed", "filtered", "predicted"))
-        total: Any = sum(values.clip(0, 1) for _, values in self._each(kind))
+        total = averaged(values.clip(0, 1) for _, values in self._each(kind))
         columns = pd.RangeIndex(1, len(total) + 1, name="regime")
         return pd.DataFrame((total / total.sum(axis=0)).T, self._problem.index, columns)
 
-    def probability(self, regime: Any = "high growth", kind: str = "smoothed") -> pd.Series:
+    def probability(self, regime: Regime = "high growth", kind: Given = "smoothed") -> pd.Series:
         """The probability of a regime in each period."""
         check_choice("kind", kind, ("smoothed", "filtered", "predicted"))
         each = self._each(kind, "long_run")
         rows = (self._members(regime, theta, law) @ values for theta, values, law in each)
-        total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
+        total = averaged(rows)
         return pd.Series(
             total.clip(0, 1),
             self._problem.index,
             name=regime if isinstance(regime, str) else f"regime {regime}",
         )
 
-    def _averaged(self, rows: Iterator[np.ndarray]) -> Any:
-        total: Any = sum(rows) / min(len(self._draws), AVERAGED_DRAWS)
-        return self._problem.dated(total if len(total) > 1 else total[0])
+    def _averaged(self, rows: Iterator[np.ndarray]) -> T:
+        total = averaged(rows)
+        return self._dated(total if len(total) > 1 else total[0])
 
     @property
-    def trend(self) -> Any:
+    def trend(self) -> T:
         """The expected level of the current regime, given all the data, without regressors."""
         problem = self._problem
         return self._averaged(
@@ -100,7 +118,7 @@ class RegimeFit(Fit):
         )
 
     @property
-    def regime_variance(self) -> Any:
+    def regime_variance(self) -> T:
         """The expected variance of y about that trend, given all the data."""
         problem = self._problem
 
@@ -124,7 +142,7 @@ class RegimeFit(Fit):
             values = forced[:, None] + 1 / (1 - np.array(list(stays.values())))
         return spread_of(values, pd.Index(list(stays), name="regime"), level)
 
-    def _implied(self, lags: int, series: Any) -> list[Any]:
+    def _implied(self, lags: int, series: str | None) -> list[tuple[Numbers, ...]]:
         if self._problem.variance or len(self._problem.driving):
             raise BayesvolError(
                 "Implied moments need fixed transitions and scales. Use simulate() for this model."
@@ -137,23 +155,23 @@ class RegimeFit(Fit):
         )
 
     def autocorrelations(
-        self, lags: int = 12, series: Any = None, level: float = 0.95
+        self, lags: int = 12, series: str | None = None, level: float = 0.95
     ) -> pd.DataFrame:
         """The autocorrelations that the model implies for y, less any regressors."""
         values = np.array(self._implied(check_count("lags", lags, 1), series)[0]).T
         return spread_of(values, pd.RangeIndex(1, lags + 1, name="lag"), level)
 
-    def signal_to_noise(self, series: Any = None) -> float:
+    def signal_to_noise(self, series: str | None = None) -> float:
         """The variance of the regimes' levels over that of the deviations. A posterior's median."""
-        return float(np.nanmedian(self._implied(0, series)[1]))
+        return float(np.nanmedian(np.array(self._implied(0, series)[1])))
 
     def most_likely_path(self) -> pd.Series:
         """The Viterbi path of states, at the estimates or the posterior means."""
         problem = self._problem
-        path = problem.run(self._draws.mean(axis=0), "viterbi")[0][problem.skip :].astype(int)
+        path = run(problem, self._draws.mean(axis=0), "viterbi")[0][problem.skip :].astype(int)
         return pd.Series(problem.chain.lagged(0)[path] + 1, problem.index, name="regime")
 
-    def _sampled(self, paths: int, seed: Any) -> Iterator[tuple[Any, ...]]:
+    def _sampled(self, paths: int, seed: int | None) -> Iterator[tuple[np.ndarray, ...]]:
         problem, rng = self._problem, generator(seed)
         count = min(len(self._draws), check_count("paths", paths, 1))
         check_size("values in the draws", paths * self.nobs)
@@ -169,7 +187,11 @@ class RegimeFit(Fit):
         return pd.DataFrame(states.T, self._problem.index).rename_axis(columns="path")
 
     def switch_date(
-        self, regime: Any, between: Any = None, paths: int = 4000, seed: int | None = None
+        self,
+        regime: Regime,
+        between: tuple[Date, Date] | None = None,
+        paths: int = 4000,
+        seed: int | None = None,
     ) -> pd.Series:
         """The probability that the first switch into a regime is at each date.
 
@@ -184,15 +206,15 @@ class RegimeFit(Fit):
             total += (entries & (entries.cumsum(axis=1) == 1)).sum(axis=0)
         return pd.Series(total / paths, index, name="probability")[window]
 
-    def _dated_in(self, regime: Any) -> pd.Series:
+    def _dated_in(self, regime: Regime) -> pd.Series:
         """Whether each period counts as in the regime."""
-        if self.model.min_duration == 1:
+        if self._problem.model.min_duration == 1:
             return self.probability(regime) >= 0.5
         theta = self._draws.mean(axis=0)
-        members = self._members(regime, theta, *self._problem.run(theta, "long_run"))
+        members = self._members(regime, theta, *run(self._problem, theta, "long_run"))
         return self.most_likely_path().map(lambda state: members[state - 1])
 
-    def spells(self, regime: Any = "high growth") -> pd.DataFrame:
+    def spells(self, regime: Regime = "high growth") -> pd.DataFrame:
         """The `start`, `end` and `length` of each run of periods in a regime.
 
         A period is in it if its smoothed probability is at least a half. With `min_duration` the
@@ -200,13 +222,18 @@ class RegimeFit(Fit):
         """
         return cycles.spells(self._dated_in(regime))
 
-    def turning_points(self, regime: Any = "high growth") -> pd.Series:
+    def turning_points(self, regime: Regime = "high growth") -> pd.Series:
         """By date, each "peak" (a spell's last period) and "trough" (the period before a spell)."""
         return cycles.turning_points(self._dated_in(regime))
 
     def plot(
-        self, kind: str | None = None, regime: Any = None, series: Any = None, *, shade: Any = ()
-    ) -> Any:
+        self,
+        kind: Literal["growth", "volatility"] | None = None,
+        regime: Regime | None = None,
+        series: str | None = None,
+        *,
+        shade: Spans = (),
+    ) -> "Figure":
         """The data with their smoothed trend or variance, above the probability of a regime.
 
         Parameters
@@ -218,14 +245,14 @@ class RegimeFit(Fit):
         shade
             Periods to shade, such as official recessions: (first, last) dates, or a boolean Series.
         """
-        kind = kind or ("growth" if "mean" in self.model.switching else "volatility")
+        kind = kind or ("growth" if switches(self._problem.model, "mean") else "volatility")
         check_choice("kind", kind, ("growth", "volatility"))
         at, flags = self._at(series), spans(shade, self._problem.index)
         y = self._problem.sample.y.iloc[self._problem.skip :, at]
         fitted = pd.DataFrame(self.trend).iloc[:, at]
         if kind == "volatility":
             y, fitted = (
-                ((y - fitted) ** 2).rename(y.name),
+                pd.Series((y - fitted) ** 2, name=y.name),
                 pd.DataFrame(self.regime_variance).iloc[:, at],
             )
         names = (
@@ -234,9 +261,10 @@ class RegimeFit(Fit):
             else ("Squared deviation", "Regime variance")
         )
         if regime is None:
-            switches = ("mean" if kind == "growth" else "variance") in self.model.switching
+            varies = switches(self._problem.model, ("mean" if kind == "growth" else "variance"))
             states = len(self._problem.emission.means)
-            regime = f"high {kind}" if switches and states > 1 else states
+            high: Regime = "high growth" if kind == "growth" else "high volatility"
+            regime = high if varies and states > 1 else states
         figure = regime_panels(y, fitted, cycles.triangular(y), names, self.probability(regime))
         for ax in figure.axes:
             shaded(ax, self._problem.index, flags)
@@ -249,9 +277,9 @@ class RegimeFit(Fit):
         return special.ndtri(q)
 
 
-class RegimeEstimate(RegimeFit, Estimate):
+class RegimeEstimate(RegimeFit[M, F, T], Estimate[M, F, T]):
     """An `Estimate` of `MarkovSwitching`."""
 
 
-class RegimePosterior(RegimeFit, Posterior):
+class RegimePosterior(RegimeFit[M, F, T], Posterior[M, F, T]):
     """A `Posterior` of `MarkovSwitching`."""

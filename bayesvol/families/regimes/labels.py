@@ -1,23 +1,28 @@
 """Put regimes in their documented order, wherever that leaves the likelihood as it is."""
 
-from typing import Any
-
 import numpy as np
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Tensor
+from bayesvol.families.regimes.bound import Regimes
+from bayesvol.families.regimes.description import switches
 from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parts.chains import Paired
+from bayesvol.parts.laws import Law
+from bayesvol.parts.variance.base import Variance
 
 REGIME_DIMS = ("regime", "level", "scale", "growth", "volatility")
 
 
-def _long_run(model: Any, law: Any, p: Values) -> Any:
+def _long_run(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
     return model.variance(p, p.omega / pt.maximum(1 - model.persistence(p), 1e-9))
 
 
-def spreads(problem: Any, p: Values) -> np.ndarray:
+def spreads(problem: Regimes, p: Values) -> np.ndarray:
     """(states, series, draws): sigma, or the root of a variance model's long-run level."""
-    if problem.model.variance is None:
+    if problem.variance is None:
         return problem.emission.by_state(p).sigma
     terms = problem.variance.terms.items()
     p = Values(
@@ -33,18 +38,18 @@ def spreads(problem: Any, p: Values) -> np.ndarray:
     )
 
 
-def _orders(problem: Any, p: Values) -> np.ndarray:
+def _orders(problem: Regimes, p: Values) -> np.ndarray:
     """(states, draws): the old state that each new one is."""
     model, emission = problem.model, problem.emission
     own, unit = emission.by_state(p), np.reshape(emission.robust, (-1, 1))
     mean, spread = (own.mu / unit).mean(axis=1), np.log(spreads(problem, p)).mean(axis=1)
     if not model.chains:
-        by_mean = "mean" in model.switching and model.variance is None
+        by_mean = switches(model, "mean") and model.variance is None
         key = (
             mean
             if by_mean
             else spread
-            if "variance" in model.switching
+            if switches(model, "variance")
             else np.sum(own.phi, 0).mean(1)
         )
         return key.argsort(axis=0, kind="stable")
@@ -54,8 +59,11 @@ def _orders(problem: Any, p: Values) -> np.ndarray:
 
     swap = model.min_duration == 1 and "transition_x" not in p
     swap &= len({e.prior for e in problem.layout.parameters if e.name.endswith("_stay")}) == 1
-    orders = problem.chain.kind.symmetries(swap)
-    orders = np.array([o for o in orders if keeps(o, emission.means) and keeps(o, emission.scales)])
+    assert isinstance(problem.chain.kind, Paired)
+    possible = problem.chain.kind.symmetries(swap)
+    orders = np.array(
+        [o for o in possible if keeps(o, emission.means) and keeps(o, emission.scales)]
+    )
     growth, volatility = ([-1, -1, 1, 1], [-1, 1, -1, 1]) if len(mean) == 4 else ([-1, 1], [0, 0])
     # Each chain's own contrast decides, and the other's breaks a tie.
     score = np.add(growth, np.multiply(1e-6, volatility)) @ mean[orders]
@@ -63,7 +71,7 @@ def _orders(problem: Any, p: Values) -> np.ndarray:
     return orders[score.argmax(axis=0)].T
 
 
-def _relabelled(problem: Any, p: Values, order: np.ndarray) -> Values:
+def _relabelled(problem: Regimes, p: Values, order: np.ndarray) -> Values:
     found = Values(p | problem.chain.kind.relabelled(p, order))
     patterns = {"level": problem.emission.means, "scale": problem.emission.scales}
     for each in problem.layout.parameters:
@@ -80,7 +88,7 @@ def _relabelled(problem: Any, p: Values, order: np.ndarray) -> Values:
     return found
 
 
-def canonical(problem: Any, draws: np.ndarray) -> np.ndarray:
+def canonical(problem: Regimes, draws: np.ndarray) -> np.ndarray:
     """The rows, each with its regimes in order."""
     layout = problem.layout
     if len(problem.emission.means) == 1 or any(map(_uneven, layout.parameters)):
@@ -94,7 +102,7 @@ def canonical(problem: Any, draws: np.ndarray) -> np.ndarray:
     return found
 
 
-def _uneven(each: Any) -> bool:
+def _uneven(each: Parameter) -> bool:
     """Whether a parameter's prior tells regimes apart."""
     axes = tuple(i for i, dim in enumerate(each.dims) if dim in REGIME_DIMS)
     for value in each.prior.arguments.values() if each.chosen and each.prior else ():

@@ -1,23 +1,37 @@
 """The description of a switching model."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, overload
 
 import numpy as np
+import pandas as pd
 
+from bayesvol.aliases import Constraints, Data, Dist
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.families.base import Model, check_type
+from bayesvol.families.options import DataOptions, FitOptions, Params, SampleOptions
+from bayesvol.families.regimes.description import (
+    Form,
+    Switch,
+    Switching,
+    TwoChains,
+    has_exact_start,
+    switches,
+)
+from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
 from bayesvol.families.regimes.problem import RegimeProblem
+from bayesvol.families.regimes.simulation import MultiRegimeForecast, RegimeForecast
 from bayesvol.limits import check_size
-from bayesvol.parameters.priors import freeze
+from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.variance.base import CONSTRAINTS, Variance
 from bayesvol.problem.base import Problem
 
 
-def _pattern(name: str, values: Any) -> tuple[int, ...]:
+def _pattern(name: str, values: Sequence[int]) -> tuple[int, ...]:
     given = tuple(np.ravel(values).tolist())
     if len(given) != 4 or set(given) != set(range(1, len(set(given)) + 1)):
         raise BayesvolError(
@@ -27,17 +41,24 @@ def _pattern(name: str, values: Any) -> tuple[int, ...]:
     return tuple(map(int, given))
 
 
+type Estimates = RegimeEstimate[MarkovSwitching, RegimeForecast | MultiRegimeForecast]
+type Posteriors = RegimePosterior[MarkovSwitching, RegimeForecast | MultiRegimeForecast]
+type OneEstimate = RegimeEstimate[MarkovSwitching, RegimeForecast, pd.Series]
+type OnePosterior = RegimePosterior[MarkovSwitching, RegimeForecast, pd.Series]
+
+
+class _Options(TypedDict, total=False):
+    form: Form | None
+    start: Literal["stationary", "conditional"] | None
+    dist: Dist
+    min_stay: float
+    min_duration: int
+    priors: GivenPriors
+    constraints: Constraints
+
+
 @dataclass(frozen=True)
-class TwoChains:
-    """Which of the four states share a mean and a scale, and how the volatility chain moves."""
-
-    means: tuple[int, ...]
-    scales: tuple[int, ...]
-    volatility: str = "markov"
-
-
-@dataclass(frozen=True)
-class MarkovSwitching(Model):
+class MarkovSwitching(Model[Estimates, Posteriors], Switching):
     """A series whose mean, variance or dynamics follow a hidden Markov chain S_t.
 
     Given several series, they share the chain, with their own parameters and correlated errors.
@@ -79,29 +100,31 @@ class MarkovSwitching(Model):
 
     states: int = 2
     ar: int = 0
-    switching: Any = None
-    form: str | None = None
-    start: str | None = None
-    dist: str = "normal"
+    switching: Switch | Sequence[Switch] | None = None
+    form: Form | None = None
+    start: Literal["stationary", "conditional"] | None = None
+    dist: Dist = "normal"
     variance: Variance | None = None
     min_stay: float = 0.0
     min_duration: int = 1
-    priors: Any = None
-    constraints: str = "stationary"
+    priors: GivenPriors = None
+    constraints: Constraints = "stationary"
     chains: TwoChains | None = field(default=None, kw_only=True)  # Set by `two_chain`.
 
     _regressors = ("x", "variance_x", "transition_x")
 
     def __post_init__(self) -> None:
-        def settle(name: str, value: Any) -> None:
+        def settle(name: str, value: object) -> None:
             object.__setattr__(self, name, value)
 
         for name, least in (("states", 1), ("ar", 0), ("min_duration", 1)):
             settle(name, check_count(name, getattr(self, name), least))
         check_size("states", self.states)
         check_size("lags", max(self.ar, self.min_duration))
-        garch, given = self.variance is not None, self.switching
-        given = ["variance" if garch else "mean"] if given is None else np.ravel(given).tolist()
+        garch = self.variance is not None
+        given: list[str] = ["variance" if garch else "mean"]
+        if self.switching is not None:
+            given = np.ravel(self.switching).tolist()
         for part in given:
             check_choice("switching", part, ("mean", "variance", "ar"))
         settle(
@@ -122,7 +145,7 @@ class MarkovSwitching(Model):
             if refused:
                 raise BayesvolError(message)
 
-    def _conflicts(self) -> list[tuple[Any, str]]:
+    def _conflicts(self) -> list[tuple[object, str]]:
         garch, lags = self.variance is not None, self.ar > 0
         return [
             (
@@ -130,7 +153,7 @@ class MarkovSwitching(Model):
                 "The number of MCMC chains goes to sample(). For two hidden chains, use two_chain.",
             ),
             (self.states > 1 and not self.switching, "Nothing switches. Use states=1."),
-            ("ar" in self.switching and not lags, "Switching AR terms need lags. Give ar=1."),
+            (switches(self, "ar") and not lags, "Switching AR terms need lags. Give ar=1."),
             (
                 self.states == 1 and (self.min_stay or self.min_duration > 1),
                 "One state never ends, so leave out min_stay and min_duration, or use states=2.",
@@ -140,7 +163,7 @@ class MarkovSwitching(Model):
                 and lags
                 and (
                     self.form == "standardised"
-                    or (self.form == "deviation" and "mean" in self.switching)
+                    or (self.form == "deviation" and switches(self, "mean"))
                 ),
                 f"With variance= and lags, form={self.form!r} makes each variance depend on the "
                 "whole path of regimes. Use form='intercept'.",
@@ -151,26 +174,24 @@ class MarkovSwitching(Model):
                 "MarkovSwitching(states=2, switching=('mean', 'variance'), variance=...).",
             ),
             (
-                self.chains and (self.states != 4 or "ar" in self.switching),
+                self.chains and (self.states != 4 or switches(self, "ar")),
                 "The two-chain model has four states and fixed AR terms. For others use "
                 "MarkovSwitching(states=..., switching=...).",
             ),
             (
-                self.start == "stationary" and not self._has_exact_start(),
+                self.start == "stationary" and not has_exact_start(self),
                 "This model's first observations have no exact stationary density. Use "
                 "start='conditional', or the standardised form, a normal law and fixed AR terms.",
             ),
         ]
 
-    def _has_exact_start(self) -> bool:
-        scaled = self.form == "standardised" or (
-            self.form == "deviation" and "variance" not in self.switching
-        )
-        return not self.ar or (scaled and "ar" not in self.switching and self.dist == "normal")
-
     @classmethod
     def two_chain(
-        cls, means: Any = (1, 2, 3, 3), scales: Any = (1, 2, 1, 2), ar: int = 1, **options: Any
+        cls,
+        means: Sequence[int] = (1, 2, 3, 3),
+        scales: Sequence[int] = (1, 2, 1, 2),
+        ar: int = 1,
+        **options: Unpack[_Options],
     ) -> "MarkovSwitching":
         """Independent chains for growth, C, and volatility, V (Buckle, Haugh and Thomson 2002).
 
@@ -188,34 +209,45 @@ class MarkovSwitching(Model):
         return cls._paired(TwoChains(a, b, "absent" if absent else "markov"), ar, options)
 
     @classmethod
-    def _paired(cls, chains: TwoChains, ar: int, options: dict[str, Any]) -> "MarkovSwitching":
+    def _paired(cls, chains: TwoChains, ar: int, options: _Options) -> "MarkovSwitching":
         if fixed := {"states", "switching", "chains"} & set(options):
             raise BayesvolError(f"The patterns settle {', '.join(fixed)}. Leave it out.")
         scaled = max(chains.scales) > 1 or chains.volatility == "outliers"
-        switching = ["mean"] * (max(chains.means) > 1) + ["variance"] * scaled
+        moving: dict[Switch, bool] = {"mean": max(chains.means) > 1, "variance": scaled}
+        switching = [part for part, moves in moving.items() if moves]
         return cls(4, ar, switching, chains=chains, **options)
 
     @classmethod
-    def hamilton(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+    def hamilton(cls, ar: int = 1, **options: Unpack[_Options]) -> "MarkovSwitching":
         """Two means and one scale (Hamilton 1989)."""
         return cls.two_chain((1, 1, 2, 2), (1, 1, 1, 1), ar, **options)
 
     @classmethod
-    def mpq(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+    def mpq(cls, ar: int = 1, **options: Unpack[_Options]) -> "MarkovSwitching":
         """Four means and two scales (McConnell and Perez-Quiros 2000)."""
         return cls.two_chain((1, 2, 3, 4), (1, 2, 1, 2), ar, **options)
 
     @classmethod
-    def hamilton_outliers(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+    def hamilton_outliers(cls, ar: int = 1, **options: Unpack[_Options]) -> "MarkovSwitching":
         """`hamilton`, with three times the scale in an independent 1% of periods."""
         return cls._paired(TwoChains((1, 1, 2, 2), (1, 1, 1, 1), "outliers"), ar, options)
 
     @classmethod
-    def hamilton_mixture(cls, ar: int = 1, **options: Any) -> "MarkovSwitching":
+    def hamilton_mixture(cls, ar: int = 1, **options: Unpack[_Options]) -> "MarkovSwitching":
         """`hamilton`, with two scales. `volatility_stay` is each period's chance of the first."""
         return cls._paired(TwoChains((1, 1, 2, 2), (1, 2, 1, 2), "independent"), ar, options)
 
-    def fit(self, y: Any, *, min_stay: float | None = None, **options: Any) -> Any:
+    @overload  # type: ignore[override]
+    def fit(
+        self, y: pd.Series, *, min_stay: float | None = None, **options: Unpack[FitOptions]
+    ) -> OneEstimate: ...
+    @overload
+    def fit[Y](
+        self, y: Y, *, min_stay: float | None = None, **options: Unpack[FitOptions]
+    ) -> Estimates: ...
+    def fit(
+        self, y: Data, *, min_stay: float | None = None, **options: Unpack[FitOptions]
+    ) -> Estimates:
         """Explore by EM from many starts, and finish by direct maximisation.
 
         `min_stay` replaces the model's. The other options are those of any model's `fit`.
@@ -223,6 +255,23 @@ class MarkovSwitching(Model):
         return Model.fit(
             self if min_stay is None else replace(self, min_stay=min_stay), y, **options
         )
+
+    if TYPE_CHECKING:  # A Series gives the results of one series.
+
+        @overload  # type: ignore[override, no-overload-impl]
+        def fix(
+            self, y: pd.Series, params: Params, **options: Unpack[DataOptions]
+        ) -> OneEstimate: ...
+        @overload
+        def fix[Y](self, y: Y, params: Params, **options: Unpack[DataOptions]) -> Estimates: ...
+
+        @overload  # type: ignore[override, no-overload-impl]
+        def sample(self, y: pd.Series, **options: Unpack[SampleOptions]) -> OnePosterior: ...
+        @overload
+        def sample[Y](self, y: Y, **options: Unpack[SampleOptions]) -> Posteriors: ...
+
+    def _results(self, problem: Problem) -> tuple[type[Estimates], type[Posteriors]]:
+        return RegimeEstimate, RegimePosterior
 
     def __str__(self) -> str:
         if self.chains:
@@ -232,15 +281,15 @@ class MarkovSwitching(Model):
         elif self.states == 1:
             head = "One regime"
         else:
-            head = f"{self.states} regimes, switching {' and '.join(self.switching)}"
-        parts: list[Any] = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
+            head = f"{self.states} regimes, switching {' and '.join(self.switching or ())}"
+        parts: list[object] = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
         parts += [self.min_duration > 1 and f"at least {self.min_duration} periods"]
         return ", ".join([*map(str, filter(None, parts)), f"{LAWS[self.dist].title} shocks"])
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return RegimeProblem(self, sample, train)
 
-    def _series_names(self, params: Any) -> list[str]:
+    def _series_names(self, params: Params) -> list[str]:
         pairs = [str(key)[4:-1].split(", ") for key in dict(params) if str(key).startswith("rho[")]
         if pairs or "rho" not in params:
             return list(dict.fromkeys(name for pair in pairs for name in pair)) or ["y"]

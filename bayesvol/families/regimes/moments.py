@@ -4,20 +4,21 @@ These extend equations 7 and 8 of Buckle, Haugh and Thomson (2002) to every form
 w = (1, carrier and its lags) follows w_t = A[S_t] w_(t-1) + b[S_t] z_t, and y_t = c[S_t]' w_t.
 """
 
-from typing import Any
-
 import numpy as np
 
+from bayesvol.families.regimes.bound import Regimes
+from bayesvol.ops.tape import Values
+from bayesvol.problem.programs import run
 from bayesvol.stats.moments import radius
 
 
-def levels(problem: Any, p: Any) -> np.ndarray:
+def levels(problem: Regimes, p: Values) -> np.ndarray:
     """(states, series, ...): the mean that y would settle at in each regime."""
     own = problem.emission.by_state(p)
     return own.mu / (1 - sum(own.phi)) if problem.model.form == "intercept" else own.mu
 
 
-def noise_gain(problem: Any, p: Any) -> np.ndarray:
+def noise_gain(problem: Regimes, p: Values) -> np.ndarray:
     """(states, series): the variance of each regime's autoregression, per unit of innovation."""
     own = problem.emission.by_state(p)
     gain, phi = np.ones(own.mu.shape), np.array(own.phi)
@@ -27,11 +28,13 @@ def noise_gain(problem: Any, p: Any) -> np.ndarray:
     return np.where(gain > 0, gain, np.inf)
 
 
-def implied(problem: Any, theta: np.ndarray, series: int, lags: int) -> tuple[np.ndarray, float]:
+def implied(
+    problem: Regimes, theta: np.ndarray, series: int, lags: int
+) -> tuple[np.ndarray, float]:
     """The autocorrelations from lag 1, and the variance of the regimes' levels over the rest."""
     p, form, states = problem.layout.unpack(theta), problem.model.form, problem.chain.visible
     (matrix, chances), own = (
-        problem.run(theta, "matrix", "stationary"),
+        run(problem, theta, "matrix", "stationary"),
         problem.emission.by_state(p),
     )
     mu, sigma, back = own.mu[states, series], own.sigma[states, series], matrix[..., 0].T

@@ -1,19 +1,15 @@
 """A switching model bound to data."""
 
 import copy
-from typing import Any
+from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pandas as pd
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
-from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.families.regimes import em, labels, simulation
-from bayesvol.families.regimes.emission import Emission
-from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
-from bayesvol.limits import check_size
+from bayesvol.families.regimes.bound import Regimes
+from bayesvol.forecasts.several import AnyForecast
 from bayesvol.ops import markov
 from bayesvol.ops.matrices import inverse
 from bayesvol.ops.scan import fused
@@ -23,87 +19,32 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import scaled
 from bayesvol.parts import correlation, design
-from bayesvol.parts.chains import Free, Paired, shared_chain
-from bayesvol.parts.laws import LAWS
+from bayesvol.parts.design import Future
 from bayesvol.parts.variance import recursion
-from bayesvol.parts.variance.base import Setting
-from bayesvol.parts.variance_equation import VarianceEquation
 from bayesvol.problem.base import Problem
+from bayesvol.problem.programs import run
 
 FEWEST = 2.0  # A regime that holds fewer observations than this is empty, or an outlier.
 
 
-class RegimeProblem(Problem):
-    estimate_class, posterior_class = RegimeEstimate, RegimePosterior
+class RegimeProblem(Regimes):
     multimodal = True
     ordering = ("mu", "sigma", "omega")
 
-    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
-        super().__init__(model, sample, train)
-        self.m, self.law, self.arma = sample.y.shape[1], LAWS[model.dist], model.ar
-        self._refuse_conflicts()
-        self.emission = emission = Emission(model, sample, self.train)
-        self.exact = model.start != "conditional" and model._has_exact_start() and self.m == 1
-        self.skip, k = 0 if self.exact else model.ar, len(emission.means)
-        kind = Free((k,), model.min_stay)
-        if model.chains:
-            kind = Paired((2,) * (k // 2), model.min_stay, model.chains.volatility)
-        varies = emission.means.any() or (emission.scales.any() and model.form == "standardised")
-        remembers = model.form != "intercept" and (varies or np.ptp(emission.stretch) > 0)
-        full = k ** (1 + model.ar * bool(remembers)) * model.min_duration
-        check_size("states with their memory", full)
-        check_size("values in the likelihood", full * sample.y.size)
-        self.chain = shared_chain(kind, model.min_duration, model.ar * bool(remembers))
-        values = emission.linear.values
-        self.data = emission.data | {
-            "y": values[..., self.skip :],
-            "head": values[..., : self.skip],
-        }
-        self.driving = design.regressor_rows(sample, "transition_x")
-        size = np.sqrt(np.square(self.driving[:, : self.train]).mean(axis=1))
-        self.data |= {
-            "transition_x_rows": self.driving,
-            "driving_size": np.where(size > 0, size, 1),
-        }
-        self.variance = None
-        if model.variance is not None:
-            setting = Setting(model.constraints, emission.linear.scale, {"regime": range(1, k + 1)})
-            self.variance = VarianceEquation(model.variance, setting, sample, self.skip, self.train)
-            self.data |= self.variance.data
-
-    def _refuse_conflicts(self) -> None:
-        model, given, several = self.model, self.sample.regressors, self.m > 1
-        conflicts = {
-            "Several series cannot have switching variance models. Leave out variance= and use "
-            "switching=('mean', 'variance').": several and model.variance,
-            "Several series take dist='normal' or 't'.": several
-            and model.dist not in ("normal", "t"),
-            "Several series with lags need start='conditional'.": (
-                several and model.ar and model.start == "stationary"
-            ),
-            "variance_x needs a variance model. Give variance=, such as ConstantVariance().": (
-                "variance_x" in given and not model.variance
-            ),
-            "transition_x needs two or more states, and no min_stay. Use min_duration instead.": (
-                "transition_x" in given and (model.states == 1 or model.min_stay)
-            ),
-        }
-        for message, refused in conflicts.items():
-            if refused:
-                raise BayesvolError(message)
-
-    def structure(self) -> Any:
+    def structure(self) -> Hashable:
         return self.variance and self.variance.signs
 
     def declare(self) -> list[Parameter]:
-        rough = self.law.rough or bool(self.variance and self.model.variance.rough)
+        rough = self.law.rough or bool(self.variance and self.variance.model.rough)
         listed = self.emission.parameters(rough) + (
             self.variance.parameters() if self.variance else []
         )
-        listed += correlation.Constant(self.sample.y.columns).parameters() if self.m > 1 else []
+        listed += (
+            correlation.Constant(list(self.sample.y.columns)).parameters() if self.m > 1 else []
+        )
         listed += self.law.parameters() + self.chain.kind.parameters()
         if len(self.driving):
-            dims: dict[str, Any] = {
+            dims: dict[str, Sequence[str | int]] = {
                 "transition_regressor": design.regressor_names(self.sample, "transition_x")
             }
             dims |= {"growth": [0, 1]} if self.model.chains else self.emission.regimes
@@ -123,7 +64,7 @@ class RegimeProblem(Problem):
         rows = np.vstack([np.ones(self.train), self.driving[:, : self.train]])
         design.check_independent(rows, ["transition", *names], "transition probabilities")
 
-    def guesses(self) -> list[dict[str, Any]]:
+    def guesses(self) -> list[dict[str, Numbers]]:
         emission, listed = self.emission, []
         shapes = {each.name: each.shape for each in self.layout.parameters}
         rho = np.atleast_2d(np.corrcoef(emission.linear.errors))[np.triu_indices(self.m, 1)]
@@ -132,7 +73,7 @@ class RegimeProblem(Problem):
         ):
             if self.variance:
                 shares = recursion.STARTS[i % 3]
-                p |= self.model.variance.guess(p.sigma[:, 0], *shares)
+                p |= self.variance.model.guess(p.sigma[:, 0], *shares)
             p["sigma"] = p.sigma / emission.stretch[:, None]
             for name, pattern in (("mu", emission.means), ("sigma", emission.scales)):
                 p[name] = p[name][np.unique(pattern, return_index=True)[1]].reshape(
@@ -145,11 +86,11 @@ class RegimeProblem(Problem):
         rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
         return [self.layout.unpack(row) for row in rows]
 
-    def check_values(self, theta: np.ndarray) -> None:
+    def unguided(self) -> Problem:
         """The floor under the scales guides a search. Given values may lie below it."""
         unfloored = copy.copy(self)
         unfloored.arrays = self.arrays | {"floor": 0 * self.emission.floor}
-        Problem.check_values(unfloored, theta)
+        return unfloored
 
     def canonical(self, draws: np.ndarray) -> np.ndarray:
         return labels.canonical(self, draws)
@@ -170,7 +111,7 @@ class RegimeProblem(Problem):
         found = self.emission.residuals(p, y, chain, self.exact)
         e, last = found.e[..., skip:], pt.zeros(())
         if self.variance:
-            own, model = e[np.unique(now, return_index=True)[1], 0], self.model.variance
+            own, model = e[np.unique(now, return_index=True)[1], 0], self.variance.model
             first = recursion.begin(model, p, own, "sample")
             _, h, carried = recursion.run(model, p, own, first, self.variance.offset(p))
             h, last = h[now][:, None], pt.stack(carried)
@@ -210,11 +151,11 @@ class RegimeProblem(Problem):
         )
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
-        e, h, chances = self.run(theta, "e", "h", "chances")
+        e, h, chances = run(self, theta, "e", "h", "chances")
         return (chances * self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))).sum(axis=0)
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        e, h, chances = self.run(theta, "e", "h", "chances")
+        e, h, chances = run(self, theta, "e", "h", "chances")
         at = simulation.choose(chances[:, 0], rng), slice(None), np.arange(e.shape[-1])
         z = simulation.shocks(self, self.layout.unpack(theta[None]), 1, e.shape[-1], rng)[:, 0].T
         move = np.sqrt(np.broadcast_to(h, e.shape)[at]) * z - e[at]
@@ -225,18 +166,13 @@ class RegimeProblem(Problem):
         return y if self.m > 1 else y[0]
 
     def forecast(
-        self,
-        draws: np.ndarray,
-        index: pd.Index,
-        paths: int,
-        rng: np.random.Generator,
-        **regressors: Any,
-    ) -> Any:
-        return simulation.forecast(self, draws, index, paths, rng, regressors)
+        self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
+    ) -> AnyForecast:
+        return simulation.forecast(self, draws, future, paths, rng)
 
     def _collapsed(self, theta: np.ndarray) -> list[str]:
         if self.variance:
-            h, held = self.run(theta, "h", "smoothed")
+            h, held = run(self, theta, "h", "smoothed")
             logs = np.log(h[np.unique(self.chain.lagged(0), return_index=True)[1], 0])
             sigma = np.exp(np.vecdot(held, logs) / (held.sum(axis=1) + 1e-300) / 2)[:, None]
         else:
@@ -254,7 +190,7 @@ class RegimeProblem(Problem):
 
     def doubts(self, theta: np.ndarray) -> list[str]:
         emission, p = self.emission, self.layout.unpack(theta[None])
-        held, found = self.run(theta, "smoothed")[0].sum(axis=1), emission.linear.doubts()
+        held, found = run(self, theta, "smoothed")[0].sum(axis=1), emission.linear.doubts()
         patterns = (
             [emission.means, emission.scales] if self.model.chains else [np.arange(len(held))]
         )

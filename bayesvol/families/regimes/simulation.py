@@ -4,25 +4,34 @@ Parameters have a last axis of draws, which the paths take in turn.
 """
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.problem import BURN_IN, per_path
+from bayesvol.families.margins.problem import BURN_IN
+from bayesvol.families.regimes.bound import Regimes
+from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.joint import Elliptical
+from bayesvol.forecasts.records import JointPredictive, Predictive
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
 from bayesvol.limits import check_size
 from bayesvol.ops import markov
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.parts import design
+from bayesvol.parts.chains import Chain
 from bayesvol.parts.correlation import correlated
+from bayesvol.parts.design import Future
+from bayesvol.parts.laws import Law
 from bayesvol.parts.variance import recursion
-from bayesvol.results.fit import thinned
+from bayesvol.parts.variance.base import Variance
+from bayesvol.problem.draws import per_path, thinned
+from bayesvol.problem.programs import sweep
 
 COMPONENTS = 100_000  # The most that the first step's exact mixture has.
 
@@ -36,13 +45,22 @@ class Paths(NamedTuple):
     states: np.ndarray
 
 
+class Known(NamedTuple):
+    """The rows of the mean's regressors, and of the variance's known terms by name."""
+
+    x: np.ndarray
+    variance: Mapping[str, np.ndarray]
+
+
 def choose(chances: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One row for each column of probabilities."""
     sums = chances.cumsum(axis=0)
     return (sums < rng.random(chances.shape[1]) * sums[-1]).sum(axis=0)
 
 
-def shocks(problem: Any, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
+def shocks(
+    problem: Regimes, p: Values, paths: int, steps: int, rng: np.random.Generator
+) -> np.ndarray:
     """Standardised innovations, (series, paths, steps)."""
     shape = {name: per_path(value, paths)[:, None] for name, value in problem.law.shape(p).items()}
     if problem.m == 1:
@@ -52,30 +70,30 @@ def shocks(problem: Any, p: Values, paths: int, steps: int, rng: np.random.Gener
     )
 
 
-def _matrices(chain: Any, p: Values) -> Any:
+def _matrices(chain: Chain, p: Values) -> Tensor:
     return chain.matrix(p, 1)
 
 
-def matrices_for(chain: Any, p: Values, rows: np.ndarray) -> np.ndarray:
+def matrices_for(chain: Chain, p: Values, rows: np.ndarray) -> np.ndarray:
     """(from, to, draws, 1 or time), given the rows of any regressors that drive the chain."""
     cells = len(chain.visible) ** 2 * p.mu.shape[-1] * (rows.shape[1] if len(rows) else 1)
     check_size("values in the draws", cells)
     return evaluate(_matrices, chain, transition_x_rows=rows, **p)
 
 
-def _walk(p: Values) -> Any:
+def _walk(p: Values) -> Tensor:
     return markov.walk(p.matrices, p.first, p.uniform)
 
 
-def _autoregression(ar: int, p: Values) -> Any:
-    def step(items: list[Any], past: list[Any]) -> tuple[list[Any], list[Any]]:
+def _autoregression(ar: int, p: Values) -> Tensor:
+    def step(items: list[Tensor], past: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
         now = items[0] + sum(phi * lag for phi, lag in zip(items[1:], past, strict=True))
         return [now], [now, *past[:-1]]
 
     return scan(step, [p.u, *(p.phi[i] for i in range(ar))], [p.past[i] for i in range(ar)])[0][0]
 
 
-def _variance_step(model: Any, law: Any, p: Values) -> Values:
+def _variance_step(model: Variance, law: Law, p: Values) -> Values:
     """Each regime's variance now, the drawn regime's shock, and the carried state after it."""
     p, depth = Values(p, law=law), max(model.p, model.q, 1)
     h = model.variance(p, p.carried[0] + p.offset)
@@ -87,15 +105,21 @@ def _variance_step(model: Any, law: Any, p: Values) -> Values:
 
 
 def _switching_variances(
-    problem: Any, p: Values, states: np.ndarray, z: np.ndarray, past: Any, carried: Any, rows: Any
+    problem: Regimes,
+    p: Values,
+    states: np.ndarray,
+    z: np.ndarray,
+    past: np.ndarray,
+    carried: np.ndarray,
+    rows: Known,
 ) -> np.ndarray:
     """The conditional deviations, period by period: each shock feeds every regime's recursion."""
     (paths, steps), own = states.shape, problem.emission.by_state(p)
     k, every, past = len(own.mu), np.arange(paths), np.array(past)[:, 0]
     offset = np.zeros((k, 1, steps)) + sum(
-        np.tensordot(p[name], values, (0, 0)) for name, values in rows["variance"].items()
+        np.tensordot(p[name], values, (0, 0)) for name, values in rows.variance.items()
     )
-    known, sd = problem.emission.known(p, rows["x"]) + np.zeros(z.shape), np.empty(z.shape)
+    known, sd = problem.emission.known(p, rows.x) + np.zeros(z.shape), np.empty(z.shape)
     for t in range(steps):
         means = own.mu[:, 0] + sum(phi[:, 0] * lag for phi, lag in zip(own.phi, past, strict=True))
         means = means + np.zeros(paths)
@@ -123,13 +147,13 @@ def _switching_variances(
 
 
 def _given_states(
-    problem: Any,
+    problem: Regimes,
     draws: np.ndarray,
     states: np.ndarray,
     z: np.ndarray,
-    past: Any,
-    carried: Any,
-    rows: Any,
+    past: np.ndarray,
+    carried: np.ndarray,
+    rows: Known,
 ) -> Paths:
     """`past` is (lags, series, paths), newest first. There is one draw, or one for each path."""
     p, model = problem.layout.unpack(draws), problem.model
@@ -138,14 +162,14 @@ def _given_states(
     def picked(value: np.ndarray) -> np.ndarray:
         return np.moveaxis(value[states, :, at], -1, 0)
 
-    level = picked(own.mu) + problem.emission.known(p, rows["x"])
+    level = picked(own.mu) + problem.emission.known(p, rows.x)
     if problem.variance:
         sd = _switching_variances(problem, p, states, z, past, carried, rows)
     else:
         sd = picked(own.sigma)
     y = level + sd * z
     if model.ar:
-        u = {"standardised": z, "deviation": sd * z, "intercept": y}[model.form]
+        u = {"standardised": z, "deviation": sd * z, "intercept": y}[str(model.form)]
         y = evaluate(
             _autoregression, model.ar, u=u, phi=np.array([*map(picked, own.phi)]), past=past
         )
@@ -157,13 +181,13 @@ def _given_states(
     return Paths(y, y - sd * z, sd, states)
 
 
-def _steady(model: Any, law: Any, p: Values) -> Any:
+def _steady(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
     room = 1 - model.persistence(p)
     return pt.stack(recursion.steady(model, p, p.omega / pt.switch(room > 1e-3, room, 1.0)))
 
 
-def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> Paths:
+def afresh(problem: Regimes, draws: np.ndarray, rng: np.random.Generator) -> Paths:
     """One path over the sample's dates for each draw, after a burn-in."""
     p, count = problem.layout.unpack(draws), len(draws)
     steps = BURN_IN + len(problem.sample.y)
@@ -174,13 +198,17 @@ def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> Paths:
         )
 
     terms = problem.variance.terms if problem.variance else {}
-    rows = {"x": padded(problem.emission.x), "variance": {k: padded(v) for k, v in terms.items()}}
+    rows = Known(padded(problem.emission.x), {k: padded(v) for k, v in terms.items()})
     matrices = matrices_for(problem.chain, p, padded(problem.driving))
-    stationary = np.array([law.copy() for (law,) in problem.sweep(draws, "stationary")]).T
+    stationary = np.array([law.copy() for (law,) in sweep(problem, draws, "stationary")]).T
     inner = evaluate(
         _walk, matrices=matrices, first=choose(stationary, rng), uniform=rng.random((count, steps))
     )
-    carried = problem.variance and evaluate(_steady, problem.model.variance, problem.law, **p)
+    carried = (
+        evaluate(_steady, problem.variance.model, problem.law, **p)
+        if problem.variance
+        else np.empty(0)
+    )
     past, z = np.zeros((problem.model.ar, problem.m, count)), shocks(problem, p, count, steps, rng)
     found = _given_states(
         problem, draws, problem.chain.visible[inner.astype(int)], z, past, carried, rows
@@ -188,52 +216,39 @@ def afresh(problem: Any, draws: np.ndarray, rng: np.random.Generator) -> Paths:
     return Paths(*(part[..., BURN_IN:] for part in found))
 
 
-class _Regimes:
+class _Regimes[R: (Predictive, JointPredictive)](Outlook[R]):
     """Adds the forecast of the regimes to a forecast of the series."""
-
-    _index: pd.Index
-    _regimes: np.ndarray
 
     def regime_probabilities(self) -> pd.DataFrame:
         """The probability of each regime in each forecast period."""
-        columns = pd.RangeIndex(1, self._regimes.shape[1] + 1, name="regime")
-        return pd.DataFrame(self._regimes, self._index, columns, copy=True)
+        table = pd.DataFrame(self._record.regimes, self._record.index, copy=True)
+        return table.set_axis(pd.RangeIndex(1, table.shape[1] + 1, name="regime"), axis=1)
 
 
-class RegimeForecast(_Regimes, Forecast):
+class RegimeForecast(Forecast, _Regimes[Predictive]):
     """A `Forecast` from a switching model."""
 
 
-class MultiRegimeForecast(_Regimes, MultiForecast):
+class MultiRegimeForecast(MultiForecast, _Regimes[JointPredictive]):
     """A `MultiForecast` from a switching model."""
 
 
 def forecast(
-    problem: Any,
-    draws: np.ndarray,
-    index: pd.Index,
-    paths: int,
-    rng: np.random.Generator,
-    given: Mapping[str, Any],
-) -> Any:
+    problem: Regimes, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
+) -> RegimeForecast | MultiRegimeForecast:
     """Simulate ahead. The first step's law and the regimes' probabilities are exact."""
-    chain, sample, steps, ar = problem.chain, problem.sample, len(index), problem.model.ar
+    chain, sample, steps, ar = problem.chain, problem.sample, len(future.index), problem.model.ar
     draws = thinned(draws, max(COMPONENTS // chain.edges.shape[1], 200))
     p, count = problem.layout.unpack(draws), len(draws)
-    future = {
-        k: design.future_rows(sample, k, given.get(k), index) for k in problem.model._regressors
-    }
-    terms = (
-        problem.variance.future_terms(index, given.get("variance_x")) if problem.variance else {}
-    )
-    matrices = matrices_for(chain, p, future["transition_x"])
-    origins = [[*map(np.copy, each)] for each in problem.sweep(draws, "ending", "carrier", "last")]
+    terms = problem.variance.future_terms(future) if problem.variance else {}
+    matrices = matrices_for(chain, p, future.rows("transition_x"))
+    origins = [[*map(np.copy, each)] for each in sweep(problem, draws, "ending", "carrier", "last")]
     ending, carrier, last = (np.stack(part, axis=-1) for part in zip(*origins, strict=True))
 
     def onward(origin: np.ndarray, inner: np.ndarray, z: np.ndarray) -> Paths:
         at, n = np.arange(len(origin)) % count, inner.shape[1]
         past = np.array([carrier[chain.lagged(i)[origin], :, i, at].T for i in range(ar)])
-        rows = {"x": future["x"][:, :n], "variance": {k: v[:, :n] for k, v in terms.items()}}
+        rows = Known(future.rows("x")[:, :n], {k: v[:, :n] for k, v in terms.items()})
         past = past.reshape(ar, problem.m, len(at))
         own = draws if count == 1 else draws[at]
         return _given_states(problem, own, chain.visible[inner], z, past, last[..., at], rows)
@@ -248,7 +263,7 @@ def forecast(
     moves = matrices[*chain.full[0][chain.edges], :, 0]
     weight = (ending[chain.edges[0]] * moves).ravel() / count
 
-    def law(part: Paths, t: int, weight: Any) -> Elliptical:
+    def law(part: Paths, t: int, weight: Numbers) -> Elliptical:
         n, past = part.y.shape[1], part.y[..., :t].sum(axis=-1)
         shape = {name: per_path(value, n) for name, value in problem.law.shape(p).items()}
         rho = per_path(p.get("rho", np.empty((0, 1))), n)
@@ -257,14 +272,14 @@ def forecast(
     laws, exact = [law(found, t, 1 / paths) for t in range(steps)], law(first, 0, weight)
     centre = found.mean.mean(axis=1)
     centre[:, 0] = first.mean[..., 0] @ weight
-    result: Any = MultiRegimeForecast(sample.y, index, found.y, centre, laws, {0: exact})
-    if problem.m == 1:
-        result = result._combined(np.ones(1), sample.y.columns[0], RegimeForecast)
-    result._regimes = _regime_path(chain, ending, matrices, steps)
-    return result
+    joint = JointPredictive(sample.y, future.index, found.y, centre, laws, {0: exact})
+    regimes = _regime_path(chain, ending, matrices, steps)
+    if problem.m > 1:
+        return MultiRegimeForecast(replace(joint, regimes=regimes))
+    return RegimeForecast(replace(joint.combined(np.ones(1), sample.y.columns[0]), regimes=regimes))
 
 
-def _regime_path(chain: Any, ending: np.ndarray, matrices: np.ndarray, steps: int) -> np.ndarray:
+def _regime_path(chain: Chain, ending: np.ndarray, matrices: np.ndarray, steps: int) -> np.ndarray:
     """(steps, regimes), averaged over the draws."""
     now, found = ending.reshape(len(chain.visible), -1, ending.shape[-1]).sum(axis=1), []
     for t in range(steps):

@@ -1,30 +1,35 @@
 """What a fit of one series adds to every fit."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.calendar import spans
+from bayesvol.data.calendar import Spans, spans
 from bayesvol.errors import check_probability
 from bayesvol.families.margins.fits import MarginFit
 from bayesvol.families.univariate import specification
+from bayesvol.forecasts.single import Forecast
 from bayesvol.plots.panels import shaded
 from bayesvol.plots.volatility import volatility_band
-from bayesvol.results.estimate import Estimate
+from bayesvol.results.estimate import Estimate, maximum
+from bayesvol.results.fit import M
 from bayesvol.results.posterior import Posterior
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class UnivariateFit(MarginFit):
+
+class UnivariateFit(MarginFit[M, Forecast, pd.Series]):
     """A fit of `Univariate`."""
 
-    def plot(self, level: float = 0.95, ax: Any = None, *, shade: Any = ()) -> Any:
+    def plot(self, level: float = 0.95, ax: "Axes | None" = None, *, shade: Spans = ()) -> "Axes":
         """Draw the data with the one-step band that the volatility and the fitted law imply.
 
         `shade` gives periods to shade: (first, last) dates, or a boolean Series.
         """
         problem, tail = self._problem, (1 - check_probability("level", level)) / 2
-        y = problem.dated(problem.data["y"])
+        y = self._dated(problem.data["y"])
         lower, upper = (
             y - self.residuals + z * self.volatility
             for z in self._law_quantiles(np.array([tail, 1 - tail]))
@@ -35,7 +40,7 @@ class UnivariateFit(MarginFit):
         return ax
 
 
-class UnivariateEstimate(UnivariateFit, Estimate):
+class UnivariateEstimate(UnivariateFit[M], Estimate[M, Forecast, pd.Series]):
     """An `Estimate` of `Univariate`."""
 
     def test_non_nested(self, rival: "UnivariateEstimate") -> pd.DataFrame:
@@ -44,7 +49,7 @@ class UnivariateEstimate(UnivariateFit, Estimate):
         Each model is fitted again with the other's variance as a regressor. The statistic is that
         regressor's robust t-ratio, and a large one rejects the row's null.
         """
-        return specification.non_nested(self, rival)
+        return specification.non_nested(self._record, rival)
 
     def weak_identification(self, q: int = 6) -> specification.Identification:
         """Compare a GARCH(1, 1) fit with ARCH(q), after Ma, Nelson and Startz (2007).
@@ -53,8 +58,8 @@ class UnivariateEstimate(UnivariateFit, Estimate):
         `weak` is true if the two models' autocorrelations of the variance differ by over 0.25 at
         some lag up to q, and this model gains under 4.6 in log-likelihood on ARCH(1).
         """
-        return specification.weak_identification(self, q)
+        return specification.weak_identification(maximum(self, "weak_identification"), q)
 
 
-class UnivariatePosterior(UnivariateFit, Posterior):
+class UnivariatePosterior(UnivariateFit[M], Posterior[M, Forecast, pd.Series]):
     """A `Posterior` of `Univariate`."""

@@ -1,33 +1,25 @@
 """The description of a single-series model."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
+from bayesvol.aliases import Constraints, Dist, Start
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import check_choice
-from bayesvol.families.base import Model, check_type
+from bayesvol.families.base import Model
+from bayesvol.families.margins.description import MarginModel, check_parts
+from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.families.univariate.problem import UnivariateProblem
-from bayesvol.parameters.priors import freeze
+from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
-from bayesvol.parts.variance.base import CONSTRAINTS, Variance
+from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.garch import GARCH
-from bayesvol.parts.variance.recursion import check_start
 from bayesvol.problem.base import Problem
 
 
-def check_parts(model: Any) -> None:
-    """Check the fields that the GARCH-type models share, and freeze them."""
-    check_type("mean", model.mean, Mean, "Mean(ar=1)")
-    check_type("variance", model.variance, Variance, "GARCH(1, 1)")
-    check_choice("dist", model.dist, LAWS)
-    check_choice("constraints", model.constraints, CONSTRAINTS)
-    object.__setattr__(model, "start", check_start(model.start, model.constraints))
-    object.__setattr__(model, "priors", freeze(model.priors))
-
-
 @dataclass(frozen=True)
-class Univariate(Model):
+class Univariate(
+    Model["UnivariateEstimate[Univariate]", "UnivariatePosterior[Univariate]"], MarginModel
+):
     """y_t = mean_t + e_t, with e_t = sqrt(h_t) z_t and z_t of mean 0 and variance 1.
 
     Parameters
@@ -51,10 +43,10 @@ class Univariate(Model):
 
     mean: Mean = field(default_factory=Mean)
     variance: Variance = field(default_factory=GARCH)
-    dist: str = "normal"
-    priors: Any = None
-    constraints: str = "stationary"
-    start: str | float = "sample"
+    dist: Dist = "normal"
+    priors: GivenPriors = None
+    constraints: Constraints = "stationary"
+    start: Start = "sample"
 
     def __post_init__(self) -> None:
         check_parts(self)
@@ -64,3 +56,8 @@ class Univariate(Model):
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return UnivariateProblem(self, sample, train)
+
+    def _results(
+        self, problem: Problem
+    ) -> tuple[type[UnivariateEstimate], type[UnivariatePosterior]]:
+        return UnivariateEstimate, UnivariatePosterior

@@ -1,25 +1,23 @@
 """A single-series model bound to data."""
 
-from typing import Any
-
 import numpy as np
-import pandas as pd
 
 from bayesvol.data.frames import quoted
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
+from bayesvol.families.margins.description import MarginModel
 from bayesvol.families.margins.problem import Margins
-from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.records import Predictive
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
+from bayesvol.parts.design import Future
+from bayesvol.problem.programs import run
 
 
 class UnivariateProblem(Margins):
-    estimate_class, posterior_class = UnivariateEstimate, UnivariatePosterior
-
-    def __init__(self, model: Any, sample: Sample, train: int | None = None) -> None:
+    def __init__(self, model: MarginModel, sample: Sample, train: int | None = None) -> None:
         if sample.y.shape[1] > 1:
             raise BayesvolError(
                 f"Univariate takes one series, but y has the columns {quoted(sample.y.columns)}. "
@@ -35,22 +33,17 @@ class UnivariateProblem(Margins):
         return found
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        e, h = self.run(theta, "residuals", "variance")
+        e, h = run(self, theta, "residuals", "variance")
         return (
             self.data["y"] - e + np.sqrt(h) * self.law.draw(self.layout.unpack(theta), h.shape, rng)
         )
 
     def forecast(
-        self,
-        draws: np.ndarray,
-        index: pd.Index,
-        paths: int,
-        rng: np.random.Generator,
-        **regressors: Any,
+        self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> Forecast:
-        p = self.for_paths(draws, paths)
+        p, index = self.for_paths(draws, paths), future.index
         z = self.standardised(p, paths, len(index), rng)
-        found, expected = self.ahead(draws, index, z, **regressors)
+        found, expected = self.ahead(draws, future, z)
         shape, mean, count = self.law.shape(p), found.y - found.e, len(draws)
         past = found.y.cumsum(axis=1) - found.y
         steps = [
@@ -70,7 +63,7 @@ class UnivariateProblem(Margins):
         for t in exact:
             centre[t], variance[t] = expected[:count, t].mean(), found.h[:count, t].mean()
         history, notes = self.sample.y.iloc[:, 0], self.forecast_notes(p, len(index))
-        return Forecast(history, index, found.y, centre, variance, steps, exact, notes)
+        return Forecast(Predictive(history, index, found.y, centre, variance, steps, exact, notes))
 
     def _known_variances(self, p: Values, h: np.ndarray) -> list[np.ndarray]:
         """Each draw's forecast variance, for the steps at which the law is known exactly.

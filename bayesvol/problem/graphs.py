@@ -1,10 +1,7 @@
-"""The graphs that inference runs, all drawn from a problem's one likelihood.
+"""The graphs that are compiled, all drawn from a problem's one likelihood.
 
 Data, their length and the priors' hyperparameters are inputs, so a graph serves every data set.
 """
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,12 +11,10 @@ from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.regions import squash
-
-if TYPE_CHECKING:
-    from bayesvol.problem.base import Problem
+from bayesvol.problem.base import Problem
 
 
-def symbols(problem: "Problem") -> tuple[dict[str, Tensor], Values]:
+def symbols(problem: Problem) -> tuple[dict[str, Tensor], Values]:
     """An input for each data array, and the values that a graph starts from."""
     inputs = {
         name: pt.tensor(name, dtype="float64", shape=(None,) * np.ndim(array))
@@ -38,7 +33,7 @@ def _join(parts: list[Tensor]) -> Tensor:
     return pt.concatenate([part.ravel() for part in parts])
 
 
-def _placed(problem: "Problem", u: Tensor, p: Values) -> Tensor:
+def _placed(problem: Problem, u: Tensor, p: Values) -> Tensor:
     """Add the parameters at coordinates u to `p`, and return the log Jacobian."""
     layout, log_det = problem.layout, pt.zeros(())
     for each in layout.staged:
@@ -48,7 +43,7 @@ def _placed(problem: "Problem", u: Tensor, p: Values) -> Tensor:
     return log_det
 
 
-def _given(problem: "Problem") -> tuple[dict[str, Tensor], Values]:
+def _given(problem: Problem) -> tuple[dict[str, Tensor], Values]:
     """`symbols`, with the parameters read from an input "theta"."""
     (inputs, p), layout = symbols(problem), problem.layout
     inputs["theta"] = theta = pt.vector("theta", shape=(layout.size,), dtype="float64")
@@ -56,11 +51,11 @@ def _given(problem: "Problem") -> tuple[dict[str, Tensor], Values]:
     return inputs, p
 
 
-def _coordinates(problem: "Problem", name: str = "u") -> Tensor:
+def _coordinates(problem: Problem, name: str = "u") -> Tensor:
     return pt.vector(name, shape=(problem.layout.free,), dtype="float64")
 
 
-def _log_prior(problem: "Problem", p: Values) -> tuple[Tensor, Tensor]:
+def _log_prior(problem: Problem, p: Values) -> tuple[Tensor, Tensor]:
     def arguments(each: Parameter) -> dict[str, Tensor]:
         return {
             name: pt.specify_shape(p[f"{each.name}:{name}"], np.shape(value))
@@ -75,12 +70,12 @@ def _with_gradient(inputs: dict[str, Tensor], value: Tensor, wrt: str) -> Progra
     return Program(inputs, [value, grad(value, inputs[wrt], disconnected_inputs="ignore")])
 
 
-def _criterion(problem: "Problem", p: Values, method: str) -> Tensor:
+def _criterion(problem: Problem, p: Values, method: str) -> Tensor:
     total = problem.graph(p).loglik.sum()
     return total + _log_prior(problem, p)[0] if method == "map" else total
 
 
-def _values(problem: "Problem") -> tuple[dict[str, Tensor], Tensor]:
+def _values(problem: Problem) -> tuple[dict[str, Tensor], Tensor]:
     """The inputs, with coordinates "u", and theta at those."""
     inputs, p = symbols(problem)
     inputs["u"] = _coordinates(problem)
@@ -88,20 +83,20 @@ def _values(problem: "Problem") -> tuple[dict[str, Tensor], Tensor]:
     return inputs, _join([p[name] for name in problem.layout.names])
 
 
-def place(problem: "Problem") -> Program:
+def place(problem: Problem) -> Program:
     """u -> theta."""
     inputs, theta = _values(problem)
     return Program(inputs, [theta])
 
 
-def element(problem: "Problem") -> Program:
+def element(problem: Problem) -> Program:
     """u -> the element of theta at which the input ":pick" is 1, and its gradient."""
     inputs, theta = _values(problem)
     inputs[":pick"] = pt.vector(shape=(problem.layout.size,), dtype="float64")
     return _with_gradient(inputs, (theta * inputs[":pick"]).sum(), "u")
 
 
-def locate(problem: "Problem") -> Program:
+def locate(problem: Problem) -> Program:
     """theta -> u."""
     inputs, given = _given(problem)
     p = Values({name: value for name, value in given.items() if name not in problem.layout.names})
@@ -112,7 +107,7 @@ def locate(problem: "Problem") -> Program:
     return Program(inputs, [_join([found[name] for name in problem.layout.names])])
 
 
-def objective(problem: "Problem", method: str) -> Program:
+def objective(problem: Problem, method: str) -> Program:
     """u -> the log-likelihood, plus the log prior for "map", and its gradient. No Jacobian."""
     inputs, p = symbols(problem)
     inputs["u"] = _coordinates(problem)
@@ -120,13 +115,13 @@ def objective(problem: "Problem", method: str) -> Program:
     return _with_gradient(inputs, _criterion(problem, p, method), "u")
 
 
-def slope(problem: "Problem", method: str) -> Program:
+def slope(problem: Problem, method: str) -> Program:
     """theta -> the same criterion as `objective`, and its gradient in the named parameters."""
     inputs, p = _given(problem)
     return _with_gradient(inputs, _criterion(problem, p, method), "theta")
 
 
-def density(problem: "Problem", shared: bool) -> Program:
+def density(problem: Problem, shared: bool) -> Program:
     """z -> the log density that NUTS samples, and its gradient.
 
     The point on the real line is `origin + root @ z`, which lets the sampler work on a posterior
@@ -151,14 +146,14 @@ def density(problem: "Problem", shared: bool) -> Program:
     return _with_gradient(inputs, total + problem.graph(p).loglik.sum(), "z")
 
 
-def box(problem: "Problem") -> Program:
+def box(problem: Problem) -> Program:
     """x on the real line -> u."""
     x = _coordinates(problem, "x")
     return Program({"x": x}, [squash(x, *problem.layout.line)[0]])
 
 
-def outputs(problem: "Problem", graph: Callable[..., Values], names: tuple[str, ...]) -> Program:
-    """theta -> some of the named results of `graph(problem, p)`."""
+def outputs(problem: Problem, names: tuple[str, ...]) -> Program:
+    """theta -> some of the named results of the problem's graph."""
     inputs, p = _given(problem)
-    results = graph(problem, p)
+    results = problem.graph(p)
     return Program(inputs, [results[name] for name in names])

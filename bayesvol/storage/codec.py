@@ -1,22 +1,19 @@
-"""Write a result as one netCDF file. docs/saving.md describes the format."""
+"""Values as JSON and two long arrays, both ways."""
 
 import datetime
 import hashlib
-import json
+import math
 import re
-from dataclasses import fields, is_dataclass
-from pathlib import Path
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
-from bayesvol.data.files import atomic
+from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError
+from bayesvol.storage import schema
 
-FORMAT = 1
-SEAL = b"\nbayesvol sha256 "  # With the hash of all before it, this ends the file.
+type Json = bool | int | float | str | Sequence[Json] | Mapping[str, Json] | None
 
 
 def _frequency(index: pd.DatetimeIndex) -> str | None:
@@ -50,9 +47,10 @@ class Encoder:
             "floats": [np.empty(0)],
             "integers": [np.empty(0, np.int64)],
         }
-        self.sizes, self.seen = dict.fromkeys(self.arrays, 0), {}  # type: ignore[var-annotated]
+        self.sizes = dict.fromkeys(self.arrays, 0)
+        self.seen: dict[tuple[str, bytes], int] = {}
 
-    def array(self, values: np.ndarray) -> dict[str, Any]:
+    def array(self, values: np.ndarray) -> dict[str, Json]:
         store = "floats" if values.dtype.kind == "f" else "integers"
         flat = values.astype(self.arrays[store][0].dtype).ravel()
         key = store, hashlib.sha256(flat).digest()
@@ -63,11 +61,12 @@ class Encoder:
         return {
             "type": "array",
             "dtype": values.dtype.name,
-            "shape": values.shape,
+            "shape": list(values.shape),
             "at": self.seen[key],
         }
 
-    def index(self, index: pd.Index) -> dict[str, Any]:
+    def index(self, index: pd.Index) -> dict[str, Json]:
+        found: dict[str, object]
         if isinstance(index, pd.PeriodIndex):
             found = {"type": "periods", "values": index.asi8, "freq": index.freqstr}
         elif isinstance(index, pd.DatetimeIndex):
@@ -82,7 +81,7 @@ class Encoder:
             }
         return {key: self(value) for key, value in (found | {"name": index.name}).items()}
 
-    def __call__(self, value: Any) -> Any:
+    def __call__(self, value: object) -> Json:
         value = value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
         if value is None or isinstance(value, str | int | float):
             return value
@@ -100,7 +99,7 @@ class Encoder:
                 "type": "table",
                 "values": self(value.to_numpy()),
                 "index": self(value.index),
-                "names": names,
+                "names": self(names),
             }
         if isinstance(value, pd.Period | datetime.date | np.datetime64):
             period = isinstance(value, pd.Period)
@@ -108,39 +107,49 @@ class Encoder:
                 "type": "date",
                 "index": self(pd.PeriodIndex([value]) if period else pd.DatetimeIndex([value])),
             }
-        if hasattr(value, "distribution"):
-            return {
-                "type": "Prior",
-                "fields": self({"distribution": value.distribution} | value.arguments),
-            }
-        if is_dataclass(value):
-            own = {each.name: getattr(value, each.name) for each in fields(value) if each.init}
-            return {"type": type(value).__name__, "fields": self(own)}
-        raise BayesvolError(f"{value!r} cannot be saved. Use dates, numbers or text as labels.")
+        name, own = schema.fields_of(value)
+        return {"type": name, "fields": self(own)}
 
 
-def write(path: Any, kind: str, content: dict[str, Any], groups: xr.DataTree | None = None) -> None:
-    """Save the content, beside any groups for ArviZ. A failure leaves an earlier file whole."""
-    encode, tree = Encoder(), xr.DataTree() if groups is None else groups
-    attributes = {name: json.dumps(encode(value)) for name, value in content.items()}
-    arrays = {
-        name: (f"{name}_index", np.concatenate(parts)) for name, parts in encode.arrays.items()
-    }
-    tree["bayesvol"] = xr.Dataset(arrays, attrs=attributes)
-    tree.attrs = {"bayesvol_format": FORMAT, "bayesvol_kind": kind}
-    try:
-        with atomic(Path(path).expanduser()) as draft:
-            tree.to_netcdf(draft, engine="h5netcdf")
-            with draft.open("rb+") as file:
-                file.write(SEAL + hashlib.file_digest(file, "sha256").hexdigest().encode())
-    except OSError as error:
-        reason = "its folder does not exist" if isinstance(error, FileNotFoundError) else error
-        raise BayesvolError(f"Cannot write {path}: {reason}. Choose another path.") from None
+class Decoder:
+    """The inverse of `Encoder`. Lists come back as tuples."""
+
+    def __init__(self, floats: np.ndarray, integers: np.ndarray) -> None:
+        self.floats, self.integers = floats, integers
+
+    def __call__(self, value: Json) -> Data:
+        if isinstance(value, list):
+            return tuple(map(self, value))
+        if not isinstance(value, dict):
+            return value
+        given = {key: self(part) for key, part in value.items()}
+        if "fields" not in given:
+            return _plain(given.pop("type"), self, **given)
+        return schema.rebuilt(given["type"], given["fields"])
 
 
-class SavedWhole:
-    """A forecast, whose private attributes are all that it is."""
-
-    def save(self, path: Any) -> None:
-        """Write the paths and the predictive laws to a netCDF file, for `bayesvol.load`."""
-        write(path, type(self).__name__, {name[1:]: value for name, value in vars(self).items()})
+def _plain(
+    kind: str, arrays: Decoder, values: Data = None, name: Data = None, **more: Data
+) -> Data:
+    match kind:
+        case "dict":
+            return dict(more["items"])
+        case "array":
+            store = arrays.floats if more["dtype"].startswith("float") else arrays.integers
+            flat = store[more["at"] :][: math.prod(more["shape"])]
+            return flat.reshape(more["shape"]).astype(more["dtype"], copy=False)
+        case "periods":
+            return pd.PeriodIndex.from_ordinals(values, freq=more["freq"], name=name)
+        case "dates":
+            index = pd.DatetimeIndex(values.view(f"M8[{more['unit']}]"), name=name)
+            index = index.tz_localize("UTC").tz_convert(more["zone"]) if more["zone"] else index
+            return pd.DatetimeIndex(index, freq=more["freq"])
+        case "range":
+            return pd.RangeIndex.from_range(range(*values), name=name)
+        case "labels":
+            return pd.Index(values, name=name)
+        case "date":
+            return more["index"][0]
+    if values.ndim == 1:
+        return pd.Series(values, more["index"], name=more["names"])
+    return pd.DataFrame(values, more["index"], list(more["names"]))

@@ -1,0 +1,18 @@
+"""What the rest of the family reads of a model of several series."""
+
+from typing import Literal
+
+from bayesvol.families.margins.description import MarginModel
+
+type Correlation = Literal["constant", "dcc"]
+type Spillovers = Literal["none", "shocks", "full"]
+
+
+class JointModel(MarginModel):
+    """`Multivariate` and `BEKK` explain these. A model without such a field has the value here."""
+
+    cross_lags: bool
+    correlation: Correlation | None = None
+    spillovers: Spillovers = "none"
+    cross_asymmetry: bool = False
+    diagonal: bool = False

@@ -1,0 +1,28 @@
+"""Where searches begin."""
+
+import numpy as np
+
+from bayesvol.errors import BayesvolError
+from bayesvol.inference.forward import draw_priors
+from bayesvol.parameters.priors import support
+from bayesvol.problem.base import Problem
+from bayesvol.problem.programs import locate
+
+
+def _within_priors(problem: Problem) -> list[np.ndarray]:
+    """A start that meets a user's bounded priors, which the usual guesses may all miss."""
+    try:
+        return [locate(problem, draw_priors(problem, 1, np.random.default_rng(0))[0])]
+    except BayesvolError:
+        return []
+
+
+def starting_points(problem: Problem) -> np.ndarray:
+    """The family's guesses as rows of coordinates, moved a little inside the box."""
+    layout = problem.layout
+    u = locate(problem, np.array([layout.guess(each) for each in problem.guesses()]))
+    u[~(u < np.inf)] = 0.0
+    if any(e.chosen and e.prior and np.isfinite(support(e.prior)).any() for e in layout.parameters):
+        u = np.vstack([*_within_priors(problem), u, np.where(layout.closed, 0.01 * u[0], u[0])])
+    margin = 1e-3 * np.minimum(layout.upper - layout.lower, 1.0)
+    return np.clip(u, layout.lower + margin, layout.upper - margin)

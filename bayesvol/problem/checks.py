@@ -1,0 +1,44 @@
+"""Refuse values that a problem does not permit."""
+
+import numpy as np
+
+from bayesvol.data import calendar
+from bayesvol.errors import BayesvolError
+from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import locate, sweep
+
+
+def check_values(problem: Problem, theta: np.ndarray) -> None:
+    """Refuse values that break the model's constraints."""
+    if isinstance(problem, Composite):
+        for block in problem.blocks:
+            check_values(block.problem, theta[block.at])
+        return
+    layout, u = problem.layout, locate(problem.unguided(), theta)
+    # On a face where a later parameter has no room left, that parameter's coordinate is 0 / 0.
+    outside = ~layout.inside(u, 1e-9) & ~np.isnan(u)
+    outside |= problem.constrained & layout.closed & (u > layout.upper - 1e-12)
+    if outside.any():
+        ranges = [
+            e.permitted for e in layout.parameters if outside[layout.coordinates[e.name]].any()
+        ]
+        fix = "Change it."
+        if problem.constrained:
+            fix = "Change it, or loosen the model with constraints='positive' or 'none'."
+        raise BayesvolError(
+            f"The value of {', '.join(layout.coordinate_labels(outside))} is outside what the "
+            "model permits, given the other values and any bounded prior. "
+            f"{next(filter(None, ranges), fix)}"
+        )
+
+
+def check_finite(problem: Problem, draws: np.ndarray) -> None:
+    """Refuse values at which the likelihood does not exist, naming the first such date."""
+    for (terms,) in sweep(problem, np.atleast_2d(draws), "loglik"):
+        if not np.isfinite(terms.sum()):
+            date = calendar.label(problem.index[int(np.isfinite(terms).argmin())], problem.index)
+            raise BayesvolError(
+                f"At these parameter values the variance is not positive and finite at {date}. "
+                "Change the values, or fit with tighter constraints."
+            )

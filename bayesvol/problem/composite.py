@@ -1,0 +1,58 @@
+"""A problem made of parts that are estimated one by one."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bayesvol.parameters.layout import Layout
+from bayesvol.problem.base import Problem
+
+
+class Block(NamedTuple):
+    """One part, and the places of its parameters among all."""
+
+    name: str
+    problem: Problem
+    at: np.ndarray
+
+
+class Composite(Problem):
+    """It has no graph of its own: every result joins those of its blocks."""
+
+    @property
+    @abstractmethod
+    def blocks(self) -> Sequence[Block]:
+        """The parts, which share no parameter."""
+
+    @abstractmethod
+    def joined(self, draws: np.ndarray, names: Sequence[str]) -> Iterator[list[np.ndarray]]:
+        """The whole's named results at each draw."""
+
+    def joint_doubts(self, theta: np.ndarray) -> list[str]:
+        """Warnings that no block can give by itself."""
+        return []
+
+    def joint_prior_doubts(self, draws: np.ndarray) -> list[str]:
+        """Likewise, of draws from the priors."""
+        return []
+
+    def gathered(self, values: Sequence[np.ndarray]) -> np.ndarray:
+        """One array from the blocks' own, with parameters on the last axis."""
+        order = np.concatenate([block.at for block in self.blocks]).argsort()
+        return np.concatenate(values, axis=-1)[..., order]
+
+    def named(self, texts: Iterable[Iterable[str]]) -> list[str]:
+        """Each block's texts, led by its name."""
+        pairs = zip(self.blocks, texts, strict=True)
+        return [f"{block.name}: {text}" for block, own in pairs for text in own]
+
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        own = self.named(block.problem.doubts(theta[block.at]) for block in self.blocks)
+        return own + self.joint_doubts(theta)
+
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.declare())

@@ -1,0 +1,54 @@
+"""Run a problem's graphs on arrays."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bayesvol.ops.tape import Program
+from bayesvol.problem import graphs
+from bayesvol.problem.base import Problem
+from bayesvol.problem.cache import loaded
+from bayesvol.problem.composite import Composite
+
+
+def _mapped(
+    problem: Problem, build: Callable[..., Program], name: str, points: np.ndarray
+) -> np.ndarray:
+    rows = np.atleast_2d(points)
+    tape = loaded(problem, build, **{name: rows[0]})
+    results = np.array([result.copy() for (result,) in tape.sweep(name, rows)])
+    return results if points.ndim > 1 else results[0]
+
+
+def place(problem: Problem, u: np.ndarray) -> np.ndarray:
+    """The values at one vector of coordinates, or at each row."""
+    return _mapped(problem, graphs.place, "u", u)
+
+
+def locate(problem: Problem, theta: np.ndarray) -> np.ndarray:
+    """The inverse of `place`."""
+    if isinstance(problem, Composite):
+        return problem.gathered([locate(b.problem, theta[..., b.at]) for b in problem.blocks])
+    return _mapped(problem, graphs.locate, "theta", theta)
+
+
+def from_real_line(problem: Problem, x: np.ndarray) -> np.ndarray:
+    """The values at the sampler's points."""
+    return place(problem, _mapped(problem, graphs.box, "x", x))
+
+
+def sweep(problem: Problem, draws: np.ndarray, *names: str) -> Iterator[list[np.ndarray]]:
+    """The graph's named results at each draw. Each item is overwritten by the next."""
+    if isinstance(problem, Composite):
+        return problem.joined(draws, names)
+    return loaded(problem, graphs.outputs, names, theta=draws[0]).sweep("theta", draws)
+
+
+def run(problem: Problem, theta: np.ndarray, *names: str) -> list[np.ndarray]:
+    """The graph's named results at one vector of values."""
+    return [np.array(result) for result in next(sweep(problem, theta[None], *names))]
+
+
+def loglik(problem: Problem, theta: np.ndarray) -> float:
+    """The log-likelihood at one vector of values."""
+    return float(run(problem, theta, "loglik")[0].sum())

@@ -1,0 +1,61 @@
+"""Other problems, and labelled results, that follow from a problem."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.aliases import Dated
+from bayesvol.data.inputs import Sample
+from bayesvol.parameters.layout import Layout
+from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
+
+
+def head[P: Problem](problem: P, rows: int) -> P:
+    """The model on the first rows alone."""
+    sample = problem.sample
+    if rows == len(sample.y) == problem.train:
+        return problem
+    regressors = {name: frame.iloc[:rows] for name, frame in sample.regressors.items()}
+    return type(problem)(problem.model, Sample(sample.y.iloc[:rows], regressors, sample.notes))
+
+
+def trained[P: Problem](problem: P) -> P:
+    """The model on its training sample alone."""
+    return head(problem, problem.train)
+
+
+def supported[P: Problem](problem: P) -> P:
+    """The problem with coordinates that cover only where the default priors lie."""
+    if not any(each.supported for each in problem.layout.parameters):
+        return problem
+    other = object.__new__(type(problem))
+    listed = [e.changed(region=e.supported or e.region) for e in problem.layout.parameters]
+    vars(other).update(vars(problem), layout=Layout(listed))
+    return other
+
+
+def dated(problem: Problem, values: np.ndarray) -> Dated:
+    """Label an array of shape (time,) or (series, time) with the user's dates and names."""
+    columns = problem.sample.y.columns
+    if values.ndim == 1:
+        return pd.Series(values, problem.index, name=columns[0] if len(columns) == 1 else None)
+    return pd.DataFrame(values.T, problem.index, columns)
+
+
+def described_priors(problem: Problem) -> list[str]:
+    """Each prior in words."""
+    if isinstance(problem, Composite):
+        return problem.named(described_priors(block.problem) for block in problem.blocks)
+    return [each.describe_prior() for each in problem.layout.parameters]
+
+
+def time_coordinate(index: pd.Index) -> pd.Index:
+    """The dates in a form that ArviZ can plot and netCDF can hold."""
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        local = index.tz_localize(None)
+        index = (
+            local if local.is_monotonic_increasing and local.is_unique else index.tz_convert(None)
+        )
+    return (index.map(str) if index.dtype == object else index).rename("time")

@@ -1,0 +1,32 @@
+"""Tables of what parameters imply, for one vector of values or many draws."""
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.errors import check_probability
+
+DRAWS = 500  # Properties of a posterior rest on at most this many draws.
+
+
+def spread_of(values: np.ndarray, index: pd.Index, level: float) -> pd.DataFrame:
+    """From (rows, draws): the `value`, or the median with `lower` and `upper`."""
+    tail = (1 - check_probability("level", level)) / 2
+    if values.shape[1] == 1:
+        return pd.DataFrame({"value": values[:, 0]}, index)
+    values = np.where(np.isnan(values), np.inf, values)
+    found = np.quantile(values, [0.5, tail, 1 - tail], axis=1, method="nearest")
+    return pd.DataFrame(found.T, index, ["value", "lower", "upper"])
+
+
+def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
+    """A table of conditions, each of which holds below 1, or below 0 for the log moment."""
+    rows, index = np.array(list(values.values())), pd.Index(list(values), name="condition")
+    table = spread_of(rows, index, level)
+    table["limit"] = np.where(index == "log", 0.0, 1.0)
+    holds = (rows < table[["limit"]].to_numpy()).mean(axis=1)
+    if rows.shape[1] > 1:
+        table["probability"] = holds
+    verdict = np.where(holds > 0.5, "holds", "fails")
+    return table.assign(
+        verdict=np.where(np.isnan(rows).mean(axis=1) > 0.5, "not computable", verdict)
+    )
