@@ -17,6 +17,9 @@ frame: pd.DataFrame = pd.DataFrame({"a": series, "b": series})
 fit = bv.Univariate().fit(series)
 fc = fit.forecast()
 countries = bv.CrossCountry(bv.Univariate(), bv.trade_weights(frame))
+singles = {"garch": bv.Univariate(), "regimes": bv.MarkovSwitching()}
+joint = {"ccc": bv.Multivariate(), "bekk": bv.BEKK()}
+mixed = {"ccc": bv.Multivariate(), "countries": countries, "garch": bv.Univariate()}
 """
 TYPES = {
     "gjr.fit(y)": "UnivariateEstimate",
@@ -37,6 +40,9 @@ TYPES = {
     "bv.BEKK().fit(frame).volatility": "DataFrame",
     "bv.compare({'a': fit, 'b': bv.RandomWalk().fit(series)})": "DataFrame",
     "bv.backtest({'a': gjr, 'b': bv.RandomWalk()}, y, window=500)": "Backtest",
+    "bv.backtest(mixed, frame, window=500)": "Backtest",
+    "singles['regimes'].fit(series)": "Estimate",
+    "joint['bekk'].fit(frame)": "MultivariateEstimate",
     "bv.pool([fc, fc])": "Forecast",
 }
 for model, data, family, forecast in [

@@ -21,11 +21,14 @@ from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
 from bayesvol.inference.sampling import Settings
 from bayesvol.limits import check_size
-from bayesvol.problem.base import takes
+from bayesvol.problem.base import Description, takes
 from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
 
 CHAINED = 25  # Refits that share a task, so that each can start from the one before.
+
+# To mypy, models of unlike families have only `Description` in common.
+type Candidates = Mapping[str, Candidate | Description]
 
 
 def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler | None) -> Settings:
@@ -39,9 +42,12 @@ def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler 
     return Settings(**(options or {}), progress=False)
 
 
-def _check_models(models: Mapping[str, Candidate], sample: Sample, method: str) -> None:
-    usable = isinstance(models, Mapping) and models
-    if not (usable and all(isinstance(m, Model) or callable(m) for m in models.values())):
+def _checked_models(given: Candidates, sample: Sample, method: str) -> dict[str, Candidate]:
+    listed = given.items() if isinstance(given, Mapping) else ()
+    models: dict[str, Candidate] = {
+        name: m for name, m in listed if isinstance(m, Model) or callable(m)
+    }
+    if not models or len(models) < len(given):
         raise BayesvolError("models must be a dict of models, or of functions that return one.")
     for name in sample.regressors:
         if not any(
@@ -53,6 +59,7 @@ def _check_models(models: Mapping[str, Candidate], sample: Sample, method: str) 
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
         if method == "two-step" and isinstance(model, Model) and method not in methods(model):
             raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
+    return models
 
 
 def _origins(index: pd.Index, plan: Plan, between: tuple[Date, Date] | None) -> range:
@@ -79,7 +86,7 @@ def _origins(index: pd.Index, plan: Plan, between: tuple[Date, Date] | None) -> 
 
 
 def backtest(
-    models: Mapping[str, Candidate],
+    models: Candidates,
     y: Data,
     *,
     window: int,
@@ -147,7 +154,7 @@ def backtest(
         sampler_settings(method, sampler),
     )
     sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
-    _check_models(models, sample, plan.method)
+    candidates = _checked_models(models, sample, plan.method)
     check_size("values in a forecast", paths * steps[-1] * sample.y.shape[1])
     span, seeded = _origins(sample.y.index, plan, origins), seed is not None
     seed, store = int(generator(seed).integers(2**63)), None
@@ -160,7 +167,7 @@ def backtest(
         seed = (store := Checkpoint(checkpoint, job, seed, seeded)).seed
 
     tasks, owners = {}, {}
-    for i, (name, model) in enumerate(models.items()):
+    for i, (name, model) in enumerate(candidates.items()):
         chained = (
             1 if method == "posterior" else CHAINED if isinstance(model, Model) else CHAINED // 5
         )

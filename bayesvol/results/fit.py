@@ -20,7 +20,7 @@ from bayesvol.inference.records import Record
 from bayesvol.limits import check_size
 from bayesvol.parts.design import Future
 from bayesvol.plots.diagnostics import residual_panels
-from bayesvol.problem.base import Description, accepted, bind
+from bayesvol.problem.base import accepted, bind
 from bayesvol.problem.checks import check_finite
 from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
 from bayesvol.problem.views import dated, described_priors
@@ -32,7 +32,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 # A fit's model, its forecast, and its results by date. With defaults, `Fit` alone is a type.
-M = TypeVar("M", bound=Description, covariant=True, default=Any)
+# With a bound on M, mypy would not see a list of several families as a list of models.
+M = TypeVar("M", covariant=True, default=Any)
 F = TypeVar("F", bound=AnyForecast, covariant=True, default=AnyForecast)
 T = TypeVar("T", bound=Dated, covariant=True, default=Dated)
 
@@ -174,7 +175,7 @@ class Fit(Printable, Generic[M, F, T]):
         )
         index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
         draws, rng = thinned(self._draws, paths), generator(seed)
-        given = accepted(self.model, x=x, variance_x=variance_x, transition_x=transition_x)
+        given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
         future = Future.read(self._problem.sample, index, given)
         forecast = self._problem.forecast(draws, future, paths, rng)
         for note in forecast.warnings:
@@ -195,9 +196,9 @@ class Fit(Printable, Generic[M, F, T]):
         Residuals, volatility and forecasts move on. The start, the scaling, the default priors
         and the uncertainty about the parameters stay those of the training sample.
         """
-        given = accepted(self.model, x=x, variance_x=variance_x, transition_x=transition_x)
+        given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
         sample = extend(self._problem.sample, new, given, missing)
-        problem = bind(self.model, sample, self._problem.train)
+        problem = bind(self._problem.model, sample, self._problem.train)
         check_finite(problem, self._draws)
         return type(self)(replace(self._record, problem=problem))
 

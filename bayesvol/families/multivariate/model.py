@@ -59,7 +59,7 @@ def series_names(params: Params, *keys: str) -> list[str]:
     return [f"y{i + 1}" for i in range(max(sizes))]
 
 
-class _Several[M: JointModel](Model[MultivariateEstimate[M], MultivariatePosterior[M]], JointModel):
+class _Several[M](Model[MultivariateEstimate[M], MultivariatePosterior[M]], JointModel):
     def _results(
         self, problem: Problem
     ) -> tuple[type[MultivariateEstimate], type[MultivariatePosterior]]:
