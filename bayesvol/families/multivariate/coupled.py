@@ -126,7 +126,7 @@ class SpilloverProblem(Coupled):
         Directions of z come from a Sobol sequence. Two points for its squared length match that
         length's first three moments, which is all that a third Kronecker power needs.
         """
-        m, nu = self.m, float(p.get("nu", np.inf))
+        m = self.m
         w = special.ndtri(stats.qmc.Sobol(m, rng=np.random.default_rng(0)).random(1024)).T
         w = np.hstack([w, -w]) / np.linalg.norm(np.hstack([w, -w]), axis=0)
         z = correlated(p.get("rho", np.empty(0))[:, None], w[:, None])[:, 0].T
@@ -142,10 +142,10 @@ class SpilloverProblem(Coupled):
         shocks = (a + c * (z < 0)[:, None, None]) * squares[:, None, None]
         found = {}
         for k, name in ((2, "fourth"), (3, "sixth")):
-            if nu <= 2 * k:
+            if self.law.lacks_moment(p, 2 * k):
                 found[name] = np.inf
                 continue
-            raw = np.cumprod([(1 + 2 * j / m) / (1 - 2 * j / (nu - 2)) for j in range(k)])
+            raw = np.cumprod(1 + 2 * np.arange(k) / m) * self.law.mixing_moments(p, k)
             sd = np.sqrt(raw[1] - 1)
             skew = (raw[2] - 3 * raw[1] + 2) / sd**3 if k == 3 else 0.0
             points = skew / 2 + np.array([-1, 1]) * np.sqrt(1 + skew**2 / 4)

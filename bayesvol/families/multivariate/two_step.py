@@ -15,22 +15,26 @@ from bayesvol.inference.optimise import Optimum, maximise
 from bayesvol.inference.records import Estimation
 from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Program, Values
-from bayesvol.parameters.layout import Layout
+from bayesvol.parameters.parameter import Parameter
 from bayesvol.problem import graphs
 from bayesvol.problem.cache import loaded
 from bayesvol.problem.draws import filtered
 from bayesvol.problem.programs import locate, place, run, sweep
 
-SECOND = ("dcc_alpha", "dcc_beta", "nu")
+
+def _second(problem: MultivariateProblem) -> list[Parameter]:
+    """What the second step searches for: the correlations' dynamics, and the law's shape."""
+    own = {each.name for each in (*problem.correlation.parameters(), *problem.law.parameters())}
+    return [each for each in problem.layout.parameters if each.name in own - {"rho"}]
 
 
-def _positions(layout: Layout, where: dict[str, slice]) -> np.ndarray:
-    return np.array([where[name].start for name in SECOND if name in layout.names], dtype=int)
+def _positions(problem: MultivariateProblem, where: dict[str, slice]) -> np.ndarray:
+    return np.array([where[each.name].start for each in _second(problem)], dtype=int)
 
 
 def _criterion(problem: MultivariateProblem) -> Program:
     """The second step's coordinates -> the likelihood of fixed z, and its gradient."""
-    m, own = problem.m, [each for each in problem.layout.parameters if each.name in SECOND]
+    m, own = problem.m, _second(problem)
     inputs = {"u": pt.dvector(), "z": pt.dmatrix(), "products": pt.dmatrix()}
     inputs["rho"] = pt.tensor(dtype="float64", shape=(m * (m - 1) // 2,))
     p = Values(inputs)
@@ -56,7 +60,7 @@ def estimate(problem: MultivariateProblem) -> Estimation:
         for name, fit in zip(problem.names, fits, strict=True)
         for text in fit.doubts
     ]
-    if len(at := _positions(layout, layout.coordinates)):
+    if len(at := _positions(problem, layout.coordinates)):
         u, (rows, columns) = locate(problem, theta), np.tril_indices(problem.m)
         z = np.array([filtered(fit.problem, fit.draws).standardised for fit in fits])
         points = {"u": u[at], "z": z, "products": z[rows] * z[columns], "rho": values["rho"]}
@@ -64,7 +68,7 @@ def estimate(problem: MultivariateProblem) -> Estimation:
         end = maximise(function, u[at], *(limit[at] for limit in layout.limits))
         u = starting_points(problem)[0] if layout.on_face(u).any() or np.isnan(u).any() else u
         u[at], converged = end.point, converged and end.converged
-        own = _positions(layout, layout.values)
+        own = _positions(problem, layout.values)
         theta[own] = place(problem, u)[own]
         found += doubts(problem, Optimum(u, *end[1:]))
     return Estimation(problem, theta, "two-step", converged, found)
@@ -96,7 +100,7 @@ class TwoStepCurvature:
         echo = 1 + p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 1.0
         if "rho" in p:
             found[layout.values["rho"]] = echo * (a * b - rho * (a * a + b * b) / 2) / e.shape[1]
-        if len(at := _positions(layout, layout.values)):
+        if len(at := _positions(problem, layout.values)):
             steps = 1e-6 * np.maximum(self.theta[at], 0.01)[:, None]
             moves = steps * np.eye(layout.size)[at]
             points = self.theta + np.vstack([moves, -moves])

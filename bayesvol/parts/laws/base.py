@@ -58,6 +58,10 @@ class Law(ABC):
         """Uncorrelated draws from the joint form, with the series on the first axis."""
         return self.draw(shape, size, rng)
 
+    def mixing_moments(self, shape: Shape, count: int) -> np.ndarray:
+        """The first moments of the factor by which the joint form scales a normal's variance."""
+        return np.ones(count)
+
     def heavy(self, shape: Shape) -> bool | np.ndarray:
         """Whether the tails are heavier than exponential."""
         return False

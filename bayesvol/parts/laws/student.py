@@ -38,6 +38,9 @@ class StudentT(Law):
         mixing = (shape["nu"] - 2) / rng.chisquare(shape["nu"], size[1:])
         return rng.standard_normal(size) * np.sqrt(mixing)
 
+    def mixing_moments(self, shape: Shape, count: int) -> np.ndarray:
+        return 1 / np.cumprod(1 - 2 * np.arange(count) / (shape["nu"] - 2))
+
     def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
         power = pt.as_tensor(power, dtype="float64")
         gammas = pt.gammaln((power + 1) / 2) + pt.gammaln((p.nu - power) / 2) - pt.gammaln(p.nu / 2)
