@@ -9,9 +9,9 @@ import argparse
 import warnings
 
 import bayesvol as bv
-from validation import calibration, coverage, short
+from validation import calibration, coverage, short, sizes
 
-SECTIONS = {"calibration": calibration, "coverage": coverage, "short": short}
+SECTIONS = {"calibration": calibration, "coverage": coverage, "short": short, "sizes": sizes}
 
 
 def main() -> None:
