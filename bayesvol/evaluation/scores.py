@@ -56,9 +56,10 @@ class Backtest(Printable):
         *,
         level: float,
         notes: Sequence[str],
+        cautions: Sequence[str] = (),
     ) -> None:
         self.table, self.failures, self.doubts = table, failures, doubts
-        self._level, self._notes = level, notes
+        self._level, self._notes, self._cautions = level, notes, cautions
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -68,7 +69,8 @@ class Backtest(Printable):
             for name, rows in self.failures.groupby("model", sort=False)
         ]
         count = len(self.doubts[["model", "origin"]].drop_duplicates())
-        return (*failed, *([f"{count:,} fits had warnings: see doubts."] if count else []))
+        doubted = [f"{count:,} fits had warnings: see doubts."] if count else []
+        return (*self._cautions, *failed, *doubted)
 
     def _cases(self, quiet: bool = False) -> Iterator[tuple[str, int, pd.DataFrame]]:
         """For each series and horizon, the values by (column, model) on the common dates."""
