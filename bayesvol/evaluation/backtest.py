@@ -14,7 +14,7 @@ from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running
 from bayesvol.evaluation.checkpoint import Checkpoint
 from bayesvol.evaluation.scores import Backtest
-from bayesvol.evaluation.windows import SCORES, Candidate, Part, Plan, rows_of, run_part
+from bayesvol.evaluation.windows import SCORES, Candidate, Part, Plan, marks_of, rows_of, run_part
 from bayesvol.families.base import Model, methods, plain_method
 from bayesvol.families.options import FitMethod, Sampler
 from bayesvol.forecasts.events import Event
@@ -85,6 +85,20 @@ def _origins(index: pd.Index, plan: Plan, between: tuple[Date, Date] | None) -> 
     return range(first, stop)
 
 
+def _cautions(future_x: str | None, sample: Sample, horizon: int) -> list[str]:
+    """Check `future_x=`. Left out, it may let forecasts read what came after their origin."""
+    check_choice("future_x", future_x, (None, "actual", "held"))
+    if future_x is not None and not sample.regressors:
+        raise BayesvolError(f"future_x={future_x!r} needs regressors. Give some, or leave it out.")
+    if future_x is not None or not sample.regressors or horizon == 1:
+        return []
+    return [
+        f"Forecasts beyond one step read the actual later values of {', '.join(sample.regressors)}"
+        ", which leaks the future into their scores, even at a lag of one. Use future_x='held', or "
+        "future_x='actual' if the values are known in advance, as calendar dummies are."
+    ]
+
+
 def backtest(
     models: Candidates,
     y: Data,
@@ -102,6 +116,7 @@ def backtest(
     x: Data = None,
     variance_x: Data = None,
     transition_x: Data = None,
+    future_x: Literal["actual", "held"] | None = None,
     sampler: Sampler | None = None,
     executor: running.Where = None,
     checkpoint: FilePath | None = None,
@@ -129,7 +144,12 @@ def backtest(
     event
         A function of the paths, such as `two_negatives`, whose probability and outcome to record.
     x, variance_x, transition_x
-        Each model gets those that it takes. Forecasts use their actual later values, so lag them.
+        Each model gets those that it takes. The first forecast period reads its own row, so lag
+        any regressor that is not known at the origin.
+    future_x : {"actual", "held"}
+        The regressors in later forecast periods. "held" keeps each at its value for the first.
+        "actual" reads the later rows, which is fair only if they are known in advance, as calendar
+        dummies are. Left out, it is "actual", with a warning if a horizon is beyond 1.
     executor
         A `concurrent.futures` executor, a Dask client, or "serial". By default a large job uses
         this machine's cores. The results are the same under all of them.
@@ -152,8 +172,10 @@ def backtest(
         1 - tail_of(level),
         event,
         sampler_settings(method, sampler),
+        future_x == "held",
     )
     sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
+    cautions = _cautions(future_x, sample, steps[-1])
     candidates = _checked_models(models, sample, plan.method)
     check_size("values in a forecast", paths * steps[-1] * sample.y.shape[1])
     span, seeded = _origins(sample.y.index, plan, origins), seed is not None
@@ -171,13 +193,13 @@ def backtest(
         chained = (
             1 if method == "posterior" else CHAINED if isinstance(model, Model) else CHAINED // 5
         )
-        size = refit_every * chained
+        size, sent = refit_every * chained, marks_of(model)
         for start in span[::size]:
             own = range(start, min(start + size, span.stop))
             offset = 0 if scheme == "expanding" else start + 1 - window
             rows = rows_of(sample, slice(offset, own.stop + steps[-1]))
             tasks[key := f"part-{i}-{start}"] = partial(
-                run_part, model, rows, offset, own, plan, seed
+                run_part, model, sent, rows, offset, own, plan, seed
             )
             owners[key] = name
     done = {key: part for key in tasks if store and (part := store.read(key))}
@@ -191,14 +213,19 @@ def backtest(
         done[key] = part
         if store:
             store.write(key, part)
-    result = _assembled({key: (owners[key], done[key]) for key in tasks}, sample, span, plan)
+    parts = {key: (owners[key], done[key]) for key in tasks}
+    result = _assembled(parts, sample, span, plan, cautions)
     for note in result.warnings:
         warn(note)
     return result
 
 
 def _assembled(
-    parts: Mapping[str, tuple[str, Part]], sample: Sample, span: range, plan: Plan
+    parts: Mapping[str, tuple[str, Part]],
+    sample: Sample,
+    span: range,
+    plan: Plan,
+    cautions: Sequence[str],
 ) -> Backtest:
     def frame(kind: str, *columns: str) -> pd.DataFrame:
         rows = [[name, *row] for name, part in parts.values() for row in part[kind]]
@@ -226,4 +253,5 @@ def _assembled(
         *(f.assign(origin=y.index[f["origin"]]) for f in frames),
         level=plan.level,
         notes=sample.notes,
+        cautions=cautions,
     )

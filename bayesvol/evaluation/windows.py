@@ -23,8 +23,10 @@ from bayesvol.forecasts.single import Forecast
 from bayesvol.inference import sampling
 from bayesvol.inference.records import Estimation, Method, Record
 from bayesvol.inference.sampling import Settings
-from bayesvol.parts.design import Future
+from bayesvol.parts.design import Future, regressor_rows
+from bayesvol.parts.variance.identity import Marks, marks, users_variances
 from bayesvol.problem.base import bind, takes
+from bayesvol.problem.cache import own_marks
 from bayesvol.problem.draws import thinned
 
 SCORES = (
@@ -50,6 +52,7 @@ class Plan:
     level: float
     event: Event | None
     sampler: Settings
+    held: bool  # Regressors stay at their values for the first forecast period.
 
 
 def rows_of(sample: Sample, rows: slice, model: Model | None = None) -> Sample:
@@ -75,13 +78,27 @@ def _model(given: Candidate, window: Sample) -> Model:
     return model
 
 
+def marks_of(given: Candidate) -> tuple[Marks, ...]:
+    """What the user's own variance models in a model compute, here and now."""
+    return tuple(map(marks, users_variances(given)))
+
+
 def _fit(
     model: Model, piece: Sample, plan: Plan, earlier: Record | None, rng: np.random.Generator
 ) -> Record:
     if plan.method == "posterior":
         return sampling.sample(bind(model, piece), plan.sampler, rng)
     same = isinstance(earlier, Estimation) and earlier.problem.model == model
-    return estimated(model, piece, plan.method, earlier.draws[0] if earlier and same else None)
+    if earlier and same and set(own_marks(earlier.problem)) == set(marks_of(model)):
+        return estimated(model, piece, plan.method, earlier.draws[0])
+    return estimated(model, piece, plan.method)
+
+
+def _future(ahead: Sample, held: bool) -> Future:
+    rows = {kind: regressor_rows(ahead, kind) for kind in ahead.regressors}
+    if held:
+        rows = {kind: v[:, :1].repeat(v.shape[1], axis=1) for kind, v in rows.items()}
+    return Future(ahead.y.index, rows)
 
 
 def _scored(fc: Predictive, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
@@ -104,8 +121,7 @@ def _forecast(
         problem = bind(problem.model, replace(seen, y=seen.y[names]), problem.train)
     closed = problem.closed_first_step and len(fit.draws) == len(ahead.y) == 1 and not plan.event
     paths = 2 if closed else plan.paths
-    future = Future.read(problem.sample, ahead.y.index, ahead.regressors)
-    face = problem.forecast(thinned(fit.draws, paths), future, paths, rng)
+    face = problem.forecast(thinned(fit.draws, paths), _future(ahead, plan.held), paths, rng)
     actual = (ahead.y if len(names) == ahead.y.shape[1] else ahead.y[names]).to_numpy()
     steps = [horizon - 1 for horizon in plan.horizons if horizon <= len(actual)]
     joint = {}
@@ -122,13 +138,25 @@ def _forecast(
 
 
 def run_part(
-    given: Candidate, sample: Sample, offset: int, origins: range, plan: Plan, seed: int
+    given: Candidate,
+    sent: tuple[Marks, ...],
+    sample: Sample,
+    offset: int,
+    origins: range,
+    plan: Plan,
+    seed: int,
 ) -> Part:
     """Scores, failures and doubts, each row led by its origin's place in the whole sample.
 
     `sample` begins at row `offset` of the whole. Each refit starts from the one before it here, so
-    the result does not depend on what else is run.
+    the result does not depend on what else is run. `sent` is the caller's `marks_of(given)`.
     """
+    if marks_of(given) != sent:
+        raise BayesvolError(
+            "Your variance model computes something else where this part runs than where the "
+            "backtest began. A worker imports your module afresh, so keep any value that you set "
+            "at run time on the instance, or use executor='serial'."
+        )
     found: Part = {"rows": [], "failures": [], "doubts": []}
     fits: dict[int, Record] = {}
 

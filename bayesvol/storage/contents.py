@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from bayesvol.aliases import Data
@@ -17,6 +18,9 @@ from bayesvol.inference import convergence
 from bayesvol.inference.records import Estimation, Record, Sampling
 from bayesvol.limits import check_size
 from bayesvol.problem.base import bind
+from bayesvol.problem.cache import check_unchanged
+from bayesvol.problem.kept_priors import defaults_of, with_defaults
+from bayesvol.problem.programs import loglik
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import Fit, record_of
 from bayesvol.results.posterior import Posterior
@@ -35,13 +39,33 @@ FORECASTS: dict[str, tuple[type, type, dict[str, str]]] = {
 }
 
 
+def _heights(record: Record) -> np.ndarray:
+    """The log-likelihood at the estimate, or at the first and the last draw."""
+    draws = record.draws
+    return np.array([loglik(record.problem, draws[i]) for i in sorted({0, len(draws) - 1})])
+
+
+def _verified(record: Record, saved: np.ndarray | None) -> Record:
+    """The last net for a model that is not the one that was saved."""
+    if saved is not None:
+        now = _heights(record)
+        if not np.allclose(now, saved, rtol=1e-9, atol=1e-6, equal_nan=True):
+            raise BayesvolError(
+                f"Its log-likelihood was {saved[0]:.6f} and is now {now[0]:.6f}, so the model's "
+                "code has changed since it was saved. Restore that code, or fit the model again."
+            )
+    return record
+
+
 def _fit_content(record: Record) -> tuple[str, dict[str, object]]:
-    problem = record.problem
+    check_unchanged(problem := record.problem)
     content: dict[str, object] = {
         "model": problem.model,
         "sample": problem.sample,
         "train": problem.train,
         "labels": problem.layout.labels,
+        "priors": defaults_of(problem),
+        "loglik": _heights(record),
         "converged": record.converged,
         "warnings": record.doubts,
     }
@@ -57,6 +81,8 @@ def _fit_record(kind: str, content: Mapping[str, Data]) -> Record:
     problem, values = bind(content["model"], content["sample"], content["train"]), content["values"]
     if tuple(problem.layout.labels) != content["labels"]:
         raise BayesvolError("Its parameters are not those of its model.")
+    if content["priors"] is not None:
+        problem = with_defaults(problem, content["priors"])
     verdict = content["converged"], content["warnings"]
     if kind == "Estimate":
         return Estimation(problem, values, content["method"], *verdict, content["optima"])
@@ -83,7 +109,7 @@ def taken_apart(result: object) -> tuple[str, dict[str, object]]:
 def put_together(kind: str, content: Mapping[str, Data]) -> Saved:
     """The inverse of `taken_apart`."""
     if kind not in FORECASTS:
-        return result_of(_fit_record(kind, content))
+        return result_of(_verified(_fit_record(kind, content), content["loglik"]))
     face, record, saved = FORECASTS[kind]
     return face(record(**{saved[name]: value for name, value in content.items()}))
 

@@ -13,8 +13,9 @@ from bayesvol.data.files import atomic
 from bayesvol.errors import BayesvolError
 from bayesvol.storage import contents
 from bayesvol.storage.codec import Decoder, Encoder
+from bayesvol.storage.migration import migrated
 
-FORMAT = 1
+FORMAT = 2
 SEAL = b"\nbayesvol sha256 "  # With the hash of all before it, this ends the file.
 
 
@@ -62,9 +63,9 @@ def load(path: FilePath) -> contents.Saved:
             )
         with xr.open_dataset(data, engine="h5netcdf", group="bayesvol") as own:
             decode = Decoder(own["floats"].to_numpy(), own["integers"].to_numpy())
-            return contents.put_together(
-                kind, {k: decode(json.loads(text)) for k, text in own.attrs.items()}
-            )
+            saved = {name: json.loads(text) for name, text in own.attrs.items()}
+        content = migrated(version, kind, saved)
+        return contents.put_together(kind, {name: decode(v) for name, v in content.items()})
     except Exception as error:
         reason = getattr(error, "strerror", None) or error
         known = isinstance(error, BayesvolError | OSError)

@@ -5,8 +5,10 @@ Only classes that are already defined can be named, so loading runs no code from
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
+from functools import cache
 
 from bayesvol import registry
+from bayesvol.aliases import Data
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries.system import Structural
@@ -14,11 +16,10 @@ from bayesvol.families.regimes.description import TwoChains
 from bayesvol.forecasts.joint import Elliptical, Pooled
 from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.parameters.priors import Prior
+from bayesvol.parts.fingerprints import is_ours
 from bayesvol.parts.laws import LAWS
-from bayesvol.parts.mean import Mean
-from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.weights import Weights
-from bayesvol.problem.base import Description
+from bayesvol.storage import own
 
 
 def _same(names: str) -> dict[str, str]:
@@ -43,13 +44,10 @@ RECORDS: dict[str, tuple[type, dict[str, str]]] = {
 }
 
 
-def _descriptions() -> dict[str, type]:
-    """Models and parts, ours or a user's. They are saved by their public arguments."""
-    listed: list[type] = [Variance]
-    for kind in listed:
-        listed += kind.__subclasses__()
-    own = registry.classes("families") | registry.classes("parts") | {"Prior": Prior}
-    return {kind.__name__: kind for kind in listed} | own
+@cache
+def descriptions() -> dict[str, type]:
+    """Our models and parts. They are saved by their public arguments."""
+    return registry.classes("families") | registry.classes("parts") | {"Prior": Prior}
 
 
 def fields_of(value: object) -> tuple[str, dict[str, object]]:
@@ -59,18 +57,26 @@ def fields_of(value: object) -> tuple[str, dict[str, object]]:
             return name, {key: getattr(value, attribute) for key, attribute in saved.items()}
     if isinstance(value, Prior):
         return "Prior", {"distribution": value.distribution, **value.arguments}
-    if isinstance(value, Description | Mean | Variance) and is_dataclass(value):
+    if isinstance(value, own.Listed):
+        return "list", {"items": value.items}
+    if isinstance(value, own.BASES) and not is_ours(type(value)):
+        return "own", own.fields_of(value)
+    if isinstance(value, own.BASES) and is_dataclass(value):
         return type(value).__name__, {
             f.name: getattr(value, f.name) for f in fields(value) if f.init
         }
     raise BayesvolError(f"{value!r} cannot be saved. Use dates, numbers or text as labels.")
 
 
-def rebuilt(name: str, given: Mapping[str, object]) -> object:
+def rebuilt(name: str, given: Mapping[str, Data]) -> object:
     """The inverse of `fields_of`."""
     if name in RECORDS:
         kind, saved = RECORDS[name]
         return kind(**{saved[key]: value for key, value in given.items()})
-    if name not in (classes := _descriptions()):
-        raise BayesvolError(f"It needs the class {name}. Define that, and load it again.")
-    return classes[name](**given)
+    if name == "list":
+        return list(given["items"])
+    if name == "own":
+        return own.rebuilt(**given)
+    if name == "own by name":
+        return own.constructed(**given)
+    return descriptions()[name](**given)

@@ -4,7 +4,7 @@ import ctypes
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from functools import lru_cache, partial
+from functools import lru_cache, partial, singledispatch
 
 import numpy as np
 import pytensor.tensor as pt
@@ -148,11 +148,18 @@ class Values(dict[str, Tensor]):
             raise AttributeError(name) from None
 
 
+@singledispatch
+def hidden_state(option: object) -> Hashable:
+    """Whatever decides an option's graph that its equality does not see. A class registers it."""
+    return ()
+
+
 @lru_cache(maxsize=512)
 def _traced(
     function: Callable[..., Tensor],
     options: tuple[Hashable, ...],
     ranks: tuple[tuple[str, int], ...],
+    states: tuple[Hashable, ...],
 ) -> tuple[Program, list[str] | None]:
     inputs = Values({name: pt.tensor(shape=(None,) * n, dtype="float64") for name, n in ranks})
     result = function(*options, Values(inputs))
@@ -165,9 +172,10 @@ def evaluate(function: Callable[..., Tensor], *options: Hashable, **arrays: Arra
     """Compute `function(*options, values)`, written in PyTensor, on NumPy arrays.
 
     The function returns a tensor or a dict of them, which gives an array or `Values` of arrays.
-    Its graph is built once for each set of options and ranks, so it must depend on nothing else.
+    Its graph is built once for each set of options, their `hidden_state` and the ranks, so it must
+    depend on nothing else.
     """
-    ranks = tuple((name, np.ndim(array)) for name, array in arrays.items())
-    program, names = _traced(function, options, ranks)
+    ranks = tuple([(name, np.ndim(array)) for name, array in arrays.items()])
+    program, names = _traced(function, options, ranks, tuple(map(hidden_state, options)))
     results = program(arrays)
     return results[0] if names is None else Values(zip(names, results, strict=True))
