@@ -89,9 +89,9 @@ def _fit(
     if plan.method == "posterior":
         return sampling.sample(bind(model, piece), plan.sampler, rng)
     same = isinstance(earlier, Estimation) and earlier.problem.model == model
-    if earlier and same and set(own_marks(earlier.problem)) == set(marks_of(model)):
-        return estimated(model, piece, plan.method, earlier.draws[0])
-    return estimated(model, piece, plan.method)
+    if earlier and same and (before := own_marks(earlier.problem)):
+        same = set(before) == set(marks_of(model))
+    return estimated(model, piece, plan.method, earlier.draws[0] if earlier and same else None)
 
 
 def _future(ahead: Sample, held: bool) -> Future:

@@ -49,8 +49,15 @@ def _form(prior: Prior | None) -> Hashable:
     return prior and (prior.distribution, *[(k, v.shape) for k, v in arrays(prior).items()])
 
 
+@lru_cache(maxsize=256, typed=True)
+def _built_in(model: Hashable) -> bool:
+    return not users_variances(model)
+
+
 def _first_seen(problem: Problem) -> list[tuple[Variance, Marks]]:
     """The user's variance models in a problem, with what they computed at its first use."""
+    if _built_in(problem.model):
+        return []
     if (found := _own.get(problem)) is None:
         if isinstance(problem, Composite):
             found = [pair for block in problem.blocks for pair in _first_seen(block.problem)]
