@@ -9,9 +9,15 @@ import argparse
 import warnings
 
 import bayesvol as bv
-from validation import calibration, coverage, short, sizes
+from validation import calibration, coverage, forecasts, short, sizes
 
-SECTIONS = {"calibration": calibration, "coverage": coverage, "short": short, "sizes": sizes}
+SECTIONS = {
+    "calibration": calibration,
+    "coverage": coverage,
+    "forecasts": forecasts,
+    "short": short,
+    "sizes": sizes,
+}
 
 
 def main() -> None:

@@ -1,8 +1,8 @@
 """What a forecast holds, apart from how users read it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,8 @@ import pandas as pd
 from bayesvol.errors import check_probability
 from bayesvol.forecasts.joint import Joint
 from bayesvol.forecasts.mixture import Mixture
+
+type Deferred = np.ndarray | Callable[[], np.ndarray]  # A function runs when first needed.
 
 
 def tail_of(level: float) -> float:
@@ -25,6 +27,8 @@ class Predictive:
     ----------
     paths
         (path, time).
+    given_shocks
+        The squares of `volatility`. None stands for the outcomes' own variances, as for sums.
     steps, exact
         A mixture over the paths for each period, and laws that replace some without simulation.
     regimes
@@ -35,7 +39,7 @@ class Predictive:
     index: pd.Index
     paths: np.ndarray
     mean: np.ndarray
-    shock_variance: np.ndarray
+    given_shocks: Deferred | None
     steps: Sequence[Mixture]
     exact: Mapping[int, Mixture]
     notes: Sequence[str] = ()
@@ -45,6 +49,17 @@ class Predictive:
     def laws(self) -> list[Mixture]:
         """The best law of each period."""
         return [self.exact.get(step, mixture) for step, mixture in enumerate(self.steps)]
+
+    @property
+    def variance(self) -> np.ndarray:
+        """Of each period's outcome."""
+        return np.array([law.variance(m) for law, m in zip(self.laws, self.mean, strict=True)])
+
+    @cached_property
+    def shock_variance(self) -> np.ndarray:
+        """The expected conditional variances."""
+        given = self.given_shocks
+        return self.variance if given is None else given() if callable(given) else given
 
     def quantile(self, q: float) -> np.ndarray:
         """Of each period."""
@@ -68,7 +83,7 @@ class Predictive:
             self.index,
             self.paths.cumsum(axis=1),
             self.mean.cumsum(),
-            self.shock_variance.cumsum(),
+            None,
             [mixture.cumulative() for mixture in self.steps],
             {step: law for step, law in self.exact.items() if step == 0},
             self.notes,
@@ -94,7 +109,7 @@ class JointPredictive:
     steps: Sequence[Joint]
     exact: Mapping[int, Joint]
     notes: Sequence[str] = ()
-    given_shocks: np.ndarray | None = None
+    given_shocks: Deferred | None = None
     regimes: np.ndarray | None = None
 
     @property
@@ -105,9 +120,20 @@ class JointPredictive:
     @cached_property
     def shocks(self) -> np.ndarray:
         """(time, series, series): the expected conditional covariances."""
-        if self.given_shocks is not None:
-            return self.given_shocks
+        if (given := self.given_shocks) is not None:
+            return given() if callable(given) else given
         return np.array([law.shock_covariance() for law in self.laws])
+
+    def covariance(self) -> np.ndarray:
+        """(time, series, series): of the outcomes."""
+        found = []
+        for law, mean in zip(self.laws, self.mean.T, strict=True):
+            gaps = law.mean - mean[:, None]
+            found.append(law.shock_covariance() + (gaps * law.weight) @ gaps.T)
+        return np.array(found)
+
+    def _shock_variance(self, weights: np.ndarray) -> np.ndarray:
+        return self.shocks @ weights @ weights
 
     def combined(self, weights: np.ndarray, name: str) -> Predictive:
         """Of a weighted sum of the series."""
@@ -116,7 +142,7 @@ class JointPredictive:
             self.index,
             np.tensordot(weights, self.paths, 1),
             weights @ self.mean,
-            self.shocks @ weights @ weights,
+            partial(self._shock_variance, weights),
             [law.combined(weights) for law in self.steps],
             {step: law.combined(weights) for step, law in self.exact.items()},
             self.notes,
@@ -124,7 +150,7 @@ class JointPredictive:
 
     def cumulative(self) -> "JointPredictive":
         """Of the sums from the first period."""
-        return JointPredictive(
+        sums = JointPredictive(
             self.history.iloc[-1:] * 0.0,
             self.index,
             self.paths.cumsum(axis=-1),
@@ -132,5 +158,5 @@ class JointPredictive:
             [law.cumulative() for law in self.steps],
             {step: law for step, law in self.exact.items() if step == 0},
             self.notes,
-            np.cumsum(self.shocks, axis=0),
         )
+        return replace(sums, given_shocks=sums.covariance)

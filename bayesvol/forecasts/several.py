@@ -94,11 +94,7 @@ class MultiForecast(Outlook[JointPredictive]):
     @property
     def covariance(self) -> xr.DataArray:
         """The outcomes' covariances, with dimensions (time, series, other)."""
-        found = []
-        for law, mean in zip(self._record.laws, self._record.mean.T, strict=True):
-            gaps = law.mean - mean[:, None]
-            found.append(law.shock_covariance() + (gaps * law.weight) @ gaps.T)
-        return self._matrices(np.array(found))
+        return self._matrices(self._record.covariance())
 
     @property
     def correlation(self) -> xr.DataArray:

@@ -52,16 +52,14 @@ class Forecast(Outlook[Predictive]):
     @property
     def variance(self) -> pd.Series:
         """The outcome's variance, from shocks, the mean's dynamics and any uncertain parameters."""
-        return self._dated(
-            [
-                law.variance(mean)
-                for law, mean in zip(self._record.laws, self._record.mean, strict=True)
-            ]
-        )
+        return self._dated(self._record.variance)
 
     @property
     def volatility(self) -> pd.Series:
-        """The root of the expected conditional variance. It continues a fit's `volatility`."""
+        """The root of the expected conditional variance, which continues a fit's `volatility`.
+
+        After `cumulative` it is the standard deviation of the sum.
+        """
         return self._dated(np.sqrt(self._record.shock_variance))
 
     @overload

@@ -133,6 +133,11 @@ class Curvature:
         moves = self.axes @ directions
         return moves @ (found @ outer @ found if kind == "robust" else found) @ moves.T
 
+    def influence(self) -> np.ndarray:
+        """(values, time): what each period adds to the estimates' errors."""
+        free = self.directions(on_bound := self.along("robust", False) is None)
+        return self.axes @ free @ np.linalg.pinv(self.hessian(on_bound)) @ free.T @ self.scores
+
     def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
         """The covariance of that kind, and the reason for any NaN in it."""
         if (found := self.along(kind, False)) is not None:
@@ -154,17 +159,40 @@ class Curvature:
 
 
 class _Blocks:
-    """Each block's own covariance. Their shocks are independent, so the rest is 0."""
+    """The robust covariance allows for the blocks' correlated shocks, and for the second step.
+
+    The other kinds have 0 between blocks, and the robust one for shared values.
+    """
 
     def __init__(self, problem: Composite, theta: np.ndarray, method: Method) -> None:
-        self.problem = problem
-        self.own = [covariances(b.problem, theta[b.at], method) for b in problem.blocks]
+        self.problem, self.theta = trained(problem), theta
+        self.own = [Curvature(b.problem, theta[b.at], method) for b in self.problem.blocks]
+
+    @cached_property
+    def robust(self) -> np.ndarray:
+        problem = self.problem
+        influence = problem.gathered([own.influence().T for own in self.own]).T
+        if problem.shared:
+            first, steps = self.theta[: len(influence)], 1e-3 * np.linalg.norm(influence, axis=1)
+            slopes = [
+                (problem.second_step(first + move) - problem.second_step(first - move)) / (2 * step)
+                for step, move in zip(steps, np.diag(steps), strict=True)
+                if step
+            ]
+            second = problem.second_influence(self.theta)
+            second += np.reshape(slopes, (-1, len(second))).T @ influence[steps != 0]
+            influence = np.vstack([influence, second])
+        return influence @ influence.T
 
     def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
-        matrix, reasons = np.zeros((self.problem.layout.size,) * 2), []
+        matrix, reasons = self.robust.copy(), []
         for block, own in zip(self.problem.blocks, self.own, strict=True):
+            if kind != "robust":
+                matrix[block.at] = matrix[:, block.at] = 0.0
             matrix[np.ix_(block.at, block.at)], reason = own.covariance(kind)
             reasons.append([reason] if reason else [])
+        unknown = np.isnan(matrix.diagonal())
+        matrix[unknown] = matrix[:, unknown] = np.nan
         return matrix, " ".join(self.problem.named(reasons)) or None
 
 

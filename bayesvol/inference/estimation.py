@@ -114,6 +114,8 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
 
 def _joined(problem: Composite, parts: Sequence[Estimation]) -> Estimation:
     theta = problem.gathered([part.theta for part in parts])
+    if problem.shared:
+        theta = np.r_[theta, problem.second_step(theta)]
     found = problem.named(part.doubts for part in parts) + problem.joint_doubts(theta)
     return Estimation(problem, theta, parts[0].method, all(p.converged for p in parts), found)
 

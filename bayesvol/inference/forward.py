@@ -53,6 +53,8 @@ def draw_priors(
     """(count, size) draws by rejection, given the values of any `held` parameters."""
     if isinstance(problem, Composite):
         draws = problem.gathered([draw_priors(b.problem, count, rng) for b in problem.blocks])
+        if problem.shared:
+            draws = np.hstack([draws, problem.second_draws(draws, rng, prior=True)])
         for doubt in problem.joint_prior_doubts(draws):
             warn(doubt)
         return draws

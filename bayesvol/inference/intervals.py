@@ -38,9 +38,14 @@ def _profiler(
 
     def within_block(index: int, fall: float, unit: float) -> tuple[float, float, bool]:
         pairs = zip(problem.blocks, rivals, strict=True)
-        block, lower = next(pair for pair in pairs if index in pair[0].at)
-        own = np.vstack([maxima[0, block.at], lower])
-        return ends(block.problem, own, block.at.tolist().index(index), fall, unit)
+        own = [pair for pair in pairs if index in pair[0].at]
+        if not own:  # A second step has no likelihood to profile, so its robust error serves.
+            centre = np.arctanh(value := maxima[0, index])
+            reach = np.sqrt(2 * fall) * unit / (1 - value**2)
+            return np.tanh(centre - reach), np.tanh(centre + reach), True
+        ((block, lower),) = own
+        starts = np.vstack([maxima[0, block.at], lower])
+        return ends(block.problem, starts, block.at.tolist().index(index), fall, unit)
 
     return within_block
 

@@ -108,18 +108,22 @@ def settings_of(earlier: Sampling) -> Settings:
     return Settings(draws, int(used["tune"]), chains, float(used["target_accept"]), False)
 
 
-def _joined(problem: Composite, parts: Sequence[Sampling]) -> Sampling:
+def _joined(problem: Composite, parts: Sequence[Sampling], rng: np.random.Generator) -> Sampling:
     each = xr.concat([part.statistics for part in parts], "block")
     statistics = each[["lp", "energy", "n_steps"]].sum("block")
     statistics["diverging"] = each["diverging"].any("block")
     statistics.attrs = min((p.statistics.attrs for p in parts), key=lambda a: a["main_share"])
-    return judged(problem, problem.gathered([part.chains for part in parts]), statistics)
+    chains = problem.gathered([part.chains for part in parts])
+    if problem.shared:
+        second = [problem.second_draws(chain, rng, prior=False) for chain in chains]
+        chains = np.concatenate([chains, second], axis=-1)
+    return judged(problem, chains, statistics)
 
 
 def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Sampling:
     """Draw from the posterior. Its doubts are listed, not yet warned of."""
     if isinstance(problem, Composite):
-        return _joined(problem, [sample(b.problem, settings, rng) for b in problem.blocks])
+        return _joined(problem, [sample(b.problem, settings, rng) for b in problem.blocks], rng)
     check_size("parameters", problem.layout.free)
     check_size("chains", settings.chains)
     check_size(

@@ -132,6 +132,8 @@ class Layout:
                 if each.dims and (twice := [label for label in each.labels if label in given]):
                     raise BayesvolError(f"params has both {each.name} and {twice[0]}. Keep one.")
                 theta[self.values[each.name]] = each.read(given[each.name]).ravel()
+            elif each.optional and given.keys().isdisjoint(each.labels):
+                theta[self.values[each.name]] = each.absent
         for i, label in enumerate(self.labels):
             if label in given:
                 theta[i] = conform(label, given[label], ())

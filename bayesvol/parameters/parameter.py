@@ -43,6 +43,7 @@ class _Changes(TypedDict, total=False):
     chosen: bool
     absent: float
     signed: bool
+    optional: bool
     permitted: str
     errors_doubt: Callable[[int], str | None] | None
     unidentified: Callable[[Values], str | None] | None
@@ -73,6 +74,8 @@ class Parameter:
         The value at which the model becomes one without this parameter.
     signed
         False if no element can be negative, which lets a large array be drawn from its prior.
+    optional
+        A user's values may leave it out, and it is then `absent`.
     permitted
         A sentence on its range, shown when a given value lies outside.
     errors_doubt
@@ -94,6 +97,7 @@ class Parameter:
     chosen: bool = False
     absent: float = 0.0
     signed: bool = True
+    optional: bool = False
     permitted: str = ""
     errors_doubt: Callable[[int], str | None] | None = None
     unidentified: Callable[[Values], str | None] | None = None

@@ -14,10 +14,11 @@ def check_values(problem: Problem, theta: np.ndarray) -> None:
     if isinstance(problem, Composite):
         for block in problem.blocks:
             check_values(block.problem, theta[block.at])
-        return
     layout, u = problem.layout, locate(problem.unguided(), theta)
     # On a face where a later parameter has no room left, that parameter's coordinate is 0 / 0.
     outside = ~layout.inside(u, 1e-9) & ~np.isnan(u)
+    if isinstance(problem, Composite):  # What is left to check is the shared values.
+        outside[: sum(len(block.at) for block in problem.blocks)] = False
     outside |= problem.constrained & layout.closed & (u > layout.upper - 1e-12)
     if outside.any():
         ranges = [

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayesvol.parameters.layout import Layout
+from bayesvol.parameters.parameter import Parameter
 from bayesvol.problem.base import Problem
 
 
@@ -20,7 +21,13 @@ class Block(NamedTuple):
 
 
 class Composite(Problem):
-    """It has no graph of its own: every result joins those of its blocks."""
+    """It has no graph of its own: every result joins those of its blocks.
+
+    Any `shared` parameters come last, and are found from the blocks' in a second step. Their
+    regions depend on nothing else.
+    """
+
+    shared: Sequence[Parameter] = ()
 
     @property
     @abstractmethod
@@ -30,6 +37,18 @@ class Composite(Problem):
     @abstractmethod
     def joined(self, draws: np.ndarray, names: Sequence[str]) -> Iterator[list[np.ndarray]]:
         """The whole's named results at each draw."""
+
+    @abstractmethod
+    def second_step(self, theta: np.ndarray) -> np.ndarray:
+        """Estimates of the shared values, given the blocks'."""
+
+    @abstractmethod
+    def second_influence(self, theta: np.ndarray) -> np.ndarray:
+        """(shared values, time): what each period adds to their errors, if the rest were known."""
+
+    @abstractmethod
+    def second_draws(self, draws: np.ndarray, rng: np.random.Generator, prior: bool) -> np.ndarray:
+        """A row of shared values for each draw of the blocks': from the prior or the posterior."""
 
     def joint_doubts(self, theta: np.ndarray) -> list[str]:
         """Warnings that no block can give by itself."""

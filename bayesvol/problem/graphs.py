@@ -43,7 +43,7 @@ def _placed(problem: Problem, u: Tensor, p: Values) -> Tensor:
     return log_det
 
 
-def _given(problem: Problem) -> tuple[dict[str, Tensor], Values]:
+def given(problem: Problem) -> tuple[dict[str, Tensor], Values]:
     """`symbols`, with the parameters read from an input "theta"."""
     (inputs, p), layout = symbols(problem), problem.layout
     inputs["theta"] = theta = pt.vector("theta", shape=(layout.size,), dtype="float64")
@@ -98,12 +98,12 @@ def element(problem: Problem) -> Program:
 
 def locate(problem: Problem) -> Program:
     """theta -> u."""
-    inputs, given = _given(problem)
-    p = Values({name: value for name, value in given.items() if name not in problem.layout.names})
+    inputs, values = given(problem)
+    p = Values({name: value for name, value in values.items() if name not in problem.layout.names})
     found = {}
     for each in problem.layout.staged:
-        found[each.name] = each.region.locate(given[each.name], p)
-        p[each.name] = given[each.name]
+        found[each.name] = each.region.locate(values[each.name], p)
+        p[each.name] = values[each.name]
     return Program(inputs, [_join([found[name] for name in problem.layout.names])])
 
 
@@ -117,7 +117,7 @@ def objective(problem: Problem, method: str) -> Program:
 
 def slope(problem: Problem, method: str) -> Program:
     """theta -> the same criterion as `objective`, and its gradient in the named parameters."""
-    inputs, p = _given(problem)
+    inputs, p = given(problem)
     return _with_gradient(inputs, _criterion(problem, p, method), "theta")
 
 
@@ -154,6 +154,6 @@ def box(problem: Problem) -> Program:
 
 def outputs(problem: Problem, names: tuple[str, ...]) -> Program:
     """theta -> some of the named results of the problem's graph."""
-    inputs, p = _given(problem)
+    inputs, p = given(problem)
     results = problem.graph(p)
     return Program(inputs, [results[name] for name in names])

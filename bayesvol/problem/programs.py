@@ -1,10 +1,15 @@
 """Run a problem's graphs on arrays."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+import pytensor.tensor as pt
 
-from bayesvol.ops.tape import Program
+from bayesvol.aliases import Tensor
+from bayesvol.ops.tape import Program, Values, evaluate
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.regions import Region
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
 from bayesvol.problem.cache import loaded
@@ -25,10 +30,23 @@ def place(problem: Problem, u: np.ndarray) -> np.ndarray:
     return _mapped(problem, graphs.place, "u", u)
 
 
+def _coordinates(region: Region, size: int, p: Values) -> Tensor:
+    return region.locate(pt.specify_shape(p.value, (size,)), p)
+
+
+def _located(each: Parameter, value: np.ndarray) -> np.ndarray:
+    return evaluate(_coordinates, each.region, each.size, value=value)
+
+
 def locate(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """The inverse of `place`."""
     if isinstance(problem, Composite):
-        return problem.gathered([locate(b.problem, theta[..., b.at]) for b in problem.blocks])
+        own = problem.gathered([locate(b.problem, theta[..., b.at]) for b in problem.blocks])
+        shared = [
+            np.apply_along_axis(partial(_located, e), -1, theta[..., problem.layout.values[e.name]])
+            for e in problem.shared
+        ]
+        return np.concatenate([own, *shared], axis=-1)
     return _mapped(problem, graphs.locate, "theta", theta)
 
 

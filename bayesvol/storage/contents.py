@@ -29,7 +29,7 @@ type Saved = Estimate[Model] | Posterior[Model] | Forecast | MultiForecast
 
 # A forecast's saved fields, each with the attribute of its record.
 _EVERY = {name: name for name in ("history", "index", "paths", "mean", "steps", "exact", "notes")}
-SINGLE = _EVERY | {"shock_variance": "shock_variance", "regimes": "regimes"}
+SINGLE = _EVERY | {"shock_variance": "given_shocks", "regimes": "regimes"}
 JOINT = _EVERY | {"shocks": "given_shocks", "regimes": "regimes"}
 FORECASTS: dict[str, tuple[type, type, dict[str, str]]] = {
     "Forecast": (Forecast, Predictive, SINGLE),
@@ -102,6 +102,8 @@ def taken_apart(result: object) -> tuple[str, dict[str, object]]:
     record = predictive(result)
     if isinstance(record, JointPredictive):
         record = replace(record, given_shocks=record.shocks)
+    else:
+        record = replace(record, given_shocks=record.shock_variance)
     content = {name: getattr(record, attribute) for name, attribute in FORECASTS[kind][2].items()}
     return kind, {name: value for name, value in content.items() if value is not None}
 

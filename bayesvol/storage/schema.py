@@ -11,10 +11,10 @@ from bayesvol import registry
 from bayesvol.aliases import Data
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.countries.system import Structural
 from bayesvol.families.regimes.description import TwoChains
 from bayesvol.forecasts.joint import Elliptical, Pooled
 from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.structural import Structural
 from bayesvol.parameters.priors import Prior
 from bayesvol.parts.fingerprints import is_ours
 from bayesvol.parts.laws import LAWS
@@ -36,7 +36,7 @@ RECORDS: dict[str, tuple[type, dict[str, str]]] = {
     "Mixture": (Mixture, _same("parts")),
     "Elliptical": (Elliptical, _same("law shape mean sd rho weight past")),
     "Pooled": (Pooled, _same("laws shares")),
-    "Structural": (Structural, _same("laws shapes multiplier mean sd e weight past")),
+    "Structural": (Structural, _same("laws shapes multiplier mean sd e weight past root")),
     "Normal": (type(LAWS["normal"]), {}),
     "StudentT": (type(LAWS["t"]), {}),
     "SkewedT": (type(LAWS["skew-t"]), {}),

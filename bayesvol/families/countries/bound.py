@@ -1,5 +1,6 @@
 """Each country's equation, bound to its own data and its foreign averages."""
 
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,13 @@ from bayesvol.errors import BayesvolError
 from bayesvol.families.countries.description import Lags, Linked, for_each
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.families.univariate.problem import UnivariateProblem
+from bayesvol.parameters.matrix_regions import Correlations
+from bayesvol.parts.correlation import Pairs, pair_labels
 from bayesvol.parts.design import Future
 from bayesvol.parts.weights import lagged
 from bayesvol.problem.composite import Composite
+from bayesvol.problem.draws import batches
+from bayesvol.problem.programs import sweep
 
 FOREIGN = "foreign "  # With a lag, the name of a regressor in a country's own problem.
 
@@ -46,11 +51,21 @@ class Countries(Composite):
         self.foreign = np.matvec(self.links, y.to_numpy())
         self.parts = [self.part(i, self.skip - own.mean.ar) for i, own in enumerate(self.models)]
         self.data = {"y": y.to_numpy().T[:, self.skip :]}
+        if model.correlation == "constant":
+            dims = {"pair": pair_labels(self.names)}
+            self.shared = [Pairs("rho", Correlations(), None, dims, optional=True)]
 
     @cached_property
     def where(self) -> list[np.ndarray]:
         """For each country, the places of its parameters among all."""
         return [block.at for block in self.blocks]
+
+    def stacked(self, draws: np.ndarray, names: Sequence[str]) -> Iterator[np.ndarray]:
+        """The countries' named results at each draw: (names, country, time)."""
+        # Countries can share a tape, so each takes a batch of draws in its turn.
+        for batch in batches(draws, 1, 64):
+            runs = (sweep(b.problem, batch[:, b.at], *names) for b in self.blocks)
+            yield from np.array([[np.array(r) for r in run] for run in runs]).transpose(1, 2, 0, 3)
 
     def part(self, i: int, first: int, weight: float = 1.0) -> UnivariateProblem:
         """One country's problem from this row on, with its foreign averages times `weight`."""

@@ -1,7 +1,7 @@
 """What the rest of the family reads of a cross-country model."""
 
 from collections.abc import Mapping, Sequence
-from typing import cast
+from typing import Literal, cast
 
 from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError
@@ -36,3 +36,4 @@ class Linked(Description):
     model: Each[Univariate]
     weights: Data
     foreign_lags: Each[Lags]
+    correlation: Literal["constant", "none"]

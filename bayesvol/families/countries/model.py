@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -42,9 +43,10 @@ class CrossCountry(
 ):
     """Each country's equation adds sum_l foreign_l y*_(t-l), where y*_i = sum_j w_ij y_j.
 
-    From Trypsteen (2014). Countries are estimated one by one, taking y* as given, and their shocks
-    are independent. Forecasts and simulations solve all of them at once. `loglik`, LOO and the
-    log score are of the joint law, so they can be compared with any other model's.
+    From Trypsteen (2014). Countries are estimated one by one, taking y* as given. Then
+    `rho` is the correlation of their standardised residuals, as in a global VAR. Forecasts and
+    simulations solve all of them at once, with shocks that keep it. `loglik`, LOO and the log score
+    are of that joint law, so they can be compared with any other model's.
 
     Parameters
     ----------
@@ -57,13 +59,18 @@ class CrossCountry(
     foreign_lags
         The lags of y*, where 0 is the current value, or a dict of them by country. With none, no
         weights are needed. A prior on `x` covers these coefficients first, and then any regressors.
+    correlation : {"constant", "none"}
+        "none" draws the shocks independently, and a forecast warns if the residuals are not. So
+        does leaving `rho` out of the values for `fix`, which takes it as 0, as `simulate` does.
     """
 
     model: Each[Univariate]
     weights: Data
     foreign_lags: Each[Lags] = (0, 1)
+    correlation: Literal["constant", "none"] = "constant"
 
     def __post_init__(self) -> None:
+        check_choice("correlation", self.correlation, ("constant", "none"))
         object.__setattr__(self, "model", _frozen(self.model, _equation))
         object.__setattr__(self, "foreign_lags", _frozen(self.foreign_lags, _lags))
         lags = by_name(self.foreign_lags)

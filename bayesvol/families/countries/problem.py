@@ -5,16 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from bayesvol.families.countries import system
+from bayesvol.errors import BayesvolError
+from bayesvol.families.countries import residuals, system
 from bayesvol.families.countries.bound import FOREIGN, Countries
 from bayesvol.forecasts.several import MultiForecast
+from bayesvol.forecasts.structural import whitened
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.design import Future
+from bayesvol.parts.laws.base import Shape
 from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.problem.composite import Block
-from bayesvol.problem.draws import batches
-from bayesvol.problem.programs import sweep
 
 
 class CountryProblem(Countries):
@@ -65,7 +66,7 @@ class CountryProblem(Countries):
                     unidentified=like.unidentified,
                 )
             )
-        return listed
+        return [*listed, *self.shared]
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
         return np.array([b.problem.pit(theta[b.at]) for b in self.blocks])
@@ -84,25 +85,43 @@ class CountryProblem(Countries):
     def joint_doubts(self, theta: np.ndarray) -> list[str]:
         return system.doubts(self, theta)
 
+    def second_step(self, theta: np.ndarray) -> np.ndarray:
+        z = next(residuals.standardised(self, theta[None]))
+        if np.linalg.matrix_rank(z) < self.m:
+            raise BayesvolError(
+                f"The residuals of {self.m} countries over {z.shape[1]} periods have a singular "
+                "correlation matrix. Give a longer sample or fewer countries."
+            )
+        return residuals.pairs(z @ z.T)
+
+    def second_influence(self, theta: np.ndarray) -> np.ndarray:
+        return residuals.influence(next(residuals.standardised(self, theta[None])))
+
+    def second_draws(self, draws: np.ndarray, rng: np.random.Generator, prior: bool) -> np.ndarray:
+        given = np.empty((len(draws), self.m, 0)) if prior else residuals.standardised(self, draws)
+        return np.array([residuals.drawn(z, rng) for z in given])
+
+    def _shapes(self, theta: np.ndarray) -> list[Shape]:
+        return [b.problem.law.shape(b.problem.layout.unpack(theta[b.at])) for b in self.blocks]
+
     def joined(self, draws: np.ndarray, names: Sequence[str]) -> Iterator[list[np.ndarray]]:
         links, years = np.unique(self.links[self.skip :], axis=0, return_inverse=True)
-        # Countries can share a tape, so each takes a batch of draws in its turn.
-        for batch in batches(draws, 1, 64):
-            pairs = zip(self.parts, self.where, strict=True)
-            found = np.array(
-                [[np.array(r) for r in sweep(p, batch[:, at], *names)] for p, at in pairs]
-            )
-            current = system.coefficients(self, batch)[1][0]
-            for i, results in enumerate(found.transpose(1, 2, 0, 3)):
-                log_det = np.linalg.slogdet(np.eye(self.m) - current[:, i, None] * links)[1][years]
-                yield [
-                    r.sum(axis=0) + log_det if k == "loglik" else r
-                    for k, r in zip(names, results, strict=True)
-                ]
+        current, laws = system.coefficients(self, draws)[1][0].T, [p.law for p in self.parts]
+        runs = self.stacked(draws, ("residuals", "variance"))
+        for theta, foreign, (e, h) in zip(draws, current, runs, strict=True):
+            results = {"residuals": e, "variance": h}
+            if "loglik" in names:
+                with np.errstate(invalid="ignore", divide="ignore"):
+                    root = residuals.roots(self, theta[None])
+                    terms = whitened(laws, self._shapes(theta), root, e, np.sqrt(h))
+                log_det = np.linalg.slogdet(np.eye(self.m) - foreign[:, None] * links)[1]
+                results["loglik"] = terms + log_det[years]
+            yield [results[name] for name in names]
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         y, current = self.data["y"].T, system.coefficients(self, theta[None])[1][0]
-        moves = np.array([b.problem.replicate(theta[b.at], rng) for b in self.blocks]).T - y
+        e, h = next(self.stacked(theta[None], ("residuals", "variance")))
+        moves = (np.sqrt(h) * system.shocks(self, theta[None], 1, len(y), rng)[:, 0] - e).T
         return y + np.matvec(
             np.linalg.inv(np.eye(self.m) - current * self.links[self.skip :]), moves
         )

@@ -1,20 +1,14 @@
 """Solve the countries together: (I - diag(b_0) W) y_t = each one's own terms and lags."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Self
-
 import numpy as np
-from scipy import special
 
-from bayesvol.aliases import Numbers
+from bayesvol.families.countries import residuals
 from bayesvol.families.countries.bound import Countries
-from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.families.margins import problem as margins
 from bayesvol.forecasts.records import JointPredictive
 from bayesvol.forecasts.several import MultiForecast
+from bayesvol.forecasts.structural import Structural, applied
 from bayesvol.parts.design import Future
-from bayesvol.parts.laws import Law
-from bayesvol.parts.laws.base import Shape
 from bayesvol.problem.draws import per_path
 from bayesvol.stats import moments
 
@@ -79,10 +73,29 @@ def solve(
     return np.moveaxis(y[depth:], 0, -1)
 
 
+def shocks(
+    problem: Countries, draws: np.ndarray, paths: int, steps: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Standardised shocks with the residuals' correlations: (country, paths, steps)."""
+    each = zip(problem.parts, problem.where, strict=True)
+    u = [
+        part.standardised(part.for_paths(draws[:, at], paths), paths, steps, rng)
+        for part, at in each
+    ]
+    return np.swapaxes(
+        per_path(residuals.roots(problem, draws).T, paths).T @ np.swapaxes(u, 0, 1), 0, 1
+    )
+
+
 def afresh(problem: Countries, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """One path over the sample's dates for each draw."""
     pairs = [(problem.part(i, 0, 0.0), draws[:, at]) for i, at in enumerate(problem.where)]
-    earlier, alone = (np.array([part.simulate(own, rng) for part, own in pairs]) for _ in range(2))
+
+    def unlinked() -> np.ndarray:
+        z = shocks(problem, draws, len(draws), margins.BURN_IN + len(problem.sample.y), rng)
+        return np.array([part.afresh(own, zi).y for (part, own), zi in zip(pairs, z, strict=True)])
+
+    earlier, alone = unlinked(), unlinked()
     # Another simulation, run backwards, ends in the conditions in which this one begins.
     padded = np.concatenate(
         [earlier[..., np.arange(BURN_IN)[::-1] % alone.shape[-1]], alone], axis=-1
@@ -94,65 +107,16 @@ def afresh(problem: Countries, draws: np.ndarray, rng: np.random.Generator) -> n
     return solve(*coefficients(problem, draws), links, padded, past)[..., BURN_IN:]
 
 
-@dataclass(frozen=True)
-class Structural:
-    """A mixture of the laws of mean + multiplier @ e, for independent shocks e.
-
-    `mean`, `sd`, `past` and the drawn shocks `e` are (country, components).
-    """
-
-    laws: Sequence[Law]
-    shapes: Sequence[Shape]
-    multiplier: np.ndarray
-    mean: np.ndarray
-    sd: np.ndarray
-    e: np.ndarray
-    weight: float
-    past: Numbers = 0.0
-
-    def logpdf(self, values: np.ndarray) -> float:
-        e = np.matvec(np.linalg.inv(self.multiplier), values - self.mean.T).T
-        each = zip(self.laws, self.shapes, e, self.sd**2, strict=True)
-        terms = (
-            np.sum([law.logpdf(shape, own, h) for law, shape, own, h in each], axis=0)
-            - np.linalg.slogdet(self.multiplier)[1]
-        )
-        return float(special.logsumexp(terms, b=self.weight))
-
-    def combined(self, weights: np.ndarray) -> Mixture:
-        """A sum of t shocks has no closed form, so all but the largest keep their drawn values."""
-        loads, mean = (weights @ self.multiplier).T, weights @ self.mean
-        variances, past = (
-            (loads * self.sd) ** 2,
-            weights @ np.broadcast_to(self.past, self.sd.shape),
-        )
-        main = int(variances.mean(axis=1).argmax())
-        exact = np.array([law.name == self.laws[main].name == "normal" for law in self.laws])
-        exact[main] = True
-        mean, variance = mean + (loads * self.e)[~exact].sum(axis=0), variances[exact].sum(axis=0)
-        return Mixture(
-            (Components(self.laws[main], self.shapes[main], mean, variance, self.weight, past),)
-        )
-
-    def shock_covariance(self) -> np.ndarray:
-        variances = self.weight * self.sd**2
-        variances = variances.sum(axis=1, keepdims=True) if len(self.multiplier) == 1 else variances
-        return (self.multiplier * variances.T[:, None] @ self.multiplier.mT).sum(axis=0)
-
-    def cumulative(self) -> Self:
-        return replace(self, mean=self.mean + self.past, past=0.0)
-
-
 def forecast(
     problem: Countries, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
 ) -> MultiForecast:
     """Simulate every country's shocks, and solve for all their values in each period."""
     steps, index, sample = len(future.index), future.index, problem.sample
-    found, shapes, notes = [], [], []
+    found, shapes, z = [], [], shocks(problem, draws, paths, steps, rng)
+    notes = residuals.doubts(problem, draws[0])
     for i, (part, at) in enumerate(zip(problem.parts, problem.where, strict=True)):
         p = part.for_paths(draws[:, at], paths)
-        z = part.standardised(p, paths, steps, rng)
-        own, expected = part.ahead(draws[:, at], problem.alone(i, future), z)
+        own, expected = part.ahead(draws[:, at], problem.alone(i, future), z[i])
         found.append((own.y, expected, own.e, np.sqrt(own.h)))
         shapes.append(part.law.shape(p))
         notes += part.forecast_notes(p, steps)
@@ -166,8 +130,14 @@ def forecast(
         y.cumsum(-1) - y,
     )
 
+    root = per_path(residuals.roots(problem, draws).T, paths).T
+
     def law(t: int, n: int) -> Structural:
-        shocks = np.ascontiguousarray(e[:, :n, t])
+        own, scale = (np.ascontiguousarray(values[:, :n, t]) for values in (e, sd))
+        mean = y[:, :n, t] - applied(multiplier[:n], own)
+        return Structural(
+            laws, shapes, multiplier[:n], mean, scale, own, 1 / n, sums[:, :n, t], root[:n]
+        )
         moved = (
             multiplier[0] @ shocks
             if len(multiplier) == 1

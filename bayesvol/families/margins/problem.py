@@ -237,6 +237,13 @@ class Margins(Problem):
         return observed, self._afresh(draws, rng).e[..., self.skip :]
 
     def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
+        steps = BURN_IN * isinstance(self.model.start, str) + len(self.sample.y)
+        return self.afresh(
+            draws, self.standardised(self.layout.unpack(draws), len(draws), steps, rng)
+        )
+
+    def afresh(self, draws: np.ndarray, z: np.ndarray) -> Paths:
+        """Paths over the sample's dates from shocks z, whose earlier part serves as a burn-in."""
         burn = BURN_IN if isinstance(self.model.start, str) else 0
         p, count = self.layout.unpack(draws), len(self.sample.y)
 
@@ -247,9 +254,7 @@ class Margins(Problem):
             {name: padded(term.rows) for name, term in self.mean.terms.items()},
             {name: padded(rows) for name, rows in self.variance.terms.items()},
         )
-        found = self.propagate(
-            p, self.standardised(p, len(draws), burn + count, rng), terms, Past()
-        )
+        found = self.propagate(p, z[..., -burn - count :], terms, Past())
         if self.skip and not burn:  # The first variance is given, but the mean still needs a past.
             lead = [(0, 0)] * (found.e.ndim - 1) + [(BURN_IN, 0)]
             y = self.mean.path(

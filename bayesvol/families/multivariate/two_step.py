@@ -88,8 +88,7 @@ class TwoStepCurvature:
         found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
         for i, fit in enumerate(problem.separate):
             own = Curvature(fit.problem, fit.theta, "mle")
-            free = own.directions(on_bound := own.along("robust", False) is None)
-            moves = own.axes @ free @ np.linalg.pinv(own.hessian(on_bound)) @ free.T @ own.scores
+            moves = own.influence()
             unknown = np.isnan(own.covariance("robust")[0].diagonal())
             for name, where in fit.problem.layout.values.items():
                 found[layout.values[name]][i :: problem.m] = moves[where]

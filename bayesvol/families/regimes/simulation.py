@@ -5,6 +5,7 @@ Parameters have a last axis of draws, which the paths take in turn.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import pytensor.tensor as pt
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.families.margins.problem import BURN_IN
+from bayesvol.families.regimes import conditional
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.joint import Elliptical
@@ -273,6 +275,9 @@ def forecast(
     centre = found.mean.mean(axis=1)
     centre[:, 0] = first.mean[..., 0] @ weight
     joint = JointPredictive(sample.y, future.index, found.y, centre, laws, {0: exact})
+    joint = replace(
+        joint, given_shocks=partial(conditional.covariances, problem, draws, future, joint)
+    )
     regimes = _regime_path(chain, ending, matrices, steps)
     if problem.m > 1:
         return MultiRegimeForecast(replace(joint, regimes=regimes))

@@ -1,0 +1,123 @@
+"""What forecasts say of sums, of regimes and of countries that move together."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bayesvol as bv
+from validation import forecasts
+from validation.forecasts import CASES, LINEAR, WEIGHTS
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*On a bound", "ignore:.*Another maximum")
+TRUE = 0.3 * np.eye(3) + 0.7
+
+
+@pytest.fixture(scope="module")
+def comoving():
+    values = np.random.default_rng(1).multivariate_normal(np.zeros(3), TRUE, 1501)
+    return pd.DataFrame(values, columns=forecasts.NAMES)
+
+
+@pytest.mark.parametrize("lags", [(0, 1), (0,), (1,), ()])
+def test_countries_keep_their_covariance_and_their_likelihood_agrees(comoving, lags):
+    past, model = comoving[:-1], bv.CrossCountry(LINEAR, WEIGHTS, lags)
+    est = model.fit(past)
+    fc = est.forecast(2, paths=50_000, seed=1)
+    np.testing.assert_allclose(fc.covariance, [past.cov()] * 2, atol=0.02)
+    np.testing.assert_allclose(np.cov(fc.paths[:, 0].T), past.cov(), atol=0.03)
+    np.testing.assert_allclose(
+        model.simulate(est.params, 20_000, seed=1).cov(), past.cov(), atol=0.05
+    )
+    score = stats.multivariate_normal.logpdf(comoving.iloc[-1], fc.mean.iloc[0], fc.covariance[0])
+    assert fc.logpdf(comoving).iloc[0] == pytest.approx(score)
+    assert est.update(comoving[-1:]).loglik - est.loglik == pytest.approx(score)
+    plain = stats.multivariate_normal.logpdf(past[1:], past.mean(), past.cov()).sum()
+    assert abs(est.loglik - plain) < 12  # A few more parameters, and not the joint maximum.
+
+
+def test_a_posterior_of_countries_keeps_it_too(comoving):
+    model = bv.CrossCountry(LINEAR, WEIGHTS)
+    post = model.sample(comoving, draws=400, tune=200, seed=1, progress=False)
+    np.testing.assert_allclose(post.forecast(seed=1).covariance[0], comoving.cov(), atol=0.05)
+    drawn = post.predictive(seed=1).posterior_predictive["y"][0, :20].to_numpy().reshape(-1, 3)
+    np.testing.assert_allclose(np.cov(drawn.T), comoving.cov(), atol=0.08)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+def test_countries_value_at_risk_on_european_stocks(shared):
+    y = bv.growth(shared("eustockmarkets.csv")[["DAX", "SMI", "CAC", "FTSE"]])
+    weights = pd.DataFrame((1 - np.eye(4)) / 3, y.columns, y.columns)
+    model = {"linked": bv.CrossCountry(bv.Univariate(), weights)}
+    table = bv.backtest(
+        model, y, window=1000, refit_every=200, level=0.95, paths=1000, seed=1
+    ).table
+    exceeded = (table["pit"] < 0.05).groupby(table["series"]).sum()
+    assert exceeded.between(*stats.binom.interval(0.999, len(y) - 1000, 0.05)).all(), exceeded
+
+
+def test_independent_shocks_warn_only_where_the_residuals_are_correlated(comoving):
+    est = bv.CrossCountry(LINEAR, WEIGHTS, correlation="none").fit(comoving)
+    for fit in (est, bv.CrossCountry(LINEAR, WEIGHTS).fix(comoving, est.params)):
+        with pytest.warns(bv.BayesvolWarning, match="drawn independently"):
+            fit.forecast()
+    y = est.model.simulate(est.params, 1000, seed=1)
+    assert not est.model.fix(y, est.params).forecast().warnings
+
+
+def test_countries_errors_match_the_spread_of_estimates():
+    model, process = CASES["Countries, normal"]
+    fits = [model.fit(process(300, seed)[0]) for seed in range(150)]
+    values = np.array([est.params for est in fits])
+    reported = np.mean([est.cov() for est in fits], axis=0)
+    sd = values.std(axis=0)
+    np.testing.assert_allclose(reported / np.outer(sd, sd), np.corrcoef(values.T), atol=0.4)
+    band = fits[0].interval(params="rho")
+    width = (band["upper"] - band["lower"]) / (2 * 1.96)
+    np.testing.assert_allclose(width, sd[-3:], rtol=0.3)
+
+
+def test_a_correlation_that_is_impossible_is_refused(comoving):
+    model = bv.CrossCountry(LINEAR, WEIGHTS)
+    with pytest.raises(bv.BayesvolError, match="rho"):
+        model.fix(comoving, {"mu": 0, "phi": 0, "foreign": 0, "omega": 1, "rho": [0.9, 0.9, -0.9]})
+
+
+def test_the_volatility_of_a_sum(comoving):
+    weights = np.cumsum(0.5 ** np.arange(10))
+    expected, values = np.sqrt(np.cumsum(weights**2)), {"mu": 0, "phi": 0.5, "omega": 1}
+    alone = LINEAR.fix(comoving["a"], values).forecast(10, paths=50_000, seed=1)
+    joint = bv.Multivariate(LINEAR.mean, LINEAR.variance).fix(comoving, values | {"rho": 0.5})
+    joint = joint.forecast(10, paths=50_000, seed=1)
+    linked = bv.CrossCountry(LINEAR, None, ()).fix(comoving, values | {"rho": 0.5})
+    for fc in (
+        alone.cumulative(),
+        joint["a"].cumulative(),
+        joint.cumulative()["a"],
+        bv.pool([alone, alone]).cumulative(),
+        linked.forecast(10, paths=50_000, seed=1).cumulative()["a"],
+    ):
+        np.testing.assert_allclose(fc.volatility, expected, rtol=0.01)
+    both = joint.cumulative().portfolio([1, 1, 0])
+    np.testing.assert_allclose(both.volatility, np.sqrt(3) * expected, rtol=0.01)
+
+
+@pytest.mark.parametrize("name", ["Two regimes, AR(1)", "Two regimes, two series"])
+def test_a_regime_forecasts_volatility_is_what_the_fit_will_report(name):
+    model, process = CASES[name]
+    est = model.fit(process(200, 1)[0])
+    fc = est.forecast(4, paths=20_000, seed=1)
+    later = np.array([est.update(path.to_numpy()).volatility[-4:] for path in fc.paths[:300]]) ** 2
+    np.testing.assert_allclose(fc.volatility.iloc[0] ** 2, later[0, 0])
+    gaps = abs(fc.volatility.to_numpy() ** 2 - later.mean(axis=0))
+    assert (gaps[1:] < 4 * later.std(axis=0)[1:] / np.sqrt(300)).all()
+    sums = fc.paths.cumsum("time").std("path")
+    np.testing.assert_allclose(fc.cumulative().volatility, sums, rtol=0.02)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+@pytest.mark.parametrize("name", CASES)
+def test_intervals_and_value_at_risk_cover_after_estimation(name):
+    means = forecasts.coverage(CASES[name], 1500, 6).mean()
+    assert means.xs("interval", level=1).between(0.87, 0.93).all(), means
+    assert means.xs("VaR", level=1).between(0.005, 0.02).all(), means
