@@ -8,6 +8,7 @@ from bayesvol.data.inputs import Sample
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
+from bayesvol.problem.kept_priors import defaults_of, with_defaults
 
 
 def head[P: Problem](problem: P, rows: int) -> P:
@@ -21,7 +22,8 @@ def head[P: Problem](problem: P, rows: int) -> P:
 
 def trained[P: Problem](problem: P) -> P:
     """The model on its training sample alone."""
-    return head(problem, problem.train)
+    found = head(problem, problem.train)
+    return found if found is problem else with_defaults(found, defaults_of(problem))
 
 
 def supported[P: Problem](problem: P) -> P:

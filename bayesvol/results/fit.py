@@ -20,9 +20,11 @@ from bayesvol.inference.records import Record
 from bayesvol.limits import check_size
 from bayesvol.parts.design import Future
 from bayesvol.plots.diagnostics import residual_panels
-from bayesvol.problem.base import accepted, bind
+from bayesvol.problem.base import Problem, accepted, bind
+from bayesvol.problem.cache import check_unchanged, own_marks
 from bayesvol.problem.checks import check_finite
 from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
+from bayesvol.problem.kept_priors import defaults_of, with_defaults
 from bayesvol.problem.views import dated, described_priors
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import as_table, by_series
@@ -50,13 +52,19 @@ class Fit(Printable, Generic[M, F, T]):
     converged: bool
 
     def __init__(self, record: Record) -> None:
-        self._record, self._problem, self._draws = record, record.problem, record.draws
-        self.converged = record.converged
+        self._record, self._draws = record, record.draws
+        self.converged, self._own = record.converged, bool(own_marks(record.problem))
+
+    @property
+    def _problem(self) -> Problem:
+        if self._own:
+            check_unchanged(self._record.problem)
+        return self._record.problem
 
     @property
     def model(self) -> M:
         """The model that was fitted."""
-        return cast("M", self._problem.model)
+        return cast("M", self._record.problem.model)
 
     @property
     def nobs(self) -> int:
@@ -71,7 +79,9 @@ class Fit(Printable, Generic[M, F, T]):
     @property
     def params(self) -> pd.Series:
         """The estimates, or the posterior means."""
-        return pd.Series(self._draws.mean(axis=0), self._problem.layout.labels, name="params")
+        return pd.Series(
+            self._draws.mean(axis=0), self._record.problem.layout.labels, name="params"
+        )
 
     @cached_property
     def _filtered(self) -> Filtered:
@@ -199,6 +209,7 @@ class Fit(Printable, Generic[M, F, T]):
         given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
         sample = extend(self._problem.sample, new, given, missing)
         problem = bind(self._problem.model, sample, self._problem.train)
+        problem = with_defaults(problem, defaults_of(self._problem))
         check_finite(problem, self._draws)
         return type(self)(replace(self._record, problem=problem))
 
@@ -224,4 +235,6 @@ class Fit(Printable, Generic[M, F, T]):
 
 def record_of(fit: Fit) -> Record:
     """What a fit holds."""
-    return fit._record  # noqa: SLF001 - Hidden from users, not from the package.
+    record = fit._record  # noqa: SLF001 - Hidden from users, not from the package.
+    check_unchanged(record.problem)
+    return record

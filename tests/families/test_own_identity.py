@@ -114,6 +114,17 @@ def test_a_hook_that_reads_the_law_or_declares_a_region_counts():
             bv.Univariate(variance=Shifted()).fix(Y, VALUES | {"beta": k / 2 + 0.01})
 
 
+def test_a_fit_refuses_to_report_while_its_model_is_changed(cell):
+    fit = fixed((module := cell()).Mine())
+    module.K = 2.0
+    for report in (fit.properties, fit.forecast, fit.summary, lambda: fit.update([0.5])):
+        with pytest.raises(bv.BayesvolError, match="Mine has changed"):
+            report()
+    assert list(fit.params) == list(VALUES.values())
+    module.K = 1.0
+    check(fit, 1.0)
+
+
 def test_a_fit_whose_model_has_changed_is_not_saved(cell, tmp_path):
     fit = fixed((module := cell()).Mine())
     module.K = 2.0

@@ -32,10 +32,11 @@ def change_defaults(monkeypatch):
 def test_a_saved_fit_keeps_its_default_priors(case, tmp_path, monkeypatch):
     model, y = CASES[case]
     (fit := model.fit(y[:-5], method="map")).save(path := tmp_path / "fit.nc")
-    before = str(fit)
+    before, updated = str(fit), str(fit.update(y[-5:]))
     change_defaults(monkeypatch)
     assert "Laplace" in str(model.fit(y[:-5], method="map"))
     assert str(bv.load(path)) == before
+    assert str(bv.load(path).update(y[-5:])) == str(fit.update(y[-5:])) == updated
     bv.load(path).save(path)
     assert str(bv.load(path)) == before
     assert bv.load(path).model == model
