@@ -10,7 +10,10 @@ type Fields = dict[str, Json]
 # What version 1 lacks, with the JSON that stands in for it: by kind of result, and by record.
 _FIT: Fields = {"priors": None, "loglik": None}
 ADDED_TO_RESULTS: dict[str, Fields] = {"Estimate": _FIT, "Posterior": _FIT}
-ADDED_TO_RECORDS: dict[str, Fields] = {}
+ADDED_TO_RECORDS: dict[str, Fields] = {
+    "CrossCountry": {"correlation": "none"},
+    "Structural": {"root": None},
+}
 
 
 def _dict(fields: Fields) -> Json:

@@ -1,5 +1,7 @@
 """What forecasts say of sums, of regimes and of countries that move together."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -121,3 +123,10 @@ def test_intervals_and_value_at_risk_cover_after_estimation(name):
     means = forecasts.coverage(CASES[name], 1500, 6).mean()
     assert means.xs("interval", level=1).between(0.87, 0.93).all(), means
     assert means.xs("VaR", level=1).between(0.005, 0.02).all(), means
+
+
+def test_countries_of_format_1_keep_their_values_and_their_forecasts_warn():
+    est = bv.load(Path(__file__).parents[1] / "storage/version_1/countries_estimate.nc")
+    assert not est.params.index.str.startswith("rho").any()
+    with pytest.warns(bv.BayesvolWarning, match="Fit again with correlation='constant'"):
+        est.forecast()
