@@ -50,7 +50,7 @@ def choose(window: pd.DataFrame, name: str, flows: pd.DataFrame) -> Any:
     """Breaks and lags from this window, and trade shares averaged over the years already past."""
     (model, linked), known = KINDS[name], flows[flows["year"] < window.index[-1].year]
     weights = bv.trade_weights(known, list(window)).groupby("country").mean() if linked else None
-    return bv.select(window, model, weights=weights, breaks=True, progress=False).model
+    return bv.select(window, model, weights=weights, breaks="asymptotic", progress=False).model
 
 
 def _against(paper: dict[str, list[float]], ours: pd.Series) -> pd.DataFrame:

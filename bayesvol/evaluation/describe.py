@@ -12,7 +12,12 @@ from bayesvol.stats.hypothesis import as_table, by_series
 
 
 def describe(
-    y: Data, *, lags: int = 10, trend: bool = False, missing: Missing = "raise"
+    y: Data,
+    *,
+    lags: int = 10,
+    trend: bool = False,
+    missing: Missing = "raise",
+    seed: int | None = 0,
 ) -> pd.DataFrame:
     """Moments, and tests of normality, dependence and a unit root, as one table.
 
@@ -24,19 +29,25 @@ def describe(
         For the Ljung-Box and ARCH-LM tests.
     trend
         Let the unit-root tests allow a linear trend. For them, `df` is the number of lags used.
+    seed
+        For the tests that compare the series with its random orderings.
 
     Returns
     -------
     pandas.DataFrame
-        Columns `statistic`, `df` and `pvalue`. The kurtosis of a normal law is 3.
+        Columns `statistic`, `df`, `pvalue` and `asymptotic_pvalue`. The last is from the
+        statistic's limit law, which fat tails, clustering or a short sample can upset.
+        The kurtosis of a normal law is 3.
     """
     check_choice("trend", trend, (True, False))
     frame = prepare(y, {}, missing).y
     serial.check_lags(lags, len(frame))
-    return by_series({name: _table(frame[name].to_numpy(), lags, trend) for name in frame.columns})
+    return by_series(
+        {name: _table(frame[name].to_numpy(), lags, trend, seed) for name in frame.columns}
+    )
 
 
-def _table(x: np.ndarray, lags: int, trend: bool) -> pd.DataFrame:
+def _table(x: np.ndarray, lags: int, trend: bool, seed: int | None) -> pd.DataFrame:
     centred = x - x.mean()
     moments = {
         "nobs": len(x),
@@ -51,9 +62,10 @@ def _table(x: np.ndarray, lags: int, trend: bool) -> pd.DataFrame:
     tests = {
         "jarque_bera": serial.jarque_bera(x),
         "ljung_box": serial.ljung_box(x, lags),
-        "ljung_box_squares": serial.ljung_box(centred**2, lags),
-        "arch_lm": serial.arch_lm(centred, lags),
-        "bds": serial.bds(x),
+        "ljung_box_squares": serial.ljung_box_squares(centred, lags, seed),
+        "arch_lm": serial.arch_lm(centred, lags, seed),
+        "bds": serial.bds(x, seed),
     }
     rows = {name: (float(value), np.nan, np.nan) for name, value in moments.items()}
-    return as_table(rows | tests | serial.unit_roots(x, "ct" if trend else "c"))
+    roots = serial.unit_roots(x, "ct" if trend else "c")
+    return pd.concat([as_table(rows), serial.table(tests), roots])

@@ -38,18 +38,30 @@ class Selection(NamedTuple):
     table: pd.DataFrame
 
 
-def _failed_checks(est: Estimation, model: Univariate, own_lags: int, significance: float) -> str:
+class _Checks(NamedTuple):
+    significance: float
+    asymptotic: bool
+    seed: int | None
+
+
+def _failed_checks(est: Estimation, model: Univariate, own_lags: int, checks: _Checks) -> str:
     z = filtered(est.problem, est.draws).standardised
     lags, fitted = min(TEST_LAGS, len(z) // 5), own_lags + model.mean.ma
+    levels = (np.arange(len(z)) + 0.5) / len(z)
+    law = est.problem.law.ppf(est.problem.layout.unpack(est.theta), levels)
     tests = {
         "serial correlation": serial.ljung_box(z, lags + fitted, fitted),
         "mean not 0": serial.mean_is(z, 0.0),
-        "variance not 1": serial.mean_is(z * z, 1.0),
+        "variance not 1": serial.variance_one(z, law),
     }
     if model.variance.p:
-        tests["ARCH effects"] = serial.ljung_box(z * z, lags)
+        tests["ARCH effects"] = serial.ljung_box_squares(z, lags, checks.seed)
         tests["wrong law"] = serial.jarque_bera(special.ndtri(pits(est.problem, est.draws)[0]))
-    failed = [name for name, (*_, pvalue) in tests.items() if pvalue < significance]
+    failed = [
+        name
+        for name, row in tests.items()
+        if (serial.asymptotic_pvalue(row) if checks.asymptotic else row[2]) < checks.significance
+    ]
     return ", ".join(failed + ["no convergence"] * (not est.converged))
 
 
@@ -90,7 +102,7 @@ def _search(
     average: np.ndarray | None,
     most: int,
     criterion: str,
-    significance: float,
+    checks: _Checks,
 ) -> tuple[Univariate, int, list[dict[str, object]]]:
     fits = _candidates(model, sample, average, most)
 
@@ -106,7 +118,7 @@ def _search(
         reasons[key] = (
             f"higher {criterion.upper()}"
             if best
-            else _failed_checks(fits[key], model, key[0], significance)
+            else _failed_checks(fits[key], model, key[0], checks)
         )
         best = best or (None if reasons[key] else key)
     if best is None:
@@ -128,7 +140,7 @@ def _search(
     ]
     if weak:
         simpler = replace(model, variance=replace(variance, q=0))
-        chosen, count, more = _search(simpler, sample, average, most, criterion, significance)
+        chosen, count, more = _search(simpler, sample, average, most, criterion, checks)
         return chosen, count, more + rows
     return replace(model, mean=replace(model.mean, ar=best[0])), best[1], rows
 
@@ -140,12 +152,13 @@ def select(
     weights: Data = None,
     max_lags: int = 6,
     criterion: Literal["aic", "bic"] = "aic",
-    breaks: bool = False,
+    breaks: bool | Literal["asymptotic"] = False,
     significance: float = 0.05,
     x: Data = None,
     variance_x: Data = None,
     progress: bool = True,
     missing: Missing = "raise",
+    seed: int | None = 0,
 ) -> Selection:
     """Choose each series' lags by AIC or BIC, among the models whose residuals pass the checks.
 
@@ -161,7 +174,8 @@ def select(
     weights
         Also choose how many lags of the foreign average follow its current value.
     breaks
-        First give each series the shifts that `find_breaks` finds.
+        First give each series the shifts that `find_breaks` finds. "asymptotic" is the procedure of
+        Trypsteen (2014), in which these tests and the checks take their p-values from limit laws.
     significance
         Of the checks. Breaks are tested at 5%.
 
@@ -173,15 +187,13 @@ def select(
     model = Univariate() if model is None else model
     check_type("model", model, Univariate, "Univariate()")
     check_choice("criterion", criterion, ("aic", "bic"))
-    check_choice("breaks", breaks, (True, False))
+    check_choice("breaks", breaks, (True, False, "asymptotic"))
     if model.mean.ar or (breaks and (model.mean.breaks or model.variance.breaks)):
         raise BayesvolError(
             "The search chooses ar, and with breaks=True the breaks. Leave them out of the model."
         )
-    most, significance = (
-        check_count("max_lags", max_lags),
-        check_probability("significance", significance),
-    )
+    most, paper = check_count("max_lags", max_lags), breaks == "asymptotic"
+    checks = _Checks(check_probability("significance", significance), paper, seed)
     sample = prepare(y, {"x": x, "variance_x": variance_x}, missing)
     serial.check_lags(max(most, 1), len(sample.y) - most)
     weights = None if weights is None else Weights.read(weights)
@@ -190,7 +202,12 @@ def select(
     averages = weights.foreign(sample.y).T if weights else [None] * sample.y.shape[1]
     dates = (
         find_breaks(
-            sample.y if weights else sample.y.iloc[most:], weights, max_lags=most, missing=missing
+            sample.y if weights else sample.y.iloc[most:],
+            weights,
+            max_lags=most,
+            missing=missing,
+            method="asymptotic" if paper else "bootstrap",
+            seed=seed,
         )
         if breaks
         else None
@@ -210,7 +227,7 @@ def select(
                 },
             )
         models[name], count, found = _search(
-            own, replace(sample, y=sample.y[[name]]), average, most, criterion, significance
+            own, replace(sample, y=sample.y[[name]]), average, most, criterion, checks
         )
         lags[name], rows = range(count), rows + [{"series": name} | row for row in found]
     table = pd.DataFrame(rows)

@@ -1,5 +1,6 @@
 """Find breaks in the mean and then in the variance, as Trypsteen (2014) does."""
 
+from functools import partial
 from typing import TypedDict, Unpack
 
 import numpy as np
@@ -11,7 +12,9 @@ from bayesvol.errors import check_count
 from bayesvol.parts.dated import shift_dummies
 from bayesvol.parts.design import least_squares
 from bayesvol.parts.weights import Weights, lagged
-from bayesvol.stats.breaks import bai_perron
+from bayesvol.stats.breaks import Method, bai_perron, checked_room
+from bayesvol.stats.scale_breaks import scale_breaks
+from bayesvol.stats.shuffles import seeded
 
 
 class _Options(TypedDict, total=False):
@@ -31,12 +34,30 @@ def _filtered(y: pd.Series, dates: tuple[Date, ...], foreign: np.ndarray) -> tup
     return pd.Series(fits[count], y.index, name=y.name), count
 
 
+def _despite_clustering(
+    sizes: pd.Series,
+    seed: int | None,
+    trim: float = 0.15,
+    max_breaks: int | None = None,
+    significance: float = 0.05,
+) -> tuple[Date, ...]:
+    most, least = (
+        checked_room((len(sizes), 1), trim, max_breaks, significance),
+        int(trim * len(sizes)),
+    )
+    return tuple(
+        sizes.index[scale_breaks(sizes.to_numpy(), least, most, significance, seeded(seed))]
+    )
+
+
 def find_breaks(
     y: Data,
     weights: Data = None,
     *,
     max_lags: int = 6,
     missing: Missing = "raise",
+    method: Method = "bootstrap",
+    seed: int | None = 0,
     **options: Unpack[_Options],
 ) -> pd.DataFrame:
     """Date each series' breaks in mean, and then those in its absolute residuals.
@@ -46,8 +67,12 @@ def find_breaks(
     weights
         If given, the current and up to `max_lags` earlier foreign averages are filtered out first.
         AIC chooses how many.
+    method
+        With "bootstrap", a break in variance must improve on a model of volatility clustering.
+        "asymptotic" applies Bai and Perron's tables at both steps, as Trypsteen (2014) does. It
+        takes clustering for breaks.
     **options
-        `trim`, `max_breaks` and `significance`, for `stats.bai_perron`.
+        `trim`, `max_breaks` and `significance`, as in `stats.bai_perron`.
 
     Returns
     -------
@@ -57,10 +82,15 @@ def find_breaks(
     """
     frame, rows = prepare(y, {}, missing).y, {}
     skip = check_count("max_lags", max_lags) * (weights is not None)
+    test = partial(bai_perron, method=method, seed=seed, **options)
     averages = frame.to_numpy() if weights is None else Weights.read(weights).foreign(frame)
     for (name, series), average in zip(frame.iloc[skip:].items(), averages.T, strict=True):
         foreign = lagged(average, [] if weights is None else range(skip + 1))[skip:].T
-        mean = bai_perron(_filtered(series, (), foreign)[0], **options).dates
+        mean = test(_filtered(series, (), foreign)[0]).dates
         errors, count = _filtered(series, mean, foreign)
-        rows[name] = (mean, bai_perron(abs(errors), **options).dates, tuple(range(count)))
+        if method == "asymptotic":
+            variance = test(abs(errors)).dates
+        else:
+            variance = _despite_clustering(abs(errors), seed, **options)
+        rows[name] = (mean, variance, tuple(range(count)))
     return pd.DataFrame(list(rows.values()), list(rows), ["mean", "variance", "foreign_lags"])

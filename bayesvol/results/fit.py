@@ -27,7 +27,7 @@ from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
 from bayesvol.problem.kept_priors import defaults_of, with_defaults
 from bayesvol.problem.views import dated, described_priors
 from bayesvol.stats import serial
-from bayesvol.stats.hypothesis import as_table, by_series
+from bayesvol.stats.hypothesis import by_series
 from bayesvol.summary import Printable, Summary
 
 if TYPE_CHECKING:
@@ -128,14 +128,21 @@ class Fit(Printable, Generic[M, F, T]):
         """Tests of the standardised residuals. A small p-value speaks against the model.
 
         Jarque-Bera is applied to the normal scores of the PITs, so it tests the fitted law.
-        Ljung-Box on the levels takes one more lag for each ARMA coefficient.
+        Ljung-Box on the levels takes one more lag for each ARMA coefficient. `pvalue` allows fat
+        tails and short samples, and `asymptotic_pvalue` is from each statistic's limit law. After
+        estimation, `mean_zero` and `variance_one` seldom reject, since the fit nearly matches both.
         """
         problem = self._problem
         serial.check_lags(lags, self.nobs - problem.arma)
         series = zip(self._tested(), np.atleast_2d(self._filtered[0]), self._pit, strict=True)
+        levels = (np.arange(self.nobs) + 0.5) / self.nobs
         tables = (
-            as_table(serial.residual_tests(z, e, special.ndtri(pit), lags, problem.arma))
-            for z, e, pit in series
+            serial.table(
+                serial.residual_tests(
+                    z, e, special.ndtri(pit), self._law_quantiles(levels, i), lags, problem.arma
+                )
+            )
+            for i, (z, e, pit) in enumerate(series)
         )
         return by_series(dict(zip(problem.sample.y.columns, tables, strict=True)))
 

@@ -5,7 +5,14 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple, TypedDict
 
+import numba
 import numpy as np
+
+from bayesvol.ops import native
+from bayesvol.stats import partition_loops
+
+_SOURCE = "def kernel(sizes, data, cuts, out):\n    library.run(sizes, data, cuts, out)\n"
+_SIGNATURE = numba.void(*map(numba.types.CPointer, 2 * (numba.int64, numba.float64)))
 
 
 class Laws(TypedDict):
@@ -23,58 +30,55 @@ class Quantiles(NamedTuple):
     laws: dict[float, Laws]
 
 
-def best_breaks(y: np.ndarray, least: int, most: int) -> list[list[int]]:
-    """For 0 to `most` breaks, the observations before each, in segments of at least `least`."""
-    n, sums = len(y), np.r_[0, (y - y.mean()).cumsum()]
-    best, previous = np.full((most + 1, n + 1), -np.inf), np.zeros((most + 1, n + 1), int)
-    best[0, least:], lengths = sums[least:] ** 2 / np.arange(least, n + 1), np.arange(n, 0.0, -1)
-    for end in [*range(2 * least, n - least + 1 if most > 1 else 0), n] if most else ():
-        starts = slice(least, end - least + 1)
-        totals = best[:-1, starts] + (sums[end] - sums[starts]) ** 2 / lengths[n - end :][starts]
-        previous[1:, end], best[1:, end] = totals.argmax(axis=1) + least, totals.max(axis=1)
-    found = []
-    for count in range(most + 1):
-        ends = [n]
-        for k in range(count, 0, -1):
-            ends.append(int(previous[k, ends[-1]]))
-        found.append(ends[:0:-1])
-    return found
+class Partitions(NamedTuple):
+    """By series: the best partitions, supF(k) and supF(k | k - 1).
+
+    Row k of a series' `edges` holds 0, the observations before each of k breaks, and its length.
+    """
+
+    edges: np.ndarray
+    sup_f: np.ndarray
+    sequential: np.ndarray
+
+    def breaks(self, k: int) -> list[int]:
+        """In the first series."""
+        return self.edges[0, k, 1 : k + 1].tolist()
 
 
-def _slope(x: np.ndarray) -> float:
-    return min(float(x[1:] @ x[:-1] / max(x[:-1] @ x[:-1], 1e-300)), 1 - 1e-9)
+def search(
+    rows: np.ndarray, least: int, most: int, held: np.ndarray | None = None, tests: bool = True
+) -> Partitions:
+    """Up to `most` breaks in each row, in segments of at least `least`.
 
-
-def long_run_variance(e: np.ndarray) -> float:
-    """Prewhitened, with the quadratic-spectral kernel and the AR(1) bandwidth of Andrews (1991)."""
-    if np.ptp(e) < 1e-12:
-        return 0.0
-    first = _slope(e)
-    white = e[1:] - first * e[:-1]
-    n, second = len(white), _slope(white)
-    bandwidth = 1.3221 * (4 * second**2 / (1 - second) ** 4 * n) ** 0.2 + 1e-12
-    x = 6 * np.pi / 5 * np.arange(1, n) / bandwidth
-    sums = np.fft.irfft(abs(np.fft.rfft(white, 2 * n)) ** 2)[:n]
-    total = sums[0] + 2 * sums[1:] @ (3 * (np.sinc(x / np.pi) - np.cos(x)) / x**2)
-    return float(total / (n - 1) / (1 - first) ** 2)
-
-
-def f_statistic(y: np.ndarray, breaks: list[int]) -> float:
-    """The Wald statistic for equal means, for each break, with a HAC variance for each segment."""
-    parts, k = np.split((y - y.mean()) / (y.std() or 1.0), breaks), len(breaks)
-    means = np.array([part.mean() for part in parts])
-    weights = np.array([len(p) / max(long_run_variance(p - p.mean()), 1e-12) for p in parts])
-    return float(
-        weights @ (means - weights @ means / weights.sum()) ** 2 * (1 - (k + 1) / len(y)) / k
+    For a bootstrap, `held` gives the edges within which one more break is sought. The search is
+    then a quick one, which may fall just short of the best dates.
+    """
+    data = np.ascontiguousarray(rows - rows.mean(axis=1, keepdims=True), float)
+    data /= np.maximum(data.std(axis=1, keepdims=True), 1e-300)
+    edges = np.zeros((len(data) + 1, most + 1, most + 2), np.int64)
+    edges[-1], out = 0 if held is None else held, np.full((len(data), 2, most), np.nan)
+    sizes = np.array([*data.shape, least, most, held is not None, tests], np.int64)
+    call = native.compiled(_SOURCE, partition_loops, _SIGNATURE).ctypes
+    call(
+        *(
+            a.ctypes.data_as(kind)
+            for a, kind in zip((sizes, data, edges, out), call.argtypes, strict=True)
+        )
     )
+    return Partitions(edges[:-1], out[:, 0], out[:, 1])
 
 
-def one_more(y: np.ndarray, breaks: list[int], least: int) -> float:
-    """supF(l + 1 | l): the greatest statistic for a further break in any segment with room."""
-    parts = [part for part in np.split(y, breaks) if len(part) >= 2 * least]
-    return max(
-        (f_statistic(part, best_breaks(part, least, 1)[1]) for part in parts), default=np.nan
-    )
+def quick_edges(rows: np.ndarray, least: int, most: int) -> np.ndarray:
+    """The edges of a quick search, without the tests."""
+    return search(rows, least, most, np.zeros(1, int), tests=False).edges
+
+
+def means(rows: np.ndarray, edges: np.ndarray, breaks: int) -> np.ndarray:
+    """At each date of each row, its segment's mean."""
+    starts = edges[:, breaks, : breaks + 1] + rows.shape[1] * np.arange(len(rows))[:, None]
+    lengths = np.diff(edges[:, breaks, : breaks + 2]).ravel()
+    sums = np.add.reduceat(rows.ravel(), starts.ravel())
+    return np.repeat(sums / lengths, lengths).reshape(rows.shape)
 
 
 @cache

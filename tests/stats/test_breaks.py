@@ -26,7 +26,7 @@ def test_the_us_real_interest_rate(shared):
 
 def test_critical_values_and_the_weights_of_wdmax():
     y = np.repeat([0, 1, 0, 1, 0, 1], 50) + np.random.default_rng(1).normal(size=300)
-    found = bv.stats.bai_perron(y)
+    found = bv.stats.bai_perron(y, method="asymptotic")
     published = np.array([8.58, 7.22, 5.96, 4.99, 3.91, 8.88, 9.91, 10.13, 11.14, 11.83, 12.25])
     np.testing.assert_allclose(found.summary().table["critical 5%"], published, rtol=0.04)
     assert found.wd_max == pytest.approx((found.sup_f * 8.58 / published[:5]).max(), rel=0.04)
@@ -42,10 +42,13 @@ def test_dates_are_those_of_an_exhaustive_search(seed):
         assert bv.stats.bai_perron(y).breaks(k) == list(best)
 
 
-def test_size_without_a_break():
+def test_asymptotic_size_in_a_long_sample():
     rng = np.random.default_rng(1)
     pvalues = [
-        bv.stats.bai_perron(rng.normal(size=1000), max_breaks=1).summary().table["pvalue"].iloc[0]
+        bv.stats.bai_perron(rng.normal(size=1000), max_breaks=1, method="asymptotic")
+        .summary()
+        .table["pvalue"]
+        .iloc[0]
         for _ in range(400)
     ]
     assert np.mean(np.array(pvalues) < 0.05) == pytest.approx(0.05, abs=0.03)
