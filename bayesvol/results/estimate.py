@@ -14,7 +14,7 @@ from bayesvol.inference.intervals import profile_intervals
 from bayesvol.inference.records import Estimation
 from bayesvol.problem.programs import loglik
 from bayesvol.results.fit import F, Fit, M, T, record_of
-from bayesvol.results.restrictions import Restrictions, likelihood_ratio, wald
+from bayesvol.results.restrictions import Restrictions, likelihood_ratio, robust_wald, wald
 from bayesvol.stats.hypothesis import Test
 from bayesvol.summary import Summary
 
@@ -108,6 +108,9 @@ class Estimate(Fit[M, F, T]):
     def wald(self, restrictions: Restrictions, kind: Kind = "robust") -> Test:
         """Test linear restrictions, with the covariance of that kind.
 
+        For a maximum likelihood estimate, the robust test also fits the model under the null. Its
+        p-value is the larger of the Wald statistic's, `asymptotic_pvalue`, and `lr_test`'s.
+
         Parameters
         ----------
         restrictions
@@ -115,11 +118,20 @@ class Estimate(Fit[M, F, T]):
             elements are 0, a list of those, a dict of values by label, or a pair (R, q) for
             R params = q.
         """
-        return wald(self._problem, self._record.theta, self._covariance(kind), restrictions)
+        covariance = self._covariance(kind)
+        if kind == "robust":
+            return robust_wald(self._record, self._curvature, restrictions)
+        return wald(self._problem, self._record.theta, covariance, restrictions)
 
     def lr_test(self, restricted: "Estimate") -> Test:
-        """The likelihood-ratio test of a smaller model, nested in this one, on the same dates."""
-        return likelihood_ratio(maximum(self, "lr_test"), maximum(restricted, "lr_test"))
+        """The likelihood-ratio test of a smaller model, nested in this one, on the same dates.
+
+        The p-value allows for shocks that do not follow the fitted law, and for a null on a
+        boundary. It is NaN, with the reason in `note`, where the null leaves parameters
+        unidentified, as fewer regimes do. `asymptotic_pvalue` is the plain chi-squared one.
+        """
+        full, small = maximum(self, "lr_test"), maximum(restricted, "lr_test")
+        return likelihood_ratio(full, small, self._curvature)
 
     def save(self, path: FilePath) -> None:
         """Write the model, the data and the estimates to a netCDF file, for `bayesvol.load`."""

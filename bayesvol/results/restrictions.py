@@ -1,40 +1,44 @@
 """Wald and likelihood-ratio tests on estimates."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from bayesvol.aliases import Data
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, warn
+from bayesvol.inference.covariance import Covariances
 from bayesvol.inference.records import Estimation
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem.base import Problem
-from bayesvol.problem.programs import locate, loglik
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import loglik
+from bayesvol.results.nesting import (
+    ENDLESS,
+    SAME,
+    Null,
+    constrained,
+    embedded,
+    regimes,
+)
+from bayesvol.results.pvalues import RATIO, boundary_note, judged, on_boundary, spread_along
 from bayesvol.stats.hypothesis import Test, chi_squared
 
 type Restrictions = str | list[str] | Mapping[str, float] | tuple[Data, Data]
 
-
-def _boundary(
-    problem: Problem, theta: np.ndarray, tested: np.ndarray, statistic: float, df: int
-) -> str:
-    """A note if the null's values put a tested parameter on a face of its region."""
-    layout, u = problem.layout, locate(problem, theta)
-    flagged = layout.on_face(u) & tested[layout.basis().argmax(axis=0)]
-    if not flagged.any():
-        return ""
-    note = (
-        "The null is on or beyond a boundary of the permitted region "
-        f"({', '.join(layout.coordinate_labels(flagged))}), so the statistic is not chi-squared."
-    )
-    p = layout.unpack(theta)
-    for each in layout.parameters:
-        if each.unidentified and (why := each.unidentified(p)):
-            return f"{note} {why}"
-    if flagged.sum() > 1:
-        return note
-    mixed = (chi_squared(statistic, df)[2] + (df > 1 and chi_squared(statistic, df - 1)[2])) / 2
-    return f"{note} Under the equal mixture of Self and Liang (1987) the p-value is {mixed:.4g}."
+WALD = "Wald test"
+REGIMES = (
+    "The models have different numbers of regimes. Under the null the extra regimes' parameters "
+    "are not identified, so the ratio has no standard law. Compare BIC or forecasts instead."
+)
+NOT_NESTED = (
+    "The smaller model is not the larger with some parameters held fixed. The test is valid only "
+    "if it is nested in another way."
+)
+LOWER = (
+    "The larger model has the lower likelihood, so its fit is not the maximum or its constraints "
+    "exclude the smaller. Fit it again with initial= or looser constraints."
+)
 
 
 def _linear(layout: Layout, restrictions: Restrictions) -> tuple[np.ndarray, np.ndarray]:
@@ -57,26 +61,69 @@ def _linear(layout: Layout, restrictions: Restrictions) -> tuple[np.ndarray, np.
     return found.coefs, found.constants[:, 0]
 
 
+def _projected(theta: np.ndarray, matrix: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The nearest values at which R theta = q."""
+    null = theta - np.linalg.pinv(matrix) @ (matrix @ theta - values)
+    return np.where(abs(null) < 1e-12 * abs(theta), 0.0, null)
+
+
 def wald(
     problem: Problem, theta: np.ndarray, covariance: np.ndarray, restrictions: Restrictions
 ) -> Test:
-    """Test linear restrictions."""
+    """Test linear restrictions by the chi-squared law."""
     matrix, values = _linear(problem.layout, restrictions)
-    used, gap = matrix.any(axis=0), matrix @ theta - values
-    spread = matrix[:, used] @ covariance[np.ix_(used, used)] @ matrix[:, used].T
-    try:
-        statistic = gap @ np.linalg.solve(spread, gap)
-    except np.linalg.LinAlgError:
-        statistic = np.nan
-    note = _boundary(problem, theta - np.linalg.pinv(matrix) @ gap, used, statistic, len(gap))
-    if np.isnan(statistic):
-        note = f"A tested parameter has no standard error. Use a likelihood-ratio test. {note}"
-    return Test("Wald test", *chi_squared(statistic, len(gap)), note.strip())
+    gap, df = matrix @ theta - values, len(matrix)
+    if (spread := spread_along(matrix, covariance)) is None:
+        why = "A tested parameter has no standard error. Use a likelihood-ratio test."
+        return Test(WALD, np.nan, df, np.nan, why)
+    flagged = on_boundary(problem, _projected(theta, matrix, values), matrix.any(axis=0))
+    note = boundary_note(problem.layout, flagged, "So the p-value errs on the high side.")
+    return Test(WALD, *chi_squared(gap @ np.linalg.solve(spread, gap), df), note * any(flagged))
 
 
-def likelihood_ratio(full: Estimation, restricted: Estimation) -> Test:
-    """Test the smaller of two estimates against the larger."""
-    problem, small = full.problem, restricted.problem
+def can_refit(fit: Estimation) -> bool:
+    """Whether the values are the maximum of one likelihood, on the whole of its sample."""
+    problem = fit.problem
+    whole = problem.train == len(problem.sample.y)
+    return fit.method == "mle" and whole and not isinstance(problem, Composite)
+
+
+def refitted(fit: Estimation, errors: Covariances, restrictions: Restrictions) -> Test:
+    """The robust likelihood-ratio test of linear restrictions."""
+    problem = fit.problem
+    matrix, values = _linear(problem.layout, restrictions)
+    spread = spread_along(matrix, errors.covariance("opg")[0])
+    if spread is None:  # Only the penalty's scale rests on it.
+        spread = 0.01 * np.diag((abs(matrix) @ abs(fit.theta) + abs(values)) ** 2 + 1e-8)
+    theta = constrained(fit, matrix, values, spread)
+    statistic = 2 * (loglik(problem, fit.theta) - loglik(problem, theta))
+    null = Null(_projected(theta, matrix, values), matrix, True)
+    return judged(fit, errors, null, statistic, len(matrix))
+
+
+def robust_wald(fit: Estimation, errors: Covariances, restrictions: Restrictions) -> Test:
+    """The Wald test, with a p-value no smaller than the likelihood ratio's where there is one.
+
+    The Wald statistic measures the gap by the errors at the estimate. Those of a variance's
+    coefficients are smallest just where the estimate has strayed.
+    """
+    test = wald(fit.problem, fit.theta, errors.covariance("robust")[0], restrictions)
+    if np.isnan(test.pvalue):
+        return test
+    if can_refit(fit):
+        ratio = refitted(fit, errors, restrictions)
+        test = replace(test, pvalue=float(np.maximum(test.pvalue, ratio.pvalue)), note=ratio.note)
+    layout = fit.problem.layout
+    used = _linear(layout, restrictions)[0].any(axis=0)
+    for each in layout.parameters:
+        doubt = each.errors_doubt and each.errors_doubt(fit.problem.train)
+        if doubt and used[layout.values[each.name]].any():
+            warn(doubt := f"A test of {each.name} rejects too often here. {doubt}")
+            return replace(test, note=f"{test.note} {doubt}".strip())
+    return test
+
+
+def _check_comparable(problem: Problem, small: Problem) -> None:
     if not (
         problem.index.equals(small.index) and np.array_equal(problem.data["y"], small.data["y"])
     ):
@@ -84,22 +131,28 @@ def likelihood_ratio(full: Estimation, restricted: Estimation) -> Test:
             "A likelihood-ratio test needs the same data on the same dates. A mean with fewer "
             "lags starts earlier, so fit it to y without the first rows."
         )
-    if (df := problem.layout.free - small.layout.free) < 1:
+    if problem.layout.free <= small.layout.free:
         raise BayesvolError(
             f"The restricted model has {small.layout.free} parameters and this one "
             f"{problem.layout.free}. Call lr_test on the larger model, with the smaller inside."
         )
-    layout, known = problem.layout, restricted.params.reindex(problem.layout.labels).to_numpy()
-    absent = layout.guess({each.name: each.absent for each in layout.parameters} | small.implied())
-    null = np.where(np.isnan(known), absent, known)
-    lower = loglik(small, restricted.theta)
-    statistic = 2 * (loglik(problem, full.theta) - lower)
-    notes = [_boundary(problem, null, np.isnan(known), statistic, df)]
-    if not abs(loglik(problem, null) - lower) < 0.05:
-        notes.append(
-            "The smaller model is not the larger with some parameters held fixed. The test is "
-            "valid only if it is nested in another way."
-        )
-    if statistic < -1e-6:
-        notes.append("The larger model has the lower likelihood.")
-    return Test("Likelihood-ratio test", *chi_squared(statistic, df), " ".join(notes).strip())
+
+
+def likelihood_ratio(full: Estimation, restricted: Estimation, errors: Covariances) -> Test:
+    """Test the smaller of two estimates against the larger, whose covariances are `errors`."""
+    problem, small = full.problem, restricted.problem
+    _check_comparable(problem, small)
+    df = problem.layout.free - small.layout.free
+    statistic = 2 * (loglik(problem, full.theta) - loglik(small, restricted.theta))
+    if regimes(full) != regimes(restricted):
+        return Test(RATIO, statistic, df, np.nan, REGIMES)
+    null = embedded(problem, restricted)
+    if null.nested and statistic < -2 * SAME and (null.theta < ENDLESS).all():
+        return Test(RATIO, statistic, df, np.nan, LOWER)
+    doubts = [NOT_NESTED] * (not null.nested)
+    if not (full.converged and restricted.converged):
+        doubts.append("A fit did not converge, so the ratio may not be that of the maxima.")
+    for doubt in doubts:
+        warn(doubt)
+    test = judged(full, errors, null, statistic, df)
+    return replace(test, note=" ".join([*doubts, test.note]).strip())

@@ -1,7 +1,7 @@
 """The outcome of a test."""
 
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,8 @@ import pandas as pd
 from scipy import special
 
 type Row = tuple[float, float, float]  # statistic, degrees of freedom, p-value
+
+MOST, ENOUGH = 2000, 20  # Resampling stops at MOST, or once ENOUGH are as extreme as the data.
 
 
 def chi_squared(statistic: float, df: float) -> Row:
@@ -19,6 +21,16 @@ def chi_squared(statistic: float, df: float) -> Row:
 def two_sided(statistic: float) -> Row:
     """A statistic that is standard normal under the null."""
     return float(statistic), np.nan, float(2 * special.ndtr(-abs(statistic)))
+
+
+def sequential(extreme: Callable[[int], np.ndarray], batch: int) -> float:
+    """The p-value of Besag and Clifford (1991). `extreme(n)` flags each of n new resamples."""
+    flags = np.zeros(0, bool)
+    while len(flags) < MOST:
+        flags = np.r_[flags, extreme(batch)][:MOST]
+        if flags.sum() >= ENOUGH:
+            return ENOUGH / (int(np.flatnonzero(flags)[ENOUGH - 1]) + 1)
+    return (int(flags.sum()) + 1) / (MOST + 1)
 
 
 def as_table(rows: Mapping[str, Row]) -> pd.DataFrame:
@@ -41,6 +53,11 @@ class Test:
     df: float
     pvalue: float
     note: str = ""
+
+    @property
+    def asymptotic_pvalue(self) -> float:
+        """The textbook p-value, which takes the statistic to be chi-squared."""
+        return chi_squared(self.statistic, self.df)[2]
 
     def __repr__(self) -> str:
         numbers = f"statistic {self.statistic:.4f}, df {self.df:g}, p-value {self.pvalue:.4g}"

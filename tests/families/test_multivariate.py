@@ -273,7 +273,8 @@ def test_constant_correlation_tests_have_size_and_power():
 
     def rejected(model, more, count):
         fits = (null.fit(model.simulate(values | more, 1000, seed=i)) for i in range(count))
-        return np.mean([est.test_constant_correlation()["pvalue"] < 0.05 for est in fits], axis=0)
+        tables = (est.test_constant_correlation() for est in fits)
+        return np.mean([table["asymptotic_pvalue"] < 0.05 for table in tables], axis=0)
 
     sizes = rejected(null, {}, 200)
     np.testing.assert_allclose(sizes[:2], 0.05, atol=0.04)
@@ -356,4 +357,5 @@ def test_asymmetry_is_tested_jointly(stocks):
     gamma = est.params.filter(like="gamma")
     expected = gamma @ np.linalg.solve(est.cov("robust").loc[gamma.index, gamma.index], gamma)
     test = est.test_asymmetry()
-    assert (test.statistic, test.pvalue) == pytest.approx((expected, stats.chi2.sf(expected, 2)))
+    assert test.statistic == pytest.approx(expected)
+    assert test.pvalue >= test.asymptotic_pvalue == pytest.approx(stats.chi2.sf(expected, 2))

@@ -84,13 +84,15 @@ def test_wald_and_likelihood_ratio(dem2gbp):
     t = est.summary().table.loc["gamma[1]", "robust_t"]
     for null in ("gamma", "gamma[1] = 0", {"gamma[1]": 0}):
         test = est.wald(null)
-        assert (test.statistic, test.pvalue) == pytest.approx((t * t, 2 * stats.norm.sf(abs(t))))
+        expected = (t * t, 2 * stats.norm.sf(abs(t)))
+        assert (test.statistic, test.asymptotic_pvalue) == pytest.approx(expected)
         assert not test.note
     test = est.lr_test(small)
     assert (test.statistic, test.df, test.note) == (2 * (est.loglik - small.loglik), 1, "")
     assert "boundary" in small.wald("alpha[1] + beta[1] = 1").note
     assert "boundary" in small.lr_test(bv.Univariate(variance=bv.GARCH(1, 0)).fit(dem2gbp)).note
-    assert "nested" in bv.Univariate(variance=bv.EGARCH()).fit(dem2gbp).lr_test(small).note
+    with pytest.warns(bv.BayesvolWarning, match="nested"):
+        assert "nested" in bv.Univariate(variance=bv.EGARCH()).fit(dem2gbp).lr_test(small).note
     with pytest.raises(bv.BayesvolError, match="cannot be read"):
         est.wald("delta = 2")
     with pytest.raises(bv.BayesvolError, match="larger model"):

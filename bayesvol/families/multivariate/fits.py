@@ -20,7 +20,7 @@ from bayesvol.inference.records import Estimation
 from bayesvol.ops.tape import Values
 from bayesvol.parts.correlation import pair_labels
 from bayesvol.plots.panels import heat_map
-from bayesvol.problem.draws import averaged, thinned
+from bayesvol.problem.draws import averaged, generator, thinned
 from bayesvol.problem.programs import run, sweep
 from bayesvol.problem.views import trained
 from bayesvol.results import restrictions
@@ -118,8 +118,10 @@ class MultivariateFit(PanelFit[M]):
         Parameters
         ----------
         level
-            An estimate has `found` an effect if a robust Wald test rejects at 1 - level. A
-            posterior has, if the share is above `least` with at least this probability.
+            An estimate has `found` an effect if `pvalue` is under 1 - level. That is the p-value
+            of `lr_test` against a fit without the link. `asymptotic_pvalue` is the robust Wald
+            test's, which also serves estimates that are no maximum of the likelihood. A posterior
+            has found one if the share is above `least` with at least this probability.
         least
             For a posterior only: the smallest share that counts, 0.1 by default. A coefficient
             that cannot be negative is above 0 in every draw, so 0 would find every effect.
@@ -136,16 +138,15 @@ class MultivariateFit(PanelFit[M]):
     def _errors(self) -> Covariances:
         raise NotImplementedError
 
-    def _spread(self) -> np.ndarray:
-        """The robust or the posterior covariance."""
-        return np.cov(self._draws.T)
+    def _test_zero(self, name: str) -> Test:
+        draws = self._draws
+        return restrictions.wald(self._problem, draws.mean(axis=0), np.cov(draws.T), name)
 
     def test_asymmetry(self) -> Test:
-        """A Wald test that every gamma is 0, on the robust or the posterior covariance."""
+        """Test that every gamma is 0, by `wald` or on the posterior's covariance."""
         if "gamma" not in self._problem.layout.names:
             raise BayesvolError(f"{self.model} has no gamma. Fit a variance such as GJR().")
-        theta = self._draws.mean(axis=0)
-        return restrictions.wald(self._problem, theta, self._spread(), "gamma")
+        return self._test_zero("gamma")
 
 
 class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.DataFrame]):
@@ -163,14 +164,15 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
     def _errors(self) -> Covariances:
         return self._curvature
 
-    def _spread(self) -> np.ndarray:
-        return self._covariance("robust")
+    def _test_zero(self, name: str) -> Test:
+        return self.wald(name)
 
-    def test_constant_correlation(self) -> pd.DataFrame:
+    def test_constant_correlation(self, *, seed: int | None = 0) -> pd.DataFrame:
         """The LM test of Tse (2000), and for each pair the IM test of Bera and Kim (2002).
 
-        Under fat tails trust the studentised IM test rather than the plain one. Under normal
-        shocks the studentised test rejects too seldom.
+        `asymptotic_pvalue` is each paper's own, and under fat tails all three reject too often.
+        `pvalue` is the larger of that and one which allows for such tails: a bootstrap for Tse's
+        test, and for the IM tests the part of their moment that no elliptical law can explain.
         """
         problem, layout = trained(self._problem), self._problem.layout
         if (
@@ -190,14 +192,20 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
         scores = (
             own.jacobian(own.u)[:, ~layout.on_face(own.u)] / own.units[:, None]
         ).T @ own.scores
-        rows = [
-            ("tse_lm", "all", correlation.tse(scores, own.scores[layout.coordinates["rho"]], e))
-        ]
+        rho_scores, rng = own.scores[layout.coordinates["rho"]], generator(seed)
+        tse = correlation.tse(scores, rho_scores, e)
+        rows = [("tse_lm", "all", tse, correlation.tse_resampled(rho_scores, e, rng))]
         pairs = itertools.combinations(e / np.sqrt(h), 2)
         for (a, b), pair in zip(pairs, pair_labels(problem.names), strict=True):
-            plain, studentised = correlation.bera_kim(a, b)
-            rows += [("bera_kim_im", pair, plain), ("bera_kim_studentised", pair, studentised)]
-        return pd.concat(as_table({test: row}).assign(pair=pair) for test, pair, row in rows)
+            (plain, studentised), least = correlation.bera_kim(a, b), correlation.elliptical(a, b)
+            rows.append(("bera_kim_im", pair, plain, least))
+            rows.append(("bera_kim_studentised", pair, studentised, least))
+        return pd.concat(
+            as_table({test: row}).assign(
+                pvalue=np.maximum(row[2], least), pair=pair, asymptotic_pvalue=row[2]
+            )
+            for test, pair, row, least in rows
+        )
 
 
 class MultivariatePosterior(MultivariateFit[M], Posterior[M, MultiForecast, pd.DataFrame]):

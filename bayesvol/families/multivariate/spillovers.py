@@ -12,26 +12,30 @@ from bayesvol.inference.covariance import Covariances
 from bayesvol.inference.records import Estimation, Record, Sampling
 from bayesvol.parts.effects import ratios
 from bayesvol.problem.draws import AVERAGED_DRAWS, thinned
+from bayesvol.results.restrictions import can_refit, refitted
 from bayesvol.stats.hypothesis import chi_squared
 
 VERDICTS = ("none", "one way", "both ways")
 
 
-def _pvalues(est: Estimation, errors: Covariances, links: list[tuple[int, int]]) -> list[float]:
-    """Robust Wald tests of each link's coefficients. Those that sit at 0 give no evidence."""
+def _pvalues(est: Estimation, errors: Covariances, link: tuple[int, int]) -> tuple[float, float]:
+    """Of one link's coefficients: the robust likelihood ratio's, and the robust Wald test's.
+
+    In the Wald test, those that sit at 0 give no evidence.
+    """
     layout, theta = est.problem.layout, est.theta
     covariance = errors.covariance("robust")[0]
     where = layout.unpack(np.arange(layout.size))
     full = [
         e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")
     ]
-    found = []
-    for link in links:
-        at = np.concatenate([where[name][..., *link].ravel() for name in full])
-        moved = at[theta[at] != 0]
-        statistic = theta[moved] @ np.linalg.solve(covariance[np.ix_(moved, moved)], theta[moved])
-        found.append(chi_squared(statistic, len(at))[2])
-    return found
+    at = np.concatenate([where[name][..., *link].ravel() for name in full])
+    moved = at[theta[at] != 0]
+    statistic = theta[moved] @ np.linalg.solve(covariance[np.ix_(moved, moved)], theta[moved])
+    wald = chi_squared(statistic, len(at))[2]
+    if not (len(moved) and can_refit(est)):
+        return wald, wald
+    return refitted(est, errors, (np.eye(layout.size)[at], np.zeros(len(at)))).pvalue, wald
 
 
 def table(
@@ -57,14 +61,16 @@ def table(
     found = pd.DataFrame(
         {"short_run": short, "long_run": long, "share": shares.mean(axis=0)}, index
     )
+    extra: dict[str, np.ndarray] = {}
     if isinstance(fit, Sampling):
         found["probability"] = (shares > (0.1 if least is None else least)).mean(axis=0)
         found["found"] = found["probability"] >= level
     elif least is None:
-        found["pvalue"] = _pvalues(fit, errors(), links)
+        pvalues = np.array([_pvalues(fit, errors(), link) for link in links])
+        found["pvalue"], extra = pvalues[:, 0], {"asymptotic_pvalue": pvalues[:, 1]}
         found["found"] = found["pvalue"] < 1 - level
     else:
         raise BayesvolError("least= is for a posterior. An estimate tests against 0.")
     verdicts = np.take(VERDICTS, found["found"].to_numpy().reshape(-1, 2).sum(axis=1).repeat(2))
     unknown = found.iloc[:, 3].isna().to_numpy().reshape(-1, 2).any(axis=1).repeat(2)
-    return found.assign(verdict=np.where(unknown, "not computable", verdicts))
+    return found.assign(verdict=np.where(unknown, "not computable", verdicts), **extra)

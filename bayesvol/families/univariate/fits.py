@@ -12,6 +12,7 @@ from bayesvol.families.univariate import specification
 from bayesvol.forecasts.single import Forecast
 from bayesvol.plots.panels import shaded
 from bayesvol.plots.volatility import volatility_band
+from bayesvol.problem.draws import generator
 from bayesvol.results.estimate import Estimate, maximum
 from bayesvol.results.fit import M
 from bayesvol.results.posterior import Posterior
@@ -43,13 +44,15 @@ class UnivariateFit(MarginFit[M, Forecast, pd.Series]):
 class UnivariateEstimate(UnivariateFit[M], Estimate[M, Forecast, pd.Series]):
     """An `Estimate` of `Univariate`."""
 
-    def test_non_nested(self, rival: "UnivariateEstimate") -> pd.DataFrame:
+    def test_non_nested(self, rival: "UnivariateEstimate", *, seed: int | None = 0) -> pd.DataFrame:
         """Test GARCH or GJR against EGARCH, and the reverse (Ling and McAleer 2000).
 
         Each model is fitted again with the other's variance as a regressor. The statistic is that
-        regressor's robust t-ratio, and a large one rejects the row's null.
+        regressor's robust t-ratio, and `asymptotic_pvalue` takes it to be normal, which rejects too
+        often. `pvalue` comes from a bootstrap of the regressor's score, which allows for the
+        rival's having been fitted to the same data. A small one rejects the row's null.
         """
-        return specification.non_nested(self._record, rival)
+        return specification.non_nested(self._record, rival, generator(seed))
 
     def weak_identification(self, q: int = 6) -> specification.Identification:
         """Compare a GARCH(1, 1) fit with ARCH(q), after Ma, Nelson and Startz (2007).

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError, check_count, warn
+from bayesvol.errors import BayesvolError, check_count, collected, warn
 from bayesvol.families.margins.problem import Margins
 from bayesvol.families.univariate.problem import UnivariateProblem
-from bayesvol.inference.estimation import estimate
+from bayesvol.inference.estimation import coordinates, estimate
 from bayesvol.inference.records import Estimation
 from bayesvol.problem.base import bind
-from bayesvol.problem.programs import loglik, run
+from bayesvol.problem.programs import loglik, place, run, sweep
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import Fit, record_of
 from bayesvol.stats.hypothesis import two_sided
+from bayesvol.stats.rivals import rival_pvalue
 from bayesvol.summary import Summary
 
 RIVAL = "rival variance"
@@ -36,30 +37,65 @@ def _refit(est: Estimation, sample: Sample | None = None, **changes: object) -> 
     return estimate(problem, "mle", None if sample is None else known.fillna(0.0).to_numpy())
 
 
-def _encompass(est: Estimation, rival: Estimation) -> dict[str, str | float]:
-    """Add the rival's variance, on this model's scale, with a coefficient of either sign."""
+def _t_ratio(est: Estimation, rival: Estimation) -> tuple[float, float]:
+    """Add the rival's variance, on this model's scale: its coefficient and robust t-ratio."""
     sample, model = est.problem.sample, _margins(est).model
     h = pd.Series(run(rival.problem, rival.theta, "variance")[0], rival.problem.index)
     h = h.reindex(sample.y.index).bfill()
     power = model.variance.exponent(est.problem.layout.unpack(est.theta))
-    added = (np.log(h) if model.variance.logarithmic else h ** (power / 2)).rename(RIVAL)
-    joined = pd.concat([sample.regressors.get("variance_x"), added], axis=1)
+    given = sample.regressors.get("variance_x")
+    name = RIVAL + "'" * (given is not None and RIVAL in given)
+    added = (np.log(h) if model.variance.logarithmic else h ** (power / 2)).rename(name)
+    joined = pd.concat([given, added], axis=1)
     wider = replace(sample, regressors=sample.regressors | {"variance_x": joined})
     start = "sample" if model.start == "unconditional" else model.start
-    fit, label = _refit(est, wider, constraints="none", start=start), f"variance_x[{RIVAL}]"
-    if not fit.converged:
-        warn(f"{model.variance} with the rival's variance did not converge. Doubt its t-ratio.")
-    statistic, _, pvalue = two_sided(fit.params[label] / Estimate(fit).std_errors()[label])
+    label, subject = f"variance_x[{name}]", f"{model.variance} with the rival's variance"
+    try:
+        fit = _refit(est, wider, constraints="none", start=start)
+    except BayesvolError:
+        warn(
+            f"{subject} cannot be fitted, as when that variance is constant. So its t-ratio is "
+            "NaN. The p-value does not rest on it."
+        )
+        return np.nan, np.nan
+    with collected():
+        ratio = fit.params[label] / Estimate(fit).std_errors()[label]
+    if not (fit.converged and np.isfinite(ratio)):
+        warn(f"{subject} found no clear maximum. Doubt its t-ratio, but not the p-value.")
+    return fit.params[label], ratio
+
+
+def _log_variance(est: Estimation) -> tuple[np.ndarray, np.ndarray]:
+    """log h, and its changes along the variance's own parameters: (parameters, time)."""
+    problem = _margins(est)
+    layout, u = problem.layout, coordinates(problem, est.theta)
+    own = np.r_[tuple(layout.coordinates[each.name] for each in problem.variance.parameters())]
+    steps = np.where(u + 1e-6 < layout.limits[1], 1e-6, -1e-6) * np.eye(len(u))[own]
+    points = np.vstack([est.theta, place(problem, np.vstack([u, u + steps]))])
+    logs = np.array([np.log(h) for (h,) in sweep(problem, points, "variance")])
+    return logs[0], np.nan_to_num(logs[2:] - logs[1])
+
+
+def bootstrapped(est: Estimation, rival: Estimation, rng: np.random.Generator) -> float:
+    """The p-value of this estimate's variance, against the rival's."""
+    (own, slopes), (other, rival_slopes) = _log_variance(est), _log_variance(rival)
+    squares = run(est.problem, est.theta, "residuals")[0] ** 2 / np.exp(own)
+    return rival_pvalue(squares, other - own, slopes, rival_slopes, rng)
+
+
+def _row(est: Estimation, rival: Estimation, rng: np.random.Generator) -> dict[str, str | float]:
+    coefficient, statistic = _t_ratio(est, rival)
     return {
-        "null": str(model.variance),
+        "null": str(_margins(est).model.variance),
         "alternative": str(_margins(rival).model.variance),
-        "coefficient": fit.params[label],
+        "coefficient": coefficient,
         "statistic": statistic,
-        "pvalue": pvalue,
+        "pvalue": bootstrapped(est, rival, rng),
+        "asymptotic_pvalue": two_sided(statistic)[2],
     }
 
 
-def non_nested(a: Estimation, rival: object) -> pd.DataFrame:
+def non_nested(a: Estimation, rival: object, rng: np.random.Generator) -> pd.DataFrame:
     """The test of Ling and McAleer (2000), in both directions."""
     b = record_of(rival) if isinstance(rival, Fit) else None
     if not (
@@ -75,7 +111,7 @@ def non_nested(a: Estimation, rival: object) -> pd.DataFrame:
             f"The test sets EGARCH against a model such as GARCH or GJR, not {own} "
             f"against {other}. For nested models use lr_test or wald."
         )
-    return pd.DataFrame([_encompass(a, b), _encompass(b, a)]).set_index("null")
+    return pd.DataFrame([_row(a, b, rng), _row(b, a, rng)]).set_index("null")
 
 
 class Identification(Summary):

@@ -1,0 +1,142 @@
+"""Where a null lies in a larger model, and whether that model is identified there."""
+
+import itertools
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.inference.estimation import coordinates, objective
+from bayesvol.inference.optimise import maximise
+from bayesvol.inference.records import Estimation
+from bayesvol.parameters.parameter import Parameter
+from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import loglik, place, run, sweep
+
+SAME = 0.05  # Log-likelihoods this close are those of one model.
+ENDLESS = 1e6  # A parameter that is absent beyond this, as nu is, is absent only in the limit.
+PENALTIES = (10.0, 1e4)  # On a restriction's squared gap, in standard errors.
+SETTLING = 5  # In the first periods, the start of a recursion can tell any parameters apart.
+
+
+class Null(NamedTuple):
+    """A smaller estimate as values of the larger model, and R of its restrictions R theta = q.
+
+    `nested` says that those values have the smaller estimate's likelihood.
+    """
+
+    theta: np.ndarray
+    matrix: np.ndarray
+    nested: bool
+
+
+def _sources(large: Parameter, small: Parameter) -> list[int]:
+    """For each element of `large`, the one of `small` that it equals, or -1.
+
+    A value for each series is the diagonal of a matrix, and one value serves every regime.
+    """
+    known = {cell: i for i, cell in enumerate(itertools.product(*small.dims.values()))}
+    found = []
+    for cell in itertools.product(*large.dims.values()):
+        at = dict(zip(large.dims, cell, strict=True))
+        if "sender" in at and at["sender"] == at["receiver"]:
+            at["series"] = at["sender"]
+        found.append(known.get(tuple(at.get(dim, "") for dim in small.dims), -1))
+    return found
+
+
+def _held(problem: Problem, theta: np.ndarray, held: np.ndarray) -> np.ndarray:
+    """The maximum over the coordinates that are not held."""
+    layout, u = problem.layout, coordinates(problem, theta)
+    lower, upper = (np.where(held, u, limit) for limit in layout.limits)
+    return place(problem, maximise(objective(problem, "mle"), u, lower, upper).point)
+
+
+def embedded(problem: Problem, restricted: Estimation) -> Null:
+    """The smaller estimate inside the larger model."""
+    layout, small = problem.layout, restricted.problem
+    source = restricted.params.index.get_indexer(pd.Index(layout.labels))
+    others = {each.name: each for each in small.layout.parameters}
+    for each in layout.parameters:
+        if each.name in others and list(each.dims) != list(others[each.name].dims):
+            at, first = np.array(_sources(each, others[each.name])), small.layout.values[each.name]
+            source[layout.values[each.name]] = np.where(at < 0, -1, at + first.start)
+    absent = layout.guess({each.name: each.absent for each in layout.parameters} | small.implied())
+    theta = np.where(source < 0, absent, restricted.theta[source])
+    own, rows = layout.basis().argmax(axis=0), np.eye(layout.size)
+    twins = {i: int(np.argmax(source == source[i])) for i in own if source[i] >= 0}
+    listed = [rows[i] for i in own if source[i] < 0]
+    listed += [rows[i] - rows[j] for i, j in twins.items() if i != j]
+    matrix, lower = np.array(listed), loglik(small, restricted.theta)
+    height = loglik(problem, theta)
+    if abs(height - lower) > SAME and not isinstance(problem, Composite):
+        moved = _held(problem, theta, source[own] < 0)
+        if abs(loglik(problem, moved) - lower) < SAME:
+            theta, height = moved, lower
+    counted = len(matrix) == layout.free - small.layout.free
+    return Null(theta, matrix, counted and abs(height - lower) < SAME)
+
+
+def constrained(
+    fit: Estimation, matrix: np.ndarray, values: np.ndarray, spread: np.ndarray
+) -> np.ndarray:
+    """The maximum under R theta = q, by a growing penalty on the gap, whose covariance is given."""
+    problem, precision = fit.problem, np.linalg.inv(spread)
+    layout, function = problem.layout, objective(problem, "mle")
+    tested = matrix.any(axis=0)
+    if tested.sum() == len(matrix) and not values.any():  # A 0 is often a coordinate's 0 too.
+        theta = _held(problem, fit.theta * ~tested, tested[layout.basis().argmax(axis=0)])
+        if not theta[tested].any() and np.isfinite(loglik(problem, theta)):
+            return theta
+    u, moves = coordinates(problem, fit.theta), np.eye(layout.free + 1, layout.free, -1)
+
+    def penalised(weight: float, u: np.ndarray) -> tuple[float, np.ndarray]:
+        steps = np.where(u + 1e-7 < layout.limits[1], 1e-7, -1e-7)
+        gaps = place(problem, u + steps * moves) @ matrix.T - values
+        (value, slope), pull = function(u), weight * precision @ gaps[0]
+        return value - gaps[0] @ pull / 2, slope - (gaps[1:] - gaps[0]) @ pull / steps
+
+    for weight in PENALTIES:
+        u = maximise(partial(penalised, weight), u, *layout.limits).point
+    return place(problem, u)
+
+
+def regimes(fit: Estimation) -> int:
+    """How many regimes the chain can visit."""
+    if not fit.problem.ordering:
+        return 1
+    return int(run(fit.problem, fit.theta, "predicted")[0].any(axis=1).sum())
+
+
+def _idle(problem: Problem, theta: np.ndarray, steps: np.ndarray) -> int:
+    """The number of directions in which no period's likelihood moves."""
+    points = np.vstack([theta, theta + steps * problem.layout.basis().T])
+    with np.errstate(all="ignore"):
+        values = np.array([terms.copy() for (terms,) in sweep(problem, points, "loglik")])
+        changes = (values[1:] - values[0])[:, SETTLING:]
+    changes = changes[np.isfinite(changes).all(axis=1)]
+    if changes.shape[1] < 2 * len(changes):
+        return 0
+    sizes = np.linalg.norm(changes, axis=1, keepdims=True)
+    scores = np.where(sizes > 1e-11, changes, 0.0) / np.maximum(sizes, 1e-11)
+    return int((np.linalg.eigvalsh(scores @ scores.T) < 1e-9).sum())
+
+
+def unidentified(problem: Problem, theta: np.ndarray, null: np.ndarray) -> str | None:
+    """Why no p-value holds, if the null leaves a parameter without effect that has one at theta."""
+    layout, null = problem.layout, np.where(abs(null) > ENDLESS, theta, null)
+    before, after = layout.unpack(theta), layout.unpack(null)
+    for each in layout.parameters:
+        if each.unidentified and (why := each.unidentified(after)):
+            return None if each.unidentified(before) else why
+    steps = 1e-6 * np.maximum(abs(theta), abs(null))
+    steps[steps == 0] = 1e-6
+    if (idle := _idle(problem, null, steps)) and idle > _idle(problem, theta, steps):
+        return (
+            "Under the null some parameters are not identified, so the statistic has no standard "
+            "law. Compare the models by BIC or by their forecasts, or for DCC use "
+            "test_constant_correlation."
+        )
+    return None
