@@ -73,7 +73,7 @@ def forecast_tables(y: pd.DataFrame, flows: pd.DataFrame, window: int) -> dict[s
         event=bv.two_negatives,
         seed=1,
     )
-    scores, events, found = bt.scores("RW"), bt.events().xs(1, level="horizon"), {}
+    scores, events, found = bt.scores("RW"), bt.events(asymptotic=True).xs(1, level="horizon"), {}
     for number, score, loss in ((2, "mse", "squared"), (3, "log_score", "log_score")):
         for horizon, paper in getattr(published, f"TABLE_{number}").items():
             title = f"Table {number}: {score} against the random walk, horizon {horizon}"

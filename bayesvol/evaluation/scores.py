@@ -12,7 +12,7 @@ from bayesvol.errors import BayesvolError, check_choice, check_count, check_prob
 from bayesvol.forecasts.records import tail_of
 from bayesvol.plots import backtest as figures
 from bayesvol.problem.draws import generator
-from bayesvol.stats import forecasts
+from bayesvol.stats import calibration, events, forecasts
 from bayesvol.summary import Printable, Summary
 
 if TYPE_CHECKING:
@@ -29,6 +29,7 @@ LOSSES: dict[Loss, Callable[[Data], Data]] = {
     "crps": lambda t: t["crps"],
 }
 KEYS = ["series", "horizon", "model"]
+TOO_FEW = f"The test needs at least {forecasts.SPANS} times as many origins as the horizon."
 
 
 def _of_all(wide: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -36,8 +37,27 @@ def _of_all(wide: pd.DataFrame, column: str) -> pd.DataFrame:
     return pd.DataFrame(wide[column])
 
 
+def _repeatable(seed: int | None) -> int:
+    """The seed of a simulated null law, checked. Without one, a table is the same each time."""
+    return int(generator(0 if seed is None else seed).integers(2**63))
+
+
+def _explained(table: pd.DataFrame, column: str, reason: str) -> pd.DataFrame:
+    """The table, with a warning if the column lacks a p-value."""
+    if len(lost := table.index[table[column].isna()]):
+        series, horizon, model = lost[0]
+        warn(
+            f"{column} is NaN in {len(lost):,} of {len(table):,} rows, first for {model} on "
+            f"{series} at horizon {horizon}. {reason}"
+        )
+    return table
+
+
 class Backtest(Printable):
     """Made by `backtest`. Every comparison uses the origins at which all models forecast.
+
+    The tests allow for short samples and for overlap. With `asymptotic=True` each follows its
+    paper instead, which is for replications: those p-values can be far too small.
 
     Attributes
     ----------
@@ -137,7 +157,12 @@ class Backtest(Printable):
         return ratios
 
     def test(
-        self, benchmark: str, loss: Loss = "log_score", conditional: bool = False
+        self,
+        benchmark: str,
+        loss: Loss = "log_score",
+        conditional: bool = False,
+        *,
+        asymptotic: bool = False,
     ) -> pd.DataFrame:
         """Test each model's skill against the benchmark's (Giacomini and White 2006).
 
@@ -155,43 +180,47 @@ class Backtest(Printable):
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             losses = LOSSES[loss](wide)
             gains = (losses[benchmark] - losses[model]).to_numpy()
-            statistic, _, pvalue = test(gains, horizon)
+            statistic, _, pvalue = test(gains, horizon, asymptotic)
             found = {"gain": gains.mean(), "statistic": statistic, "pvalue": pvalue}
             better = pvalue / 2 if statistic > 0 else 1 - pvalue / 2
             return found if conditional else found | {"pvalue_better": better}
 
-        return self._by_model(row).drop(index=benchmark, level="model")
+        table = self._by_model(row).drop(index=benchmark, level="model")
+        return _explained(table, "pvalue", f"{TOO_FEW} The gains must also vary.")
 
     def confidence_set(
-        self, loss: Loss = "log_score", level: float = 0.9, seed: int | None = None
+        self,
+        loss: Loss = "log_score",
+        level: float = 0.9,
+        seed: int | None = None,
+        *,
+        asymptotic: bool = False,
     ) -> pd.DataFrame:
         """The models that cannot be told from the best (Hansen, Lunde and Nason 2011)."""
-        from arch.bootstrap import MCS
-
         check_choice("loss", loss, LOSSES)
-        size, rng, tables = 1 - check_probability("level", level), generator(seed), {}
+        size, tables = 1 - check_probability("level", level), {}
+        rng = generator(0 if seed is None else seed)
+        test = forecasts.bootstrap_set if asymptotic else forecasts.confidence_set
         for name, horizon, wide in self._cases():
             losses = LOSSES[loss](wide)
             if losses.shape[1] < 2 or losses.T.duplicated().any():
                 raise BayesvolError("A confidence set needs two or more models that all differ.")
-            found = MCS(
-                losses, size, block_size=max(horizon, int(len(losses) ** (1 / 3))), seed=rng
-            )
-            found.compute()
-            pvalues = found.pvalues["Pvalue"][self._models]
-            tables[name, horizon] = pd.DataFrame({"pvalue": pvalues, "included": pvalues > size})
-        return pd.concat(tables, names=KEYS)
+            pvalues = pd.Series(test(losses.to_numpy(), horizon, rng), losses.columns)
+            kept = pvalues.isna() | (pvalues > size)
+            tables[name, horizon] = pd.DataFrame({"pvalue": pvalues, "included": kept})
+        return _explained(pd.concat(tables, names=KEYS), "pvalue", TOO_FEW)
 
-    def calibration(self) -> pd.DataFrame:
+    def calibration(self, *, asymptotic: bool = False, seed: int | None = None) -> pd.DataFrame:
         """Neyman's smooth test that the PITs are uniform."""
+        test = partial(calibration.uniformity, asymptotic=asymptotic, seed=_repeatable(seed))
 
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
-            found = forecasts.apart(forecasts.uniformity, wide["pit", model].to_numpy(), horizon)
+            found = calibration.apart(test, wide["pit", model].to_numpy(), horizon)
             return dict(zip(("statistic", "df", "pvalue"), found, strict=True))
 
         return self._by_model(row)
 
-    def coverage(self, level: float | None = None) -> pd.DataFrame:
+    def coverage(self, level: float | None = None, *, asymptotic: bool = False) -> pd.DataFrame:
         """How often the value at risk was exceeded, and the p-values of four tests.
 
         They are of the rate (Kupiec), of independence and of both (Christoffersen), and of the
@@ -199,35 +228,50 @@ class Backtest(Printable):
         """
         tail = tail_of(self._level if level is None else level)
         tests = (
-            forecasts.kupiec,
-            forecasts.independence,
-            forecasts.christoffersen,
-            forecasts.shortfall,
+            calibration.kupiec,
+            calibration.independence,
+            calibration.christoffersen,
+            calibration.shortfall,
         )
 
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             pit = wide["pit", model].to_numpy()
             counts = {"exceedances": int((pit < tail).sum()), "expected": tail * len(pit)}
             return counts | {
-                t.__name__: forecasts.apart(partial(t, tail=tail), pit, horizon)[2] for t in tests
+                t.__name__: calibration.apart(
+                    partial(t, tail=tail, asymptotic=asymptotic), pit, horizon
+                )[2]
+                for t in tests
             }
 
         return self._by_model(row)
 
-    def events(self, threshold: float = 0.5, lags: int = 1) -> pd.DataFrame:
+    def events(
+        self,
+        threshold: float = 0.5,
+        lags: int = 1,
+        *,
+        asymptotic: bool = False,
+        seed: int | None = None,
+    ) -> pd.DataFrame:
         """How well the event was called, where a call is a probability above the threshold.
 
         The tests are those of Pesaran and Timmermann (2009). The dynamic one removes `lags` lags.
+        A p-value is NaN where the calls or the outcomes never vary, or the lags explain them fully.
         """
         if "event" not in self.table:
             raise BayesvolError(
                 "No event was recorded. Give backtest an event=, such as two_negatives."
             )
-        options = check_probability("threshold", threshold), check_count("lags", lags, 1)
+        threshold, lags = check_probability("threshold", threshold), check_count("lags", lags, 1)
+        test = partial(events.pesaran_timmermann, asymptotic=asymptotic, seed=_repeatable(seed))
 
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             chance, seen = (wide[name, model].to_numpy() for name in ("event_probability", "event"))
-            return forecasts.contingency(chance, seen, *options)
+            return events.contingency(chance, seen, threshold) | {
+                "pt_pvalue": test(chance > threshold, seen)[2],
+                "dynamic_pt_pvalue": test(chance > threshold, seen, lags)[2],
+            }
 
         return self._by_model(row)
 

@@ -1,127 +1,147 @@
-"""Tests of forecasts: of equal skill, of calibration, of value at risk, and of events."""
+"""Tests of equal skill, on losses that may overlap.
 
-from collections.abc import Callable
+A series' first few cosine terms are nearly independent and normal, with the variance of its mean.
+So their mean square is a HAC variance, and a mean over it follows Student's law (Lazarus, Lewis,
+Stock and Watson 2018). That holds its size when few forecasts overlap a lot.
+"""
+
+from functools import lru_cache
 
 import numpy as np
-from scipy import fft, special
+from scipy import fft, signal, special
 
 from bayesvol.stats.hypothesis import Row, chi_squared, two_sided
 
+DIRECTIONS = 9_999
+SPANS = 4  # Origins must span this many horizons to show how their mean varies.
+MOST_TERMS = 100  # By then Student's law is all but normal.
 
-def _long_run(x: np.ndarray, lags: int) -> np.ndarray:
-    """Newey and West's covariance of the mean of rows (time, k), about 0."""
+
+def _newey_west(x: np.ndarray, lags: int) -> np.ndarray:
+    """The covariance of the mean of rows (time, k), about 0."""
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-    return S_hac_simple(x, lags) / len(x) ** 2
+    return S_hac_simple(x, min(lags, len(x) - 1)) / len(x) ** 2
 
 
-def total_error(terms: np.ndarray, horizon: int) -> float:
-    """The standard error of a sum of terms that each span `horizon` periods."""
-    lags = min(3 * (horizon - 1), len(terms) - 1)
-    return len(terms) * float(np.sqrt(_long_run((terms - terms.mean())[:, None], lags).item()))
+def _slow_terms(x: np.ndarray, horizon: int) -> np.ndarray:
+    """The mean's term, and those slow enough to share its variance under any short memory."""
+    count = max(int(min(0.4 * len(x) ** (2 / 3), len(x) / (2 * horizon))), 1)
+    return fft.dct(x, norm="ortho", axis=0)[: count + 1]
 
 
-def giacomini_white(gaps: np.ndarray, horizon: int) -> Row:
-    """Differences in loss have mean 0.
+@lru_cache(maxsize=64)
+def _damping(n: int, horizon: int) -> np.ndarray:
+    """Each cosine term's standard deviation over the mean's, in moving sums of white noise."""
+    count = min(max(n // horizon, 1), n - 1, MOST_TERMS)
+    waves = fft.idct(np.eye(count + 1, n), norm="ortho")
+    spread = np.linalg.norm(signal.convolve(waves, np.ones((1, horizon))), axis=1)
+    return spread / spread[0]
 
-    The HAC variance is the mean square of a few cosine terms, and the ratio follows Student's law
-    (Lazarus, Lewis, Stock and Watson 2018). That holds its size when few forecasts overlap a lot.
+
+def _overlap_terms(x: np.ndarray, horizon: int) -> np.ndarray:
+    """More terms, for a memory that ends at the horizon. Each is raised by what overlap takes."""
+    damping = _damping(len(x), horizon)
+    return fft.dct(x, norm="ortho")[: len(damping)] / damping
+
+
+def _ratio(terms: np.ndarray, x: np.ndarray, horizon: int) -> np.ndarray:
+    """The t ratio of each column of x, from its cosine terms. It is 0 where x is.
+
+    A sample that misses a long tail has too small a mean and variance at once. Hall's (1992)
+    transformation allows for that skewness, and is used only where it weakens the evidence.
     """
-    n = len(gaps)
-    count = max(int(min(0.4 * n ** (2 / 3), n / (2 * horizon))), 1)
-    variance = np.mean(fft.dct(gaps, norm="ortho")[1 : count + 1] ** 2) if n > 2 else 0.0
-    statistic = gaps.mean() / np.sqrt(variance / n) if variance > 0 else np.nan
+    centred = x - x.mean(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        t = terms[0] / np.sqrt(np.mean(terms[1:] ** 2, axis=0))
+        skew = np.mean((centred / x.std(axis=0)) ** 3, axis=0) * np.sqrt(horizon / len(x))
+        share = 1 + skew * t / 3 + (skew * t) ** 2 / 27 + skew / (6 * t)
+        return np.nan_to_num(t * np.clip(np.nan_to_num(share, nan=1.0), 0, 1))
+
+
+def _student(terms: np.ndarray, x: np.ndarray, horizon: int) -> Row:
+    statistic, count = float(_ratio(terms, x, horizon)), len(terms) - 1
     return statistic, count, float(2 * special.stdtr(count, -abs(statistic)))
 
 
-def giacomini_white_conditional(gaps: np.ndarray, horizon: int) -> Row:
-    """Neither a constant nor the last known difference predicts the next one."""
-    if len(gaps) < horizon + 3 or not gaps.any():
+def total_error(terms: np.ndarray, horizon: int) -> float:
+    """The standard error of a sum of terms that each span `horizon` periods.
+
+    Overlap leaves few degrees of freedom. The error is then widened by the ratio of Student's
+    quantile to the normal's, so that 1.96 errors either side remain a 95% interval.
+    """
+    if horizon == 1 or len(terms) == 1:
+        return float(np.sqrt(len(terms) * terms.var()))
+    rest = _overlap_terms(terms, horizon)[1:]
+    widening = special.stdtrit(len(rest), 0.975) / special.ndtri(0.975)
+    return float(widening * np.sqrt(len(terms) * np.mean(rest**2)))
+
+
+def giacomini_white(gaps: np.ndarray, horizon: int, asymptotic: bool = False) -> Row:
+    """Differences in loss have mean 0. The paper's test has Newey and West's variance."""
+    if len(gaps) < (3 if asymptotic else SPANS * horizon) or not np.ptp(gaps):
+        return np.nan, np.nan, np.nan
+    if asymptotic:
+        variance = _newey_west((gaps - gaps.mean())[:, None], horizon - 1).item()
+        return two_sided(gaps.mean() / np.sqrt(variance))
+    return _student(_slow_terms(gaps, horizon), gaps, horizon)
+
+
+def giacomini_white_conditional(gaps: np.ndarray, horizon: int, asymptotic: bool = False) -> Row:
+    """Neither a constant nor the last known difference predicts the next one.
+
+    This takes the squared t ratio of the more telling moment, with Bonferroni's bound. The
+    paper's Wald statistic has a variance about 0, which grows with the very gap that it looks for.
+    """
+    if len(gaps) < (horizon + 3 if asymptotic else SPANS * horizon) or not np.ptp(gaps):
         return np.nan, 2, np.nan
     gaps = gaps / abs(gaps).max()
-    moments = gaps[horizon:, None] * np.column_stack(
-        [np.ones(len(gaps) - horizon), gaps[:-horizon]]
-    )
-    mean, lags = moments.mean(axis=0), min(2 * (horizon - 1), len(moments) - 1)
-    return chi_squared(mean @ np.linalg.pinv(_long_run(moments, lags)) @ mean, 2)
+    products = gaps[horizon:] * gaps[:-horizon]
+    if asymptotic:
+        moments = np.column_stack([gaps[horizon:], products])
+        mean, covariance = moments.mean(axis=0), _newey_west(moments, 2 * (horizon - 1))
+        return chi_squared(mean @ np.linalg.pinv(covariance) @ mean, 2)
+    rows = [_student(_overlap_terms(x, horizon), x, horizon) for x in (gaps, products)]
+    statistic, _, pvalue = min(rows, key=lambda row: row[2])
+    return statistic**2, 2, min(2 * pvalue, 1.0)
 
 
-def apart(test: Callable[[np.ndarray], Row], pit: np.ndarray, horizon: int) -> Row:
-    """Apply a test for independent PITs to forecasts that overlap.
+def confidence_set(losses: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
+    """Each model's p-value, from losses (time, model), by Hansen, Lunde and Nason's range rule.
 
-    Every horizon-th PIT is independent. This takes the worst such subsample, with Bonferroni's
-    bound (Diebold, Gunther and Tay 1998).
+    Among equal models the mean's term is one direction like any other among the cosine terms. So
+    random directions give the law of the largest t ratio, however the models are correlated.
     """
-    rows = [test(pit[i::horizon]) for i in range(min(horizon, len(pit)))]
-    statistic, df, pvalue = min(rows, key=lambda row: row[2])
-    return statistic, df, min(pvalue * len(rows), 1.0)
+    if len(losses) < SPANS * horizon:
+        return np.full(losses.shape[1], np.nan)
+    terms = _slow_terms(losses, horizon)
+    gaps = terms[:, :, None] - terms[:, None, :]  # (term, model, rival)
+    ratios = np.array(
+        [_ratio(gaps[:, i], own[:, None] - losses, horizon) for i, own in enumerate(losses.T)]
+    )
+    # A t ratio rises with the cosine of the angle between a pair's terms and the mean's direction.
+    cosines = ratios / np.hypot(ratios, np.sqrt(len(terms) - 1))
+    gaps /= np.maximum(np.linalg.norm(gaps, axis=0), np.finfo(float).tiny)
+    left, dropped = list(range(losses.shape[1])), []
+    while len(left) > 1:
+        worst = cosines[np.ix_(left, left)].max(axis=1)
+        dropped.append((left.pop(worst.argmax()), worst.max()))
+    directions = rng.normal(size=(DIRECTIONS, len(terms)))
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    pvalues, largest = np.ones(losses.shape[1]), np.zeros(DIRECTIONS)
+    for model, seen in reversed(dropped):
+        largest = np.maximum(largest, abs(directions @ gaps[:, model, left]).max(axis=1))
+        pvalues[model] = (1 + (largest >= seen).sum()) / (1 + DIRECTIONS)
+        left.append(model)
+    order = left[::-1]
+    pvalues[order] = np.maximum.accumulate(pvalues[order])
+    return pvalues
 
 
-def uniformity(pit: np.ndarray) -> Row:
-    """Neyman's smooth test: the first four Legendre polynomials have mean 0."""
-    k = np.arange(1, 5)
-    means = special.eval_sh_legendre(k, pit[:, None]).mean(axis=0)
-    return chi_squared(float(len(pit) * (2 * k + 1) @ means**2), 4)
+def bootstrap_set(losses: np.ndarray, horizon: int, rng: np.random.Generator) -> np.ndarray:
+    """The same by the paper's block bootstrap, which drops too many when forecasts overlap."""
+    from arch.bootstrap import MCS
 
-
-def _deviance(counts: np.ndarray, expected: np.ndarray) -> float:
-    return 2 * float(special.rel_entr(counts, expected).sum())
-
-
-def kupiec(pit: np.ndarray, tail: float) -> Row:
-    """The value at risk is exceeded as often as it should be."""
-    counts = np.bincount(pit < tail, minlength=2)
-    return chi_squared(_deviance(counts, len(pit) * np.array([1 - tail, tail])), 1)
-
-
-def independence(pit: np.ndarray, tail: float) -> Row:
-    """An exceedance does not make another more likely (Christoffersen 1998)."""
-    hits = pit < tail
-    counts = np.bincount(2 * hits[:-1] + hits[1:], minlength=4).reshape(2, 2)
-    expected = np.outer(counts.sum(axis=1), counts.sum(axis=0)) / max(len(pit) - 1, 1)
-    return chi_squared(_deviance(counts, expected), 1)
-
-
-def christoffersen(pit: np.ndarray, tail: float) -> Row:
-    """Both of those at once."""
-    return chi_squared(kupiec(pit, tail)[0] + independence(pit, tail)[0], 2)
-
-
-def shortfall(pit: np.ndarray, tail: float) -> Row:
-    """Exceedances are as deep as they should be (Du and Escanciano 2017)."""
-    depth = np.maximum(1 - pit / tail, 0)
-    return two_sided((depth.mean() - tail / 2) / np.sqrt(tail * (1 / 3 - tail / 4) / len(pit)))
-
-
-def pesaran_timmermann(called: np.ndarray, seen: np.ndarray, lags: int = 0) -> Row:
-    """Forecasts of an event and its outcomes are unrelated, after `lags` lags of both."""
-    both = np.column_stack([called, seen]).astype(float)
-    if (n := len(both) - lags) < 2 * lags + 3:
-        return np.nan, 1, np.nan
-    known = np.hstack([np.ones((n, 1)), *(both[lags - i : -i] for i in range(1, lags + 1))])
-    rest = both[lags:] - known @ np.linalg.lstsq(known, both[lags:])[0]
-    if rest.std(axis=0).min() < 1e-9:
-        return np.nan, 1, np.nan
-    return chi_squared(n * np.corrcoef(rest.T)[0, 1] ** 2, 1)
-
-
-def contingency(
-    chance: np.ndarray, seen: np.ndarray, threshold: float, lags: int
-) -> dict[str, float]:
-    """The table of calls against outcomes, its rates and scores, and both tests."""
-    called = chance > threshold
-    quiet, misses, false, hits = np.bincount(2 * called + (seen > 0), minlength=4)
-    with np.errstate(invalid="ignore"):
-        hit_rate, false_rate = hits / (hits + misses), false / (false + quiet)
-    return {
-        "hits": hits,
-        "false_alarms": false,
-        "misses": misses,
-        "correct_rejections": quiet,
-        "hit_rate": hit_rate,
-        "false_alarm_rate": false_rate,
-        "kuipers": hit_rate - false_rate,
-        "brier": np.mean((chance - seen) ** 2),
-        "pt_pvalue": pesaran_timmermann(called, seen)[2],
-        "dynamic_pt_pvalue": pesaran_timmermann(called, seen, lags)[2],
-    }
+    found = MCS(losses, 0.1, block_size=max(horizon, int(len(losses) ** (1 / 3))), seed=rng)
+    found.compute()  # The p-values do not depend on the size, 0.1.
+    return found.pvalues["Pvalue"].sort_index().to_numpy()

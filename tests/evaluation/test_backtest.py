@@ -14,7 +14,7 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol.evaluation import running
-from bayesvol.stats import forecasts
+from bayesvol.stats.calibration import kupiec
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fits had warnings")
 
@@ -110,7 +110,7 @@ def test_the_true_model_is_calibrated_and_wins(bt):
     np.testing.assert_allclose(pit, stats.norm.cdf(z), atol=0.05)
     coverage = bt.coverage().loc["y", 1, "true"]
     assert coverage["exceedances"] == pytest.approx((z < -1.645).sum(), abs=4)
-    assert coverage["kupiec"] == pytest.approx(forecasts.kupiec(pit.to_numpy(), 0.05)[2])
+    assert coverage["kupiec"] == pytest.approx(kupiec(pit.to_numpy(), 0.05)[2])
     assert bt.test("flat").loc[("y", 1, "true"), "pvalue_better"] < 0.01
     assert bt.test("walk", "squared", conditional=True)["pvalue"].max() < 0.01
     assert list(bt.confidence_set(seed=1)["included"][:3]) == [True, False, False]

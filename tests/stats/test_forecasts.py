@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from bayesvol.stats import forecasts
+from bayesvol.stats import calibration, events, forecasts
 
 N = 1000
 
@@ -48,26 +48,26 @@ TESTS = {
         persistent,
     ),
     "uniformity": (
-        lambda z: forecasts.uniformity(special.ndtr(z)),
+        lambda z: calibration.uniformity(special.ndtr(z)),
         white,
         lambda r: 1.15 * white(r),
     ),
     "overlapping": (
-        lambda z: forecasts.apart(forecasts.uniformity, special.ndtr(z), 3),
+        lambda z: calibration.apart(calibration.uniformity, special.ndtr(z), 3),
         overlapping,
         lambda rng: 1.3 * overlapping(rng),
     ),
-    "kupiec": (tail(forecasts.kupiec), white, lambda rng: 1.25 * white(rng)),
-    "independence": (tail(forecasts.independence), white, persistent),
-    "christoffersen": (tail(forecasts.christoffersen), white, persistent),
-    "shortfall": (tail(forecasts.shortfall), white, lambda rng: 1.2 * white(rng)),
+    "kupiec": (tail(calibration.kupiec), white, lambda rng: 1.25 * white(rng)),
+    "independence": (tail(calibration.independence), white, persistent),
+    "christoffersen": (tail(calibration.christoffersen), white, persistent),
+    "shortfall": (tail(calibration.shortfall), white, lambda rng: 1.2 * white(rng)),
     "static": (
-        lambda pair: forecasts.pesaran_timmermann(*pair),
+        lambda pair: events.pesaran_timmermann(*pair, asymptotic=True),
         lambda rng: (white(rng) > 0, white(rng) > 0),
         related,
     ),
     "dynamic": (
-        lambda pair: forecasts.pesaran_timmermann(*pair, lags=2),
+        lambda pair: events.pesaran_timmermann(*pair, lags=2),
         lambda rng: (persistent(rng) > 0, persistent(rng) > 0),
         related,
     ),
@@ -84,8 +84,6 @@ def test_size_and_power(name):
 
 
 def test_the_contingency_table():
-    found = forecasts.contingency(
-        np.array([0.9, 0.8, 0.6, 0.1, 0.2]), np.array([1, 1, 0, 1, 0]), 0.5, 1
-    )
+    found = events.contingency(np.array([0.9, 0.8, 0.6, 0.1, 0.2]), np.array([1, 1, 0, 1, 0]), 0.5)
     expected = [2, 1, 1, 1, 2 / 3, 1 / 2, 1 / 6, (0.01 + 0.04 + 0.36 + 0.81 + 0.04) / 5]
     np.testing.assert_allclose(list(found.values())[:8], expected)
