@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr, softmax
+from scipy.special import softmax
 
 from bayesvol.data.dates import span
 from bayesvol.errors import BayesvolError, check_choice, warn
@@ -21,7 +21,7 @@ from bayesvol.results.estimate import Estimate, criterion
 from bayesvol.results.fit import Fit, record_of
 from bayesvol.results.pointwise import explain_pareto_k, loo
 from bayesvol.results.posterior import Posterior
-from bayesvol.stats.forecasts import total_error
+from bayesvol.stats.forecasts import SPANS, giacomini_white, total_error
 
 if TYPE_CHECKING:
     from arviz_stats.utils import ELPDData
@@ -153,7 +153,10 @@ def compare(
             options.get("horizon", 1),
         )
         table["dse"] = [total_error(own - terms[0], horizon) for own in terms]
-        return table.assign(p_worse=ndtr(abs(table["elpd_diff"]) / table["dse"]))
+        table["p_worse"] = [1 - giacomini_white(own - terms[0], horizon)[2] / 2 for own in terms]
+        if len(terms[0]) < SPANS * horizon:
+            warn(f"p_worse is NaN: it needs {SPANS * horizon} origins. Lower min_observations.")
+        return table
     results = {name: loo(post, rows[name]) for name, post in posts.items()}
     for name, problem in problems.items():
         if reason := explain_pareto_k(results[name], problem.index[rows[name]]):

@@ -182,8 +182,9 @@ class Backtest(Printable):
             gains = (losses[benchmark] - losses[model]).to_numpy()
             statistic, _, pvalue = test(gains, horizon, asymptotic)
             found = {"gain": gains.mean(), "statistic": statistic, "pvalue": pvalue}
-            better = pvalue / 2 if statistic > 0 else 1 - pvalue / 2
-            return found if conditional else found | {"pvalue_better": better}
+            if not conditional:
+                found["pvalue_better"] = forecasts.better(gains, horizon, asymptotic)
+            return found
 
         table = self._by_model(row).drop(index=benchmark, level="model")
         return _explained(table, "pvalue", f"{TOO_FEW} The gains must also vary.")

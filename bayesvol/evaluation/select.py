@@ -19,6 +19,7 @@ from bayesvol.families.univariate.specification import weak_identification
 from bayesvol.inference import estimation
 from bayesvol.inference.records import Estimation
 from bayesvol.parts.dated import shift_dummies
+from bayesvol.parts.variance.base import altered
 from bayesvol.parts.weights import Weights, lagged
 from bayesvol.problem.base import bind
 from bayesvol.problem.draws import filtered, pits
@@ -139,7 +140,7 @@ def _search(
         for key in order
     ]
     if weak:
-        simpler = replace(model, variance=replace(variance, q=0))
+        simpler = replace(model, variance=altered(variance, q=0))
         chosen, count, more = _search(simpler, sample, average, most, criterion, checks)
         return chosen, count, more + rows
     return replace(model, mean=replace(model.mean, ar=best[0])), best[1], rows
@@ -219,13 +220,9 @@ def select(
     ):
         own = model
         if dates is not None:
-            own = replace(
-                model,
-                **{
-                    k: replace(getattr(model, k), breaks=dates[k][name])
-                    for k in ("mean", "variance")
-                },
-            )
+            mean = replace(model.mean, breaks=dates["mean"][name])
+            variance = altered(model.variance, breaks=dates["variance"][name])
+            own = replace(model, mean=mean, variance=variance)
         models[name], count, found = _search(
             own, replace(sample, y=sample.y[[name]]), average, most, criterion, checks
         )

@@ -8,12 +8,13 @@ Stock and Watson 2018). That holds its size when few forecasts overlap a lot.
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft, signal, special
+from scipy import fft, signal, special, stats
 
 from bayesvol.stats.hypothesis import Row, chi_squared, two_sided
 
 DIRECTIONS = 9_999
 SPANS = 4  # Origins must span this many horizons to show how their mean varies.
+SKEWED = 0.15  # The skewness of a mean, beyond which a t ratio's tails differ much.
 MOST_TERMS = 100  # By then Student's law is all but normal.
 
 
@@ -85,6 +86,19 @@ def giacomini_white(gaps: np.ndarray, horizon: int, asymptotic: bool = False) ->
         variance = _newey_west((gaps - gaps.mean())[:, None], horizon - 1).item()
         return two_sided(gaps.mean() / np.sqrt(variance))
     return _student(_slow_terms(gaps, horizon), gaps, horizon)
+
+
+def better(gains: np.ndarray, horizon: int, asymptotic: bool = False) -> float:
+    """The one-sided p-value for a mean gain above 0.
+
+    Rare large losses make nearly all false rejections fall on this side, so under such skewness
+    the two-sided p-value is not halved.
+    """
+    statistic, _, pvalue = giacomini_white(gains, horizon, asymptotic)
+    if not statistic > 0:
+        return 1 - pvalue / 2
+    skewed = stats.skew(gains) * np.sqrt(horizon / len(gains)) < -SKEWED
+    return pvalue if skewed and not asymptotic else pvalue / 2
 
 
 def giacomini_white_conditional(gaps: np.ndarray, horizon: int, asymptotic: bool = False) -> Row:

@@ -65,13 +65,11 @@ def skill(
 ) -> Trial:
     """Two models. LFO's verdict is a `p_worse` above 0.975, whichever model is ahead."""
     own, benchmark = _losses(rng, 2, gap * wrong, n, horizon, df)
-    statistic, _, pvalue = forecasts.giacomini_white(gains := benchmark - own, horizon)
-    ratio = abs(gains.sum()) / forecasts.total_error(gains, horizon)
+    pvalue = forecasts.giacomini_white(gains := benchmark - own, horizon)[2]
     return {
-        "`test`": Outcome(pvalue),
-        "`test`, one-sided": Outcome(pvalue / 2 if statistic > 0 else 1 - pvalue / 2),
+        "`test`, and LFO's `p_worse`": Outcome(pvalue),
+        "`test`, one-sided": Outcome(forecasts.better(gains, horizon)),
         "`test`, conditional": Outcome(forecasts.giacomini_white_conditional(gains, horizon)[2]),
-        "`compare`, LFO's `dse`": Outcome(2 * special.ndtr(-ratio)),
     }
 
 

@@ -60,7 +60,7 @@ class MultivariateFit(PanelFit[M]):
             x = a * b - rho.to_numpy()
             runs = {"runs": x, "runs_abs": abs(a * b), "runs_squares": (a * b) ** 2}
             rows = {"ljung_box": serial.ljung_box(x, lags)}
-            tables[pair] = as_table(rows | {name: serial.runs(v) for name, v in runs.items()})
+            tables[pair] = serial.table(rows | {name: serial.runs(v) for name, v in runs.items()})
         return pd.concat([table, pd.concat(tables, names=["series"])]) if tables else table
 
     def _systems(self) -> list[Values]:

@@ -11,6 +11,7 @@ from bayesvol.families.margins.problem import Margins
 from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.inference.estimation import coordinates, estimate
 from bayesvol.inference.records import Estimation
+from bayesvol.parts.variance.base import altered
 from bayesvol.problem.base import bind
 from bayesvol.problem.programs import loglik, place, run, sweep
 from bayesvol.results.estimate import Estimate
@@ -141,7 +142,7 @@ def weak_identification(est: Estimation, q: int) -> Identification:
     variance, q = _margins(est).model.variance, check_count("q", q, 1)
     if (variance.p, variance.q, variance.power) != (1, 1, 2):
         raise BayesvolError(f"The check is for a (1, 1) model of h, such as GARCH, not {variance}.")
-    long, short = (_refit(est, variance=replace(variance, p=p, q=0)) for p in (q, 1))
+    long, short = (_refit(est, variance=altered(variance, p=p, q=0)) for p in (q, 1))
     if not (long.converged and short.converged):
         warn("An ARCH fit did not converge, so the check of identification is in doubt.")
     table = pd.DataFrame({"garch": _implied(est, q), "arch": _implied(long, q)})

@@ -1,5 +1,6 @@
 """What every variance model shares."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -247,6 +248,13 @@ def _without_shocks(p: Values) -> str | None:
 def as_memory(parameter: Parameter) -> Parameter:
     """The parameter, with the doubts that attend a coefficient on past variances."""
     return parameter.changed(errors_doubt=_short_sample, unidentified=_without_shocks)
+
+
+def altered(model: Variance, **changes: object) -> Variance:
+    """A copy with other orders or breaks. `replace` would lose what a user's `__init__` set."""
+    other = copy.copy(model)
+    vars(other).update(changes)
+    return other
 
 
 def share(
