@@ -90,7 +90,8 @@ class CountryProblem(Countries):
         if np.linalg.matrix_rank(z) < self.m:
             raise BayesvolError(
                 f"The residuals of {self.m} countries over {z.shape[1]} periods have a singular "
-                "correlation matrix. Give a longer sample or fewer countries."
+                "correlation matrix. Give a longer sample or fewer countries, or use "
+                "correlation='none'."
             )
         return residuals.pairs(z @ z.T)
 

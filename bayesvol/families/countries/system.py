@@ -138,13 +138,6 @@ def forecast(
         return Structural(
             laws, shapes, multiplier[:n], mean, scale, own, 1 / n, sums[:, :n, t], root[:n]
         )
-        moved = (
-            multiplier[0] @ shocks
-            if len(multiplier) == 1
-            else np.matvec(multiplier[:n], shocks.T).T
-        )
-        given = y[:, :n, t] - moved, np.ascontiguousarray(sd[:, :n, t]), shocks
-        return Structural(laws, shapes, multiplier[:n], *given, 1 / n, sums[:, :n, t])
 
     exact = {0: law(0, len(draws))} if all(each.name == "normal" for each in laws) else {}
     centre, every = expected.mean(axis=1), [law(t, paths) for t in range(steps)]
