@@ -2,14 +2,15 @@
 
 Usage: python -m validation [SECTION ...] [--sets N]
 
-The section `short` needs BAYESVOL_DATA to name the folder with australia_national_accounts.csv.
+The sections `short` and `warnings` need BAYESVOL_DATA to name the folder with
+australia_national_accounts.csv and dji30ret.csv.
 """
 
 import argparse
-import warnings
+from warnings import simplefilter
 
 import bayesvol as bv
-from validation import calibration, coverage, forecasts, short, sizes
+from validation import calibration, coverage, forecasts, short, sizes, warnings
 
 SECTIONS = {
     "calibration": calibration,
@@ -17,6 +18,7 @@ SECTIONS = {
     "forecasts": forecasts,
     "short": short,
     "sizes": sizes,
+    "warnings": warnings,
 }
 
 
@@ -26,7 +28,7 @@ def main() -> None:
     parser.add_argument("sections", nargs="*", choices=SECTIONS, help="by default, all")
     parser.add_argument("--sets", type=int, default=200, help="simulated data sets for each row")
     options = parser.parse_args()
-    warnings.simplefilter("ignore", bv.BayesvolWarning)  # The tables count doubtful fits.
+    simplefilter("ignore", bv.BayesvolWarning)  # The tables count doubtful fits.
     for name in options.sections or SECTIONS:
         SECTIONS[name].run(options.sets)
 

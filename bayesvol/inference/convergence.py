@@ -6,8 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvol.inference.misfit import central, misfits
+from bayesvol.inference.modes import NEGLIGIBLE
 from bayesvol.inference.records import Sampling
+from bayesvol.inference.walls import excluded, pressing
 from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
 
 MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 
@@ -17,9 +21,19 @@ def judged(problem: Problem, chains: np.ndarray, statistics: xr.Dataset) -> Samp
     table, divergent = mixing(chains, problem.layout.labels), statistics["diverging"].to_numpy()
     unmixed = _mixing_doubts(table)
     converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
-    doubts = unmixed + _divergence_doubts(divergent) + _mode_doubts(statistics.attrs)
-    doubts += problem.doubts(chains.reshape(-1, chains.shape[-1]).mean(axis=0))
+    converged &= statistics.attrs["left_out"] <= NEGLIGIBLE
+    draws = chains.reshape(-1, chains.shape[-1])
+    doubts = _causes(problem, draws) + unmixed + _divergence_doubts(divergent)
+    doubts += _mode_doubts(statistics.attrs) + problem.doubts(draws.mean(axis=0))
     return Sampling(problem, chains, statistics, table, converged, doubts)
+
+
+def _causes(problem: Problem, draws: np.ndarray) -> list[str]:
+    """Faults of the data or the model. They come first, since they often upset the chains too."""
+    if isinstance(problem, Composite):
+        return problem.named(_causes(b.problem, draws[:, b.at]) for b in problem.blocks)
+    found = misfits(problem, draws) + problem.law.doubts(problem.layout.unpack(central(draws)))
+    return found + excluded(problem, draws) + pressing(problem, draws)
 
 
 def mixing(chains: np.ndarray, labels: list[str]) -> pd.DataFrame:
@@ -58,6 +72,13 @@ def _mixing_doubts(table: pd.DataFrame) -> list[str]:
 
 
 def _mode_doubts(used: Mapping[str, float]) -> list[str]:
+    if used["left_out"]:
+        verdict = "Do not trust this run" if used["left_out"] > NEGLIGIBLE else "Take care"
+        return [
+            f"{verdict}: the posterior has {used['modes']} modes of real mass, too many to sample "
+            f"together. Those left out hold about {used['left_out']:.1%} of it. Simplify the "
+            "model, or give priors that rule some out."
+        ]
     if used["main_share"] > 0.9:
         return []
     return [

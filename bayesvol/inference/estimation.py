@@ -95,9 +95,12 @@ def distinct(optima: list[Optimum]) -> list[Optimum]:
     return kept
 
 
-def doubts(problem: Problem, optimum: Optimum) -> list[str]:
-    """What a user should know before trusting an optimum."""
+def doubts(problem: Problem, optimum: Optimum, theta: np.ndarray | None = None) -> list[str]:
+    """What a user should know before trusting an optimum, whose values may be given."""
     found = []
+    if problem.law.shape_names:
+        theta = place(problem, optimum.point) if theta is None else theta
+        found += problem.law.doubts(problem.layout.unpack(theta))
     if not optimum.converged:
         found.append(
             "The optimiser did not converge from any start, so these values may not be a maximum. "
@@ -107,7 +110,7 @@ def doubts(problem: Problem, optimum: Optimum) -> list[str]:
         bound = problem.layout.coordinate_labels(held)
         found.append(
             f"On a bound of the permitted region: {', '.join(bound)}. Standard errors and tests "
-            "do not have their usual meaning there. A posterior does not have this problem."
+            "do not have their usual meaning there."
         )
     return found
 
@@ -155,7 +158,7 @@ def conclude(problem: Problem, method: Method, ends: list[Optimum]) -> Estimatio
         optima[0] = optima[0]._replace(converged=False)
         found = [why + " So this is the best maximum outside that region." * bool(sound)]
     best, theta = optima[chosen], thetas[chosen]
-    found += doubts(problem, best) + problem.doubts(theta)
+    found += doubts(problem, best, theta) + problem.doubts(theta)
     rivals = [best.value - o.value for o in optima[chosen + 1 :] if o.converged]
     if rivals and rivals[0] < CLOSE:
         found.append(
@@ -163,4 +166,4 @@ def conclude(problem: Problem, method: Method, ends: list[Optimum]) -> Estimatio
             "them. See optima, and pass a row of it as fit(y, initial=...) to go there."
         )
     table = np.column_stack([[(o.value, o.converged) for o in optima], thetas])
-    return Estimation(problem, theta, method, best.converged, found, table)
+    return Estimation(problem, theta, method, best.converged, found, table, unchecked=True)

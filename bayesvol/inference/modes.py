@@ -21,7 +21,8 @@ from bayesvol.problem.cache import loaded, program
 from bayesvol.problem.programs import from_real_line
 
 RIVAL = 5.0  # A mode counts if its log mass is within this of the best.
-MOST_MODES = 4  # Each costs another gradient at every step.
+MOST_MODES = 16  # Each costs another gradient at every step.
+NEGLIGIBLE = 0.01  # Lesser modes count too, until no more than this share of the mass is left.
 
 
 def _root(curvature: np.ndarray) -> np.ndarray:
@@ -32,8 +33,8 @@ def _root(curvature: np.ndarray) -> np.ndarray:
     return vectors / np.sqrt(values) @ vectors.T / scale[:, None]
 
 
-def _search(problem: Problem) -> list[Optimum]:
-    """The distinct modes on the real line that hold real mass, best first."""
+def _search(problem: Problem) -> tuple[list[Optimum], np.ndarray]:
+    """The distinct modes on the real line, best first, and their shares by Laplace's method."""
     layout, zero = problem.layout, np.zeros(problem.layout.free)
     plain = {"z": zero, "origin": zero, "root": np.eye(layout.free)}
     function, far = loaded(problem, graphs.density, False, **plain).function("z"), zero + np.inf
@@ -49,7 +50,8 @@ def _search(problem: Problem) -> list[Optimum]:
             curvature = measure(function, end.point, function(end.point)[1], far)
             modes.append(end._replace(curvature=curvature))
             masses.append(end.value + np.linalg.slogdet(_root(curvature))[1])
-    return [modes[i] for i in np.argsort(masses)[::-1] if masses[i] > max(masses) - RIVAL]
+    order = np.argsort(masses)[::-1]
+    return [modes[i] for i in order], softmax(masses)[order]
 
 
 class Modes:
@@ -58,12 +60,18 @@ class Modes:
     Attributes
     ----------
     count
-        How many were found. Those past `MOST_MODES` are reached only if a chain wanders there.
+        How many hold real mass.
+    left_out
+        The rough share of the mass in those past `MOST_MODES`, which are reached only if a chain
+        wanders there.
     """
 
     def __init__(self, problem: Problem) -> None:
-        found = _search(problem)
-        self.problem, self.count, kept = problem, len(found), found[:MOST_MODES]
+        found, shares = _search(problem)
+        real = (shares > shares[0] * np.exp(-RIVAL)) | (shares[::-1].cumsum()[::-1] > NEGLIGIBLE)
+        self.problem, self.count = problem, max(int(real.sum()), 1)
+        self.left_out = float(shares[MOST_MODES:].sum()) if self.count > MOST_MODES else 0.0
+        kept = found[: min(self.count, MOST_MODES)]
         self.centres = np.array([mode.point for mode in kept])
         self.roots = np.array([_root(mode.curvature) for mode in kept])
         self.heights = np.array([mode.value for mode in kept])

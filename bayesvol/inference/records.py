@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvol.inference.misfit import misfits
 from bayesvol.problem.base import Problem
 
 type Method = Literal["mle", "map", "two-step", "fixed"]
@@ -19,16 +21,26 @@ class Estimation:
 
     Attributes
     ----------
+    noted
+        The doubts that are known already.
     optima
         A row for each distinct end point: its height, whether it converged, and its values.
+    unchecked
+        The fit has yet to be held against its data. That waits until `doubts` is read, so a fit
+        that only serves another costs nothing more.
     """
 
     problem: Problem
     theta: np.ndarray
     method: Method
     converged: bool
-    doubts: Sequence[str] = ()
+    noted: Sequence[str] = ()
     optima: np.ndarray | None = None
+    unchecked: bool = False
+
+    @cached_property
+    def doubts(self) -> Sequence[str]:
+        return [*misfits(self.problem, self.draws), *self.noted] if self.unchecked else self.noted
 
     @property
     def draws(self) -> np.ndarray:

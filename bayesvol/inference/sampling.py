@@ -98,6 +98,7 @@ def run_nuts(
     draws, chosen = modes.resolve(z.reshape(-1, z.shape[2]), rng)
     statistics = trace.sample_stats.to_dataset()[[*KEPT, *STATISTICS]].rename(STATISTICS)
     used = {"tune": settings.tune, "target_accept": settings.target_accept, "modes": modes.count}
+    used["left_out"] = modes.left_out
     used["main_share"] = float(np.bincount(chosen).max() / len(chosen))
     return draws.reshape(*z.shape[:2], -1), statistics.drop_attrs().assign_attrs(used)
 
@@ -112,7 +113,9 @@ def _joined(problem: Composite, parts: Sequence[Sampling], rng: np.random.Genera
     each = xr.concat([part.statistics for part in parts], "block")
     statistics = each[["lp", "energy", "n_steps"]].sum("block")
     statistics["diverging"] = each["diverging"].any("block")
-    statistics.attrs = min((p.statistics.attrs for p in parts), key=lambda a: a["main_share"])
+    statistics.attrs = min(
+        (p.statistics.attrs for p in parts), key=lambda a: (-a["left_out"], a["main_share"])
+    )
     chains = problem.gathered([part.chains for part in parts])
     if problem.shared:
         second = [problem.second_draws(chain, rng, prior=False) for chain in chains]

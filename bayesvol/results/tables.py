@@ -30,3 +30,9 @@ def conditions(values: dict[str, np.ndarray], level: float) -> pd.DataFrame:
     return table.assign(
         verdict=np.where(np.isnan(rows).mean(axis=1) > 0.5, "not computable", verdict)
     )
+
+
+def moment_table(values: dict[str, np.ndarray], level: float, imposed: bool) -> pd.DataFrame:
+    """`conditions` for moments, with a note on the second if the constraints leave it no choice."""
+    table, note = conditions(values, level), "imposed by constraints='stationary'" * imposed
+    return table.assign(note=np.where(table.index == "second", note, ""))

@@ -6,17 +6,18 @@ from typing import TYPE_CHECKING, Protocol, cast
 import numpy as np
 import pandas as pd
 
-from bayesvol.aliases import Data
+from bayesvol.aliases import Constraints, Data
 from bayesvol.data.calendar import Spans, spans
 from bayesvol.data.frames import read
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.parts.variance.dynamics import ORDERS, Dynamics
 from bayesvol.plots.diagnostics import curve
 from bayesvol.plots.panels import stacked
+from bayesvol.problem.composite import Composite
 from bayesvol.problem.draws import batches, thinned
 from bayesvol.problem.programs import sweep
 from bayesvol.results.fit import F, Fit, M, T
-from bayesvol.results.tables import DRAWS, conditions, spread_of
+from bayesvol.results.tables import DRAWS, moment_table, spread_of
 from bayesvol.stats.hypothesis import by_series
 from bayesvol.stats.moments import half_life
 
@@ -25,6 +26,12 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PROPERTIES = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
+
+
+class Constrained(Protocol):
+    """A model with a choice of constraints."""
+
+    constraints: Constraints
 
 
 class Recursive(Protocol):
@@ -38,6 +45,11 @@ class MarginFit(Fit[M, F, T]):
 
     def _dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
         return cast("Recursive", self._problem).dynamics(draws, series)
+
+    def _stationary(self, series: int) -> bool:
+        whole = self._problem
+        own = whole.blocks[series].problem if isinstance(whole, Composite) else whole
+        return cast("Constrained", own.model).constraints == "stationary"
 
     def _each_series(self, table: Callable[[Dynamics, int], pd.DataFrame]) -> pd.DataFrame:
         draws, names = thinned(self._draws, DRAWS), self._problem.sample.y.columns
@@ -60,6 +72,7 @@ class MarginFit(Fit[M, F, T]):
         """Whether the second, fourth and sixth moments exist, and the log-moment condition.
 
         Each holds where `value` is below `limit`. A posterior adds intervals and probabilities.
+        `note` says where the model's constraints impose the second moment, whatever the data.
         """
         problem, draws = self._problem, thinned(self._draws, DRAWS)
 
@@ -72,7 +85,8 @@ class MarginFit(Fit[M, F, T]):
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:
             values = {name: d.moment(order) for name, order in ORDERS.items()}
-            return conditions(values | {"log": logs[series]}, level)
+            imposed = self._stationary(series) and d.stationarity_suffices()
+            return moment_table(values | {"log": logs[series]}, level, imposed)
 
         return self._each_series(table)
 

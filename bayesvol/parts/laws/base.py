@@ -70,6 +70,10 @@ class Law(ABC):
         """Whether E |z|^order is infinite."""
         return False
 
+    def doubts(self, shape: Shape) -> list[str]:
+        """Reasons to doubt a fit that ends at one value of the parameters."""
+        return []
+
     def negative_share(self, p: Values) -> Tensor:
         """E z^2 [z < 0]."""
         return 0.5
@@ -106,6 +110,17 @@ class Law(ABC):
     def shape(self, values: Shape) -> dict[str, np.ndarray]:
         """Pick this law's parameters out of a model's."""
         return {name: values[name] for name in self.shape_names}
+
+
+def at_limit(nu: np.ndarray, least: float, near: float) -> list[str]:
+    """A warning if nu is within `near` of the least that a law permits."""
+    if not nu < least + near:
+        return []
+    return [
+        f"nu is {nu:.3g}, at its lower limit of {least:g}: the law cannot match the data's peak "
+        "or tails, so the volatility and the value at risk may be far off. Repeated values and "
+        "wrong prices cause this. Remove them, or use dist='normal'."
+    ]
 
 
 def _log_density(law: Law, p: Values) -> Tensor:

@@ -9,7 +9,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
-from bayesvol.parts.laws.base import NU_RANGE, Law, Shape
+from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
 
 
 def _log_width(nu: Tensor, gammaln: Tensor = pt.gammaln) -> Tensor:
@@ -44,6 +44,9 @@ class GED(Law):
 
     def heavy(self, shape: Shape) -> np.ndarray:
         return shape["nu"] < 1
+
+    def doubts(self, shape: Shape) -> list[str]:
+        return at_limit(shape["nu"], 0.5, 0.02)
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         tail = special.gammaincc(1 / shape["nu"], abs(z / _width(shape)) ** shape["nu"]) / 2

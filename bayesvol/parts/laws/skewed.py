@@ -65,6 +65,9 @@ class SkewedT(Law):
     def lacks_moment(self, shape: Shape, order: int) -> np.ndarray:
         return T.lacks_moment(shape, order)
 
+    def doubts(self, shape: Shape) -> list[str]:
+        return T.doubts(shape)
+
     def _unfold(self, shape: Shape) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         s = evaluate(_standardisers, **self.shape(shape))
         return s.a, s.b, shape["skew"]

@@ -9,7 +9,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
-from bayesvol.parts.laws.base import NU_RANGE, Law, Shape
+from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
 
 MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
 
@@ -52,6 +52,9 @@ class StudentT(Law):
 
     def lacks_moment(self, shape: Shape, order: int) -> np.ndarray:
         return shape["nu"] <= order
+
+    def doubts(self, shape: Shape) -> list[str]:
+        return at_limit(shape["nu"], 2.0, 0.1)
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return special.stdtr(shape["nu"], z / _spread(shape))

@@ -18,6 +18,7 @@ from bayesvol.parameters.priors import Prior, median, normal, support
 from bayesvol.parameters.regions import Affine, Frame, Region, scaled
 from bayesvol.parts.dated import Breaks, as_breaks
 from bayesvol.parts.laws import Law
+from bayesvol.parts.variance.lasting import Lasting
 
 CONSTRAINTS = ("stationary", "positive", "none")
 SLACK = 0.25  # About the relative error in the level of the variance, on a short series.
@@ -204,7 +205,7 @@ class Variance(ABC):
             spent = sum(weight * row for weight, row in zip(weights, rows, strict=False))
             return 0.0, (1 - spent) / weights[-1]
 
-        return Parameter("alpha", share(setting, frame), normal(0.1, 0.3), self.shock_dims(setting))
+        return Lasting("alpha", share(setting, frame), normal(0.1, 0.3), self.shock_dims(setting))
 
     def beta(self, setting: Setting) -> Parameter:
         """The variance coefficients, which share what the shocks leave."""
@@ -247,7 +248,7 @@ def _without_shocks(p: Values) -> str | None:
 
 def as_memory(parameter: Parameter) -> Parameter:
     """The parameter, with the doubts that attend a coefficient on past variances."""
-    return parameter.changed(errors_doubt=_short_sample, unidentified=_without_shocks)
+    return Lasting.of(parameter).changed(errors_doubt=_short_sample, unidentified=_without_shocks)
 
 
 def altered(model: Variance, **changes: object) -> Variance:

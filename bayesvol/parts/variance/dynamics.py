@@ -103,6 +103,11 @@ class Dynamics:
             found = self._expected(order / (self.model.exponent(self.p) + 0 * self.decay))
         return np.where(self.law.lacks_moment(self.p, order), np.inf, found)
 
+    def stationarity_suffices(self) -> bool:
+        """Whether the second moment's condition is no other than a persistence below 1."""
+        second = self.moment(2)
+        return np.allclose(second, self.persistence) or np.allclose(second, self.decay)
+
     def _expected(self, powers: np.ndarray) -> np.ndarray:
         """E multiplier^power. With several lags, its Kronecker form."""
         nodes, weights = quadrature.half_line(601)

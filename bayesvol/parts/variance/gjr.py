@@ -5,6 +5,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parts.variance.base import Setting, Variance, share, spread
+from bayesvol.parts.variance.lasting import Lasting
 
 
 class GJR(Variance):
@@ -40,7 +41,7 @@ class GJR(Variance):
             return -p.alpha[len(rows)], (1 - spent) / negative
 
         region = share(setting, frame, least=lambda p: -p.alpha)
-        return [Parameter("gamma", region, normal(0.0, 0.3), self.shock_dims(setting))]
+        return [Lasting("gamma", region, normal(0.0, 0.3), self.shock_dims(setting))]
 
     def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
         asymmetry = {
