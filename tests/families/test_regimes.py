@@ -224,6 +224,7 @@ def test_the_great_moderation(gdp):
 
 
 @pytest.mark.filterwarnings("ignore:y looks like", "ignore:Do not trust", "ignore:Take care")
+@pytest.mark.filterwarnings("ignore:The fit misses")  # Two regimes cannot hold three levels.
 def test_rival_modes_are_reported():
     y = np.repeat([-4.0, 0, 4, 0, -4, 4], 40) + np.random.default_rng(1).normal(0, 0.1, 240)
     with pytest.warns(bv.BayesvolWarning, match="modes of real mass"):
@@ -247,6 +248,7 @@ def test_the_pymc_model_has_the_same_density(gdp):
 
 @pytest.mark.filterwarnings("ignore:The optimiser did not")
 @pytest.mark.parametrize("switching", [("mean",), BOTH])
+@pytest.mark.filterwarnings("ignore:The residual of y at 80")
 def test_more_regimes_than_the_data_support(switching):
     y = np.r_[
         np.random.default_rng(1).normal(size=80), 50.0, np.random.default_rng(2).normal(size=20)
