@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import stats
 
 import bayesvol as bv
@@ -130,3 +131,21 @@ def test_countries_of_format_1_keep_their_values_and_their_forecasts_warn():
     assert not est.params.index.str.startswith("rho").any()
     with pytest.warns(bv.BayesvolWarning, match="Fit again with correlation='constant'"):
         est.forecast()
+
+
+@pytest.mark.filterwarnings("ignore:.*Do not trust", "ignore:.*Take care", "ignore:.*not stable")
+def test_many_close_countries_on_a_short_sample_are_right_or_warn():
+    names, options = list("abcdefg"), {"draws": 200, "tune": 150, "chains": 2, "progress": False}
+    values = np.random.default_rng(1).multivariate_normal(np.zeros(7), 0.1 * np.eye(7) + 0.9, 170)
+    y, weights = (
+        pd.DataFrame(values, columns=names),
+        pd.DataFrame((1 - np.eye(7)) / 6, names, names),
+    )
+    fat = bv.CrossCountry(bv.Univariate(LINEAR.mean, LINEAR.variance, "t"), weights).fit(y)
+    np.testing.assert_allclose(fat.forecast(seed=1).variance.iloc[0], y.var(), rtol=0.1)
+    with pytest.warns(bv.BayesvolWarning, match="Leave 0 out of foreign_lags"):
+        bv.CrossCountry(LINEAR, weights).sample(y, seed=1, **options).forecast()
+    advised = bv.CrossCountry(LINEAR, weights, 1).sample(y, seed=1, **options).forecast()
+    x = sm.add_constant(np.column_stack([y["b"], y @ weights["b"]]))
+    peer = sm.OLS(y["b"].to_numpy()[1:], x[:-1]).fit().get_prediction(x[-1:])
+    assert advised["b"].variance.item() == pytest.approx(peer.se_obs.item() ** 2, rel=0.1)

@@ -93,7 +93,7 @@ class CountryProblem(Countries):
                 "correlation matrix. Give a longer sample or fewer countries, or use "
                 "correlation='none'."
             )
-        return residuals.pairs(z @ z.T)
+        return residuals.nearest(z @ z.T / z.shape[1])
 
     def second_influence(self, theta: np.ndarray) -> np.ndarray:
         return residuals.influence(next(residuals.standardised(self, theta[None])))

@@ -14,7 +14,7 @@ from bayesvol.families.countries.bound import Countries
 from bayesvol.parameters.matrix_regions import correlation_matrix
 from bayesvol.stats.hypothesis import chi_squared
 
-COUNTS = 3  # The prior is an inverse Wishart with this many more degrees of freedom than series.
+COUNTS = 3  # Prior draws are inverse Wishart, with this many more degrees of freedom than series.
 PLAIN = 1e-4  # A p-value below which residuals are plainly correlated.
 
 
@@ -39,16 +39,38 @@ def pairs(covariance: np.ndarray) -> np.ndarray:
     return (covariance / np.outer(sd, sd))[np.triu_indices(len(sd), 1)]
 
 
+def nearest(covariance: np.ndarray) -> np.ndarray:
+    """By pair, the correlation matrix that is nearest in Kullback and Leibler's sense.
+
+    The residuals' variances are seldom exactly 1. Rescaling them would turn the direction in which
+    they cancel, and this keeps it. Only the inverse's diagonal changes, by damped Newton steps.
+    """
+    precision, matrix = np.linalg.inv(covariance), covariance
+    for _ in range(100):
+        gaps = matrix.diagonal() - 1
+        step = np.linalg.solve(matrix * matrix, gaps)
+        if (size := np.sqrt(abs(step @ gaps))) < 1e-10:
+            break
+        precision += np.diag(step / (1 + size))
+        matrix = np.linalg.inv(precision)
+    return pairs(matrix)
+
+
 def drawn(z: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """One draw of the correlations given residuals (country, time), or with none from the prior."""
+    """One draw given residuals (country, time), by Jeffreys's prior. With none, a prior draw."""
     m, n = z.shape
-    return pairs(stats.invwishart.rvs(n + m + COUNTS, np.eye(m) + z @ z.T, random_state=rng))
+    if not n:
+        return pairs(stats.invwishart.rvs(m + COUNTS, np.eye(m), random_state=rng))
+    return nearest(stats.invwishart.rvs(n, z @ z.T, random_state=rng))
 
 
 def influence(z: np.ndarray) -> np.ndarray:
-    """(pairs, time): what each period adds to the errors of `pairs`, if z were known."""
-    a, b = (z / np.sqrt((z * z).mean(axis=1, keepdims=True)))[np.array(np.triu_indices(len(z), 1))]
-    return (a * b - pairs(z @ z.T)[:, None] * (a * a + b * b) / 2) / z.shape[1]
+    """(pairs, time): what each period adds to the errors of `nearest`, if z were known."""
+    (m, n), moments = z.shape, z @ z.T / z.shape[1]
+    rows, columns = np.triu_indices(m, 1)
+    steps = np.linalg.solve(moments * moments, z * z - moments.diagonal()[:, None])
+    products = z[rows] * z[columns] - moments[rows, columns, None]
+    return (products - (moments[rows] * moments[columns]) @ steps) / n
 
 
 def doubts(problem: Countries, theta: np.ndarray) -> list[str]:

@@ -9,10 +9,11 @@ from bayesvol.forecasts.records import JointPredictive
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.structural import Structural, applied
 from bayesvol.parts.design import Future
-from bayesvol.problem.draws import per_path
+from bayesvol.problem.draws import per_path, thinned
 from bayesvol.stats import moments
 
 BURN_IN = 200
+CHECKED_DRAWS, INFLATED = 50, 1.25
 
 
 def coefficients(problem: Countries, draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -46,6 +47,33 @@ def doubts(problem: Countries, theta: np.ndarray) -> list[str]:
     return [
         f"The system is not stable: its largest root is {root:.3f}, so forecasts will explode. Use "
         "fewer foreign lags, or leave out lag 0."
+    ]
+
+
+def _magnified(problem: Countries, draws: np.ndarray) -> list[str]:
+    """A warning if solving the system adds variance that the sample does not have.
+
+    Variances that move apart, or draws that do, stop the residuals from cancelling.
+    """
+    draws = thinned(draws, CHECKED_DRAWS)
+    if not (foreign := coefficients(problem, draws)[1])[0].any():
+        return []
+    e, h = np.swapaxes(list(problem.stacked(draws, ("residuals", "variance"))), 0, 1)
+    root, sd = residuals.roots(problem, draws), np.sqrt(h)
+    covariance = (sd @ sd.mT / sd.shape[-1]) * (root @ root)
+
+    def ratio(through: np.ndarray) -> np.ndarray:
+        errors, own = through @ e, np.diagonal(through @ covariance @ through.mT, 0, 1, 2)
+        implied = own.mean(axis=0) + errors.var(axis=0).mean(axis=-1)
+        return implied / (errors.mean(axis=0) ** 2).mean(axis=-1)
+
+    factors = ratio(_multiplier(foreign, problem.links[-1])) / ratio(np.eye(problem.m)).mean()
+    if (factor := factors.mean()) < INFLATED:
+        return []
+    return [
+        "The countries move together so closely that solving for the current foreign average "
+        f"magnifies small errors: the variances are about {factor:.1f} times the sample's, and "
+        "intervals are too wide. Leave 0 out of foreign_lags."
     ]
 
 
@@ -113,7 +141,7 @@ def forecast(
     """Simulate every country's shocks, and solve for all their values in each period."""
     steps, index, sample = len(future.index), future.index, problem.sample
     found, shapes, z = [], [], shocks(problem, draws, paths, steps, rng)
-    notes = residuals.doubts(problem, draws[0])
+    notes = residuals.doubts(problem, draws[0]) or _magnified(problem, draws)
     for i, (part, at) in enumerate(zip(problem.parts, problem.where, strict=True)):
         p = part.for_paths(draws[:, at], paths)
         own, expected = part.ahead(draws[:, at], problem.alone(i, future), z[i])
