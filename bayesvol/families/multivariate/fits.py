@@ -27,7 +27,7 @@ from bayesvol.results import restrictions
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import M
 from bayesvol.results.posterior import Posterior
-from bayesvol.results.tables import DRAWS, conditions, spread_of
+from bayesvol.results.tables import DRAWS, moment_table, spread_of
 from bayesvol.stats import correlation, moments, serial
 from bayesvol.stats.hypothesis import Test, as_table, by_series
 
@@ -97,7 +97,8 @@ class MultivariateFit(PanelFit[M]):
             | problem.higher_moments(problem.layout.unpack(theta))
             for theta in thinned(self._draws, DRAWS // 2)
         ]
-        return conditions({name: np.array([row[name] for row in rows]) for name in rows[0]}, level)
+        values = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        return moment_table(values, level, problem.model.constraints == "stationary")
 
     def news_impact(self, shocks: Data = None, level: float = 0.95) -> pd.DataFrame:
         """Each series' next variance after a shock of its own, for a model without spillovers."""
