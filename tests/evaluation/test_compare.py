@@ -47,7 +47,8 @@ def test_approximate_lfo_agrees_with_exact_refits():
     single = fits["1"].lfo(min_observations=59, seed=1).elpd
     fc = models[1].sample(y[:59], seed=2, progress=False).forecast(seed=1)
     assert single == pytest.approx(fc.logpdf(y).item(), abs=0.03)
-    with pytest.warns(bv.BayesvolWarning, match="different dates"):
+    too_few = pytest.warns(bv.BayesvolWarning, match="p_worse is NaN")
+    with too_few, pytest.warns(bv.BayesvolWarning, match="different dates"):
         assert bv.compare(fits, "lfo", **options).loc["1", "elpd"] == pytest.approx(rough.elpd)
 
 

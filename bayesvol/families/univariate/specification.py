@@ -73,8 +73,9 @@ def _log_variance(est: Estimation) -> tuple[np.ndarray, np.ndarray]:
     own = np.r_[tuple(layout.coordinates[each.name] for each in problem.variance.parameters())]
     steps = np.where(u + 1e-6 < layout.limits[1], 1e-6, -1e-6) * np.eye(len(u))[own]
     points = np.vstack([est.theta, place(problem, np.vstack([u, u + steps]))])
-    logs = np.array([np.log(h) for (h,) in sweep(problem, points, "variance")])
-    return logs[0], np.nan_to_num(logs[2:] - logs[1])
+    with np.errstate(all="ignore"):  # A step can leave an erratic recursion with no variance.
+        logs = np.array([np.log(h) for (h,) in sweep(problem, points, "variance")])
+        return logs[0], np.nan_to_num(logs[2:] - logs[1], posinf=0.0, neginf=0.0)
 
 
 def bootstrapped(est: Estimation, rival: Estimation, rng: np.random.Generator) -> float:
