@@ -35,6 +35,11 @@ NOT_NESTED = (
     "The smaller model is not the larger with some parameters held fixed. The test is valid only "
     "if it is nested in another way."
 )
+MISFIT = 1.5  # Robust variances this many times the ordinary ones, on average, show a wrong law.
+FAT_AND_SHORT = (
+    "The shocks do not follow the fitted law, and the sample is too short to allow for that fully, "
+    "so the test rejects a little too often. Fit both models with dist='t'."
+)
 LOWER = (
     "The larger model has the lower likelihood, so its fit is not the maximum or its constraints "
     "exclude the smaller. Fit it again with initial= or looser constraints."
@@ -138,6 +143,19 @@ def _check_comparable(problem: Problem, small: Problem) -> None:
         )
 
 
+def _thin_evidence(problem: Problem, errors: Covariances) -> bool:
+    """Whether the p-value leans on a sandwich that the sample is too short to measure."""
+    parameters = problem.layout.parameters
+    if not any(each.errors_doubt and each.errors_doubt(problem.train) for each in parameters):
+        return False
+    robust, plain = errors.covariance("robust")[0], errors.covariance("hessian")[0]
+    known = plain.diagonal() > 0
+    if not known.any():
+        return False
+    ratios = np.linalg.lstsq(plain[known][:, known], robust[known][:, known])[0].diagonal()
+    return bool(ratios.mean() > MISFIT)
+
+
 def likelihood_ratio(full: Estimation, restricted: Estimation, errors: Covariances) -> Test:
     """Test the smaller of two estimates against the larger, whose covariances are `errors`."""
     problem, small = full.problem, restricted.problem
@@ -152,6 +170,8 @@ def likelihood_ratio(full: Estimation, restricted: Estimation, errors: Covarianc
     doubts = [NOT_NESTED] * (not null.nested)
     if not (full.converged and restricted.converged):
         doubts.append("A fit did not converge, so the ratio may not be that of the maxima.")
+    if _thin_evidence(problem, errors):
+        doubts.append(FAT_AND_SHORT)
     for doubt in doubts:
         warn(doubt)
     test = judged(full, errors, null, statistic, df)

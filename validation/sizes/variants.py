@@ -36,7 +36,17 @@ def kinds(rng: np.random.Generator, wrong: bool) -> dict[str, Outcome]:
     return {name: Outcome(test.pvalue, warned) for name, (test, warned) in found.items()}
 
 
+def advised(rng: np.random.Generator, wrong: bool) -> dict[str, Outcome]:
+    """What the warning on short, fat-tailed samples advises."""
+    small, large = (bv.Univariate(variance=v, dist="t") for v in (bv.GARCH(), bv.GJR()))
+    y = large.simulate(GJR | {"gamma": 0.24 * wrong, "nu": 5}, 250, seed=int(rng.integers(2**32)))
+    full, restricted = large.fit(y), small.fit(y)
+    test, warned = heard(lambda: full.lr_test(restricted))
+    return {"`lr_test`, GJR-t against GARCH-t": Outcome(test.pvalue, warned)}
+
+
 DESIGNS = [
     Design("Two regimes, normal, 200 rows", "phi 0.3", regimes),
     Design("GARCH-t fitted as GJR-t, 1,000 rows", "gamma 0.2", kinds),
+    Design("GARCH, t(5), 250 rows", "gamma 0.24", advised),
 ]
