@@ -3,18 +3,20 @@
 Usage: python -m validation [SECTION ...] [--sets N]
 
 The sections `short` and `warnings` need BAYESVOL_DATA to name the folder with
-australia_national_accounts.csv and dji30ret.csv.
+australia_national_accounts.csv and dji30ret.csv. So does `cycles`, which also reads
+nz_gdp_production.csv, raw/fred_GDPC1.csv and raw/ons_ABMI.csv.
 """
 
 import argparse
 from warnings import simplefilter
 
 import bayesvol as bv
-from validation import calibration, coverage, forecasts, short, sizes, warnings
+from validation import calibration, coverage, cycles, forecasts, short, sizes, warnings
 
 SECTIONS = {
     "calibration": calibration,
     "coverage": coverage,
+    "cycles": cycles,
     "forecasts": forecasts,
     "short": short,
     "sizes": sizes,

@@ -22,7 +22,14 @@ VARIANCES = {
     for name in exported("parts.variance")
     if name != "Variance"
 }
-PRESETS = ("hamilton", "hamilton-outliers", "hamilton-mixture", "mpq", "two-chain")
+PRESETS = (
+    "hamilton",
+    "hamilton-outliers",
+    "hamilton-mixture",
+    "mpq",
+    "two-chain",
+    "business-cycle",
+)
 JOINT: dict[str, Options] = {
     "cc": {},
     "dcc": {"correlation": "dcc"},

@@ -13,6 +13,7 @@ ADDED_TO_RESULTS: dict[str, Fields] = {"Estimate": _FIT, "Posterior": _FIT}
 ADDED_TO_RECORDS: dict[str, Fields] = {
     "CrossCountry": {"correlation": "none"},
     "Structural": {"root": None},
+    "TwoChains": {"cycle": False},
 }
 
 

@@ -30,7 +30,7 @@ def _same(names: str) -> dict[str, str]:
 # names are the format. To rename a class or an attribute, change only the right-hand side.
 RECORDS: dict[str, tuple[type, dict[str, str]]] = {
     "Sample": (Sample, _same("y regressors notes")),
-    "TwoChains": (TwoChains, _same("means scales volatility")),
+    "TwoChains": (TwoChains, _same("means scales volatility cycle")),
     "Weights": (Weights, _same("names years values")),
     "Components": (Components, _same("law shape mean variance weight past")),
     "Mixture": (Mixture, _same("parts")),

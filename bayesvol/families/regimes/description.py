@@ -14,11 +14,15 @@ type Switch = Literal["mean", "variance", "ar"]
 
 @dataclass(frozen=True)
 class TwoChains:
-    """Which of the four states share a mean and a scale, and how the volatility chain moves."""
+    """Which of the four states share a mean and a scale, and how the volatility chain moves.
+
+    With `cycle`, the growth chain is held to recessions and expansions, about a trend.
+    """
 
     means: tuple[int, ...]
     scales: tuple[int, ...]
     volatility: str = "markov"
+    cycle: bool = False
 
 
 class Switching(Description):

@@ -9,6 +9,7 @@ from scipy.stats import median_abs_deviation
 
 from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
+from bayesvol.families.regimes.cycle import Cycle
 from bayesvol.families.regimes.description import Switching, switches
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, lags
@@ -31,6 +32,8 @@ class Emission:
         For each visible state, which value of `mu` and of `sigma` it has.
     linear
         The same mean without regimes, whose least squares give the units.
+    clock
+        What a business cycle's `drift` multiplies in each period. Other models have zeros.
     """
 
     def __init__(self, model: Switching, sample: Sample, train: int) -> None:
@@ -76,6 +79,11 @@ class Emission:
             "x_rows": self.x,
         }
         self.data |= {k: v for k, v in linear.data.items() if k in ("scale", "x_size")}
+        self.cycle, self.clock = None, np.zeros(len(sample.y))
+        if chains and chains.cycle:
+            self.cycle = Cycle(sample.y.index, train, self.robust, model.min_stay)
+            self.clock = self.cycle.clock
+            self.data |= self.cycle.data
 
     def _guess(self, name: str, shape: tuple[int, ...]) -> np.ndarray:
         return self.linear.guess[name].reshape(shape + np.shape(self.robust))
@@ -103,6 +111,7 @@ class Emission:
             dims = {**lags("ar_lag", model.ar), **regimes, **self.lanes}
             phi = linear.lag_parameter("phi", "ar_lag", model.ar, 1.0)
             listed.append(phi.changed(dims=dims, guess=guess, rough=rough))
+        listed += [self.cycle.drift(self.lanes).changed(rough=rough)] if self.cycle else []
         return listed + [each for each in linear.parameters(rough) if each.name == "x"]
 
     def by_state(self, p: Values) -> Values:
@@ -119,13 +128,18 @@ class Emission:
         pattern = np.arange(len(self.means)) * self.switches_ar
         return Values(found, phi=[spread(p.phi[i], pattern) for i in range(self.model.ar)])
 
-    def known(self, p: Values, rows: Tensor) -> Tensor:
-        """What the regressors add: (series, ..., time)."""
+    def trend(self, p: Values, clock: Tensor) -> Tensor:
+        """What a business cycle's trend adds: (series, ..., time)."""
+        return (p.drift if self.lanes else p.drift[None])[..., None] * clock if self.cycle else 0.0
+
+    def known(self, p: Values, rows: Tensor, clock: Tensor) -> Tensor:
+        """What the regressors and any trend add: (series, ..., time)."""
         if "x" not in p:
-            return 0.0
-        return (p.x if self.lanes else p.x[:, None]).transpose(
+            return self.trend(p, clock)
+        slopes = (p.x if self.lanes else p.x[:, None]).transpose(
             *range(1, p.x.ndim + 1 - len(self.lanes)), 0
-        ) @ rows
+        )
+        return slopes @ rows + self.trend(p, clock)
 
     def residuals(self, p: Values, y: Tensor, chain: Chain, exact: bool) -> Values:
         """`e` for each full state, `carrier`, which the lags apply to, and `stretch`.
@@ -133,7 +147,7 @@ class Emission:
         Under an exact start the first errors are wider than sigma by the factor `stretch`.
         """
         own, form, ar = self.by_state(p), self.model.form, self.model.ar
-        gap = y - self.known(p, p.x_rows) - own.mu[..., None]
+        gap = y - self.known(p, p.x_rows, p.get("clock")) - own.mu[..., None]
         scaled = form == "standardised" and ar > 0
         carrier = y + pt.zeros_like(gap) if form == "intercept" else gap
         carrier = gap / own.sigma[..., None] if scaled else carrier

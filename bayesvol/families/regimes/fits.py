@@ -10,7 +10,7 @@ from scipy import special
 from bayesvol.aliases import Date, Numbers, Tensor
 from bayesvol.data.calendar import Spans, spans
 from bayesvol.errors import BayesvolError, check_choice, check_count
-from bayesvol.families.regimes import labels, moments
+from bayesvol.families.regimes import moments
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.families.regimes.description import switches
 from bayesvol.limits import check_size
@@ -66,19 +66,13 @@ class RegimeFit(Fit[M, F, T]):
                 check_choice("regime", state, states.tolist())
             return np.isin(states, regime)
         check_choice("regime", regime, NAMED)
-        p, growth = problem.layout.unpack(theta[None]), regime.endswith("growth")
-        values = moments.levels(problem, p) if growth else labels.spreads(problem, p)
-        values = (values[..., 0] / problem.emission.robust).mean(axis=1)
-        if (
-            growth and self._problem.model.chains and self._problem.model.min_duration > 1
-        ):  # The chain that lasts.
-            values = values.reshape(2, -1).mean(axis=1).repeat(len(values) // 2)
-        if not np.ptp(values):
+        growth = regime.endswith("growth")
+        if (high := moments.above_average(problem, theta, stationary, growth)) is None:
             raise BayesvolError(
                 f"No state has {regime}, since {'the mean' if growth else 'the variance'} does not "
                 "switch. Name another regime, or give the states' numbers."
             )
-        return (values > stationary @ values[problem.chain.visible]) == regime.startswith("high")
+        return high == regime.startswith("high")
 
     def regime_probabilities(self, kind: Given = "smoothed") -> pd.DataFrame:
         """Each state's probability, given all the data, the data so far, or the data before.
@@ -110,10 +104,13 @@ class RegimeFit(Fit[M, F, T]):
 
     @property
     def trend(self) -> T:
-        """The expected level of the current regime, given all the data, without regressors."""
+        """The expected level of the current regime, given all the data, without regressors.
+
+        For `business_cycle` it includes the slow change in growth.
+        """
         problem = self._problem
         return self._averaged(
-            moments.levels(problem, problem.layout.unpack(theta)).T @ smoothed
+            moments.trend(problem, problem.layout.unpack(theta), smoothed)
             for theta, smoothed in self._each("smoothed")
         )
 
@@ -157,7 +154,7 @@ class RegimeFit(Fit[M, F, T]):
     def autocorrelations(
         self, lags: int = 12, series: str | None = None, level: float = 0.95
     ) -> pd.DataFrame:
-        """The autocorrelations that the model implies for y, less any regressors."""
+        """The autocorrelations that the model implies for y, less any regressors or drift."""
         values = np.array(self._implied(check_count("lags", lags, 1), series)[0]).T
         return spread_of(values, pd.RangeIndex(1, lags + 1, name="lag"), level)
 

@@ -237,6 +237,16 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         """`hamilton`, with two scales. `volatility_stay` is each period's chance of the first."""
         return cls._paired(TwoChains((1, 1, 2, 2), (1, 2, 1, 2), "independent"), ar, options)
 
+    @classmethod
+    def business_cycle(cls, ar: int = 0, **options: Unpack[_Options]) -> "MarkovSwitching":
+        """Recessions and expansions about a trend in growth, with a separate chain for volatility.
+
+        Bounds and default priors keep recessions short, rare and well below the trend. `mu` is
+        growth in the middle of the training sample, and `drift` is its change in a decade. After
+        that sample the trend stays at its last value. Give monthly, quarterly or annual growth.
+        """
+        return cls._paired(TwoChains((1, 1, 2, 2), (1, 2, 1, 2), cycle=True), ar, options)
+
     @overload  # type: ignore[override]
     def fit(
         self, y: pd.Series, *, min_stay: float | None = None, **options: Unpack[FitOptions]
@@ -274,7 +284,9 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         return RegimeEstimate, RegimePosterior
 
     def __str__(self) -> str:
-        if self.chains:
+        if self.chains and self.chains.cycle:
+            head = "Business cycle about a trend"
+        elif self.chains:
             extra = {"outliers": " with outliers", "independent": " with mixture errors"}
             head = f"{max(self.chains.means)}-{max(self.chains.scales)} switching model"
             head += extra.get(self.chains.volatility, "")

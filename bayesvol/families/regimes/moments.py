@@ -6,6 +6,7 @@ w = (1, carrier and its lags) follows w_t = A[S_t] w_(t-1) + b[S_t] z_t, and y_t
 
 import numpy as np
 
+from bayesvol.families.regimes import labels
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.ops.tape import Values
 from bayesvol.problem.programs import run
@@ -15,7 +16,31 @@ from bayesvol.stats.moments import radius
 def levels(problem: Regimes, p: Values) -> np.ndarray:
     """(states, series, ...): the mean that y would settle at in each regime."""
     own = problem.emission.by_state(p)
-    return own.mu / (1 - sum(own.phi)) if problem.model.form == "intercept" else own.mu
+    return own.mu / _damping(problem, own)
+
+
+def _damping(problem: Regimes, own: Values) -> np.ndarray:
+    """(states, series, ...): a term of the mean over its lasting effect on y."""
+    return np.ones(own.mu.shape) - (sum(own.phi) if problem.model.form == "intercept" else 0)
+
+
+def trend(problem: Regimes, p: Values, chances: np.ndarray) -> np.ndarray:
+    """(series, time): the expected level, given each state's probability in each period."""
+    emission = problem.emission
+    gain = 1 / _damping(problem, emission.by_state(p)).T @ chances
+    return levels(problem, p).T @ chances + gain * emission.trend(p, emission.clock[problem.skip :])
+
+
+def above_average(
+    problem: Regimes, theta: np.ndarray, long_run: np.ndarray, growth: bool
+) -> np.ndarray | None:
+    """Flags for the states of high growth, or else of high volatility. None if all are alike."""
+    p, model = problem.layout.unpack(theta[None]), problem.model
+    values = levels(problem, p) if growth else labels.spreads(problem, p)
+    values = (values[..., 0] / problem.emission.robust).mean(axis=1)
+    if growth and model.chains and model.min_duration > 1:  # The chain that lasts.
+        values = values.reshape(2, -1).mean(axis=1).repeat(len(values) // 2)
+    return values > long_run @ values[problem.chain.visible] if np.ptp(values) else None
 
 
 def noise_gain(problem: Regimes, p: Values) -> np.ndarray:

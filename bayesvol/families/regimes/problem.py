@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers, Tensor
-from bayesvol.families.regimes import em, labels, simulation
+from bayesvol.families.regimes import doubts, em, labels, simulation
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.forecasts.several import AnyForecast
 from bayesvol.ops import markov
@@ -23,8 +23,6 @@ from bayesvol.parts.design import Future
 from bayesvol.parts.variance import recursion
 from bayesvol.problem.base import Problem
 from bayesvol.problem.programs import run
-
-FEWEST = 2.0  # A regime that holds fewer observations than this is empty, or an outlier.
 
 
 class RegimeProblem(Regimes):
@@ -51,6 +49,8 @@ class RegimeProblem(Regimes):
             prior = normal(0.0, 1.5 / self.data["driving_size"][:, None])
             region = scaled(lambda p: 1 / p.driving_size[:, None])
             listed.append(Parameter("transition_x", region, prior, dims))
+        if cycle := self.emission.cycle:
+            return [cycle.informed(each, self.data["centre"]) for each in listed]
         return listed
 
     def check_estimable(self) -> None:
@@ -83,13 +83,18 @@ class RegimeProblem(Regimes):
                 moves = np.random.default_rng([self.seed, i]).uniform(-0.6, 0.6, shapes["phi"][1:])
                 p["phi"] = np.multiply.outer(np.eye(self.model.ar)[0], moves)
             listed.append(p | {"rho": rho})
+        if emission.cycle:  # EM knows neither the trend nor the bounds.
+            sigma = np.multiply.outer([0.6, 1.4], emission.robust)
+            listed.append(emission.cycle.usual(self.data["centre"]) | {"sigma": sigma, "rho": rho})
         rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
         return [self.layout.unpack(row) for row in rows]
 
     def unguided(self) -> Problem:
-        """The floor under the scales guides a search. Given values may lie below it."""
+        """The scales' floor and a cycle's bounds guide a search. Given values may lie beyond."""
         unfloored = copy.copy(self)
         unfloored.arrays = self.arrays | {"floor": 0 * self.emission.floor}
+        if self.emission.cycle:
+            unfloored.arrays |= self.emission.cycle.unguided()
         return unfloored
 
     def canonical(self, draws: np.ndarray) -> np.ndarray:
@@ -189,21 +194,4 @@ class RegimeProblem(Regimes):
         )
 
     def doubts(self, theta: np.ndarray) -> list[str]:
-        emission, p = self.emission, self.layout.unpack(theta[None])
-        held, found = run(self, theta, "smoothed")[0].sum(axis=1), emission.linear.doubts()
-        patterns = (
-            [emission.means, emission.scales] if self.model.chains else [np.arange(len(held))]
-        )
-        groups = {tuple(np.flatnonzero(pattern == k)) for pattern in patterns for k in pattern}
-        for group in sorted(groups):
-            if (count := held[list(group)].sum()) < FEWEST:
-                found.append(
-                    f"Regime {' and '.join(str(i + 1) for i in group)} is almost empty: it holds "
-                    f"{count:.1f} observations. Use fewer regimes, min_stay=, or fatter tails."
-                )
-        own, spread = emission.by_state(p), labels.spreads(self, p)
-        traits = np.hstack([own.mu / spread.mean(axis=0), np.log(spread), *own.phi])[..., 0]
-        for i, j in zip(*np.triu_indices(len(held), 1), strict=True):
-            if not self.model.chains and abs(traits[i] - traits[j]).max() < 0.01:
-                found.append(f"Regimes {i + 1} and {j + 1} are the same. Use fewer regimes.")
-        return found
+        return doubts.doubts(self, theta)

@@ -48,9 +48,10 @@ class Paths(NamedTuple):
 
 
 class Known(NamedTuple):
-    """The rows of the mean's regressors, and of the variance's known terms by name."""
+    """The rows of the mean's regressors, its trend's clock, and the variance's terms by name."""
 
     x: np.ndarray
+    clock: np.ndarray
     variance: Mapping[str, np.ndarray]
 
 
@@ -121,7 +122,7 @@ def _switching_variances(
     offset = np.zeros((k, 1, steps)) + sum(
         np.tensordot(p[name], values, (0, 0)) for name, values in rows.variance.items()
     )
-    known, sd = problem.emission.known(p, rows.x) + np.zeros(z.shape), np.empty(z.shape)
+    known, sd = problem.emission.known(p, rows.x, rows.clock) + np.zeros(z.shape), np.empty(z.shape)
     for t in range(steps):
         means = own.mu[:, 0] + sum(phi[:, 0] * lag for phi, lag in zip(own.phi, past, strict=True))
         means = means + np.zeros(paths)
@@ -164,7 +165,7 @@ def _given_states(
     def picked(value: np.ndarray) -> np.ndarray:
         return np.moveaxis(value[states, :, at], -1, 0)
 
-    level = picked(own.mu) + problem.emission.known(p, rows.x)
+    level = picked(own.mu) + problem.emission.known(p, rows.x, rows.clock)
     if problem.variance:
         sd = _switching_variances(problem, p, states, z, past, carried, rows)
     else:
@@ -200,7 +201,8 @@ def afresh(problem: Regimes, draws: np.ndarray, rng: np.random.Generator) -> Pat
         )
 
     terms = problem.variance.terms if problem.variance else {}
-    rows = Known(padded(problem.emission.x), {k: padded(v) for k, v in terms.items()})
+    clock = padded(problem.emission.clock[None])[0]
+    rows = Known(padded(problem.emission.x), clock, {k: padded(v) for k, v in terms.items()})
     matrices = matrices_for(problem.chain, p, padded(problem.driving))
     stationary = np.array([law.copy() for (law,) in sweep(problem, draws, "stationary")]).T
     inner = evaluate(
@@ -250,7 +252,8 @@ def forecast(
     def onward(origin: np.ndarray, inner: np.ndarray, z: np.ndarray) -> Paths:
         at, n = np.arange(len(origin)) % count, inner.shape[1]
         past = np.array([carrier[chain.lagged(i)[origin], :, i, at].T for i in range(ar)])
-        rows = Known(future.rows("x")[:, :n], {k: v[:, :n] for k, v in terms.items()})
+        held = np.full(n, problem.emission.clock[-1])
+        rows = Known(future.rows("x")[:, :n], held, {k: v[:, :n] for k, v in terms.items()})
         past = past.reshape(ar, problem.m, len(at))
         own = draws if count == 1 else draws[at]
         return _given_states(problem, own, chain.visible[inner], z, past, last[..., at], rows)
