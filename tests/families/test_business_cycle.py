@@ -74,7 +74,7 @@ def test_backtests_do_not_look_ahead(y):
         found = bv.backtest(
             {"cycle": MODEL}, y, window=len(y) - 8, refit_every=4, seed=0, progress=False
         )
-        return found.forecasts["mean"].to_numpy()
+        return found.table["mean"].to_numpy()
 
     before, after = means(y), means(y + 3.0 * (y.index >= y.index[-3]))
     np.testing.assert_array_equal(before[:6], after[:6])

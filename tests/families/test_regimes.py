@@ -129,7 +129,7 @@ def test_hamiltons_model_whatever_the_seed(quarterly):
     assert est.spells("low growth")["length"].sum() == (est.probability("low growth") >= 0.5).sum()
 
 
-@pytest.mark.filterwarnings("ignore:Regime 1 is almost empty")
+@pytest.mark.filterwarnings("ignore:Regime 1 is almost empty", "ignore:Low growth holds")
 @pytest.mark.parametrize("seed", range(5))
 def test_both_new_zealand_optima(quarterly, seed):
     est = Switching.hamilton().fit(
@@ -202,6 +202,7 @@ def test_the_papers_estimates_of_trend_volatility_and_signal(gdp):
 @pytest.mark.filterwarnings(
     "ignore:Do not trust.*mu", "ignore:The posterior has", "ignore:two. it did not converge"
 )  # These data hardly identify the means.
+@pytest.mark.filterwarnings("ignore:Low growth holds")
 def test_the_great_moderation(gdp):
     model = Switching.two_chain((1, 1, 2, 2), (1, 2, 1, 2))
     fits = {
