@@ -249,8 +249,10 @@ def test_the_scripts_make_their_tables(shared_path, stocks):
     found = australia_cycle.tables(
         australia_cycle.read(shared_path("australia_national_accounts.csv"))
     )
-    assert abs(found["Table 2: AR(1)-CC-GARCH(1,1)"]["rho"].diff(axis=1)).max(axis=None) < 0.2
-    assert len(country_risk.tables(np.exp(stocks.iloc[:900, :2].cumsum() / 100))) == 15
+    rho = found["Table 2: AR(1)-CC-GARCH(1,1)"]["estimate"].filter(like="rho", axis=0)
+    assert len(rho) == 10
+    assert abs(rho["paper"] - rho["ours"]).max() < 0.2
+    assert len(country_risk.tables(np.exp(stocks.iloc[:900, :2].cumsum() / 100))) == 16
 
 
 def test_a_spillover_is_found_in_its_direction_only():
