@@ -17,6 +17,8 @@ from bayesvol.problem.views import trained
 # Steps for differencing the gradient, in standard errors. The wide one averages over the kinks
 # that abs(e) puts in the likelihood, where the second derivative at a point means nothing.
 NARROW, WIDE = 1e-3, 0.25
+NEAR = 1e-2  # Where the likelihood is flat at a bound, a search may stop this far short of it.
+ALIKE = 1e-8  # Scores whose correlations have an eigenvalue under this are collinear.
 
 
 type Kind = Literal["robust", "hessian", "opg"]
@@ -29,14 +31,14 @@ class Covariances(Protocol):
         """The covariance of that kind, and the reason for any NaN in it."""
 
 
-def _inverse(matrix: np.ndarray) -> np.ndarray | None:
+def _inverse(matrix: np.ndarray, least: float = 1e-11) -> np.ndarray | None:
     """The inverse of a matrix that is safely positive definite, else None."""
     diagonal = matrix.diagonal()
     if not (len(matrix) and np.isfinite(matrix).all() and (diagonal > 0).all()):
         return None
     scale = np.outer(np.sqrt(diagonal), np.sqrt(diagonal))
     values, vectors = np.linalg.eigh(matrix / scale)
-    return vectors / values @ vectors.T / scale if values[0] > 1e-11 else None
+    return vectors / values @ vectors.T / scale if values[0] > least else None
 
 
 class Curvature:
@@ -57,7 +59,6 @@ class Curvature:
         self.own = self.basis.argmax(axis=0)
         self.units = np.linalg.norm(self.jacobian(inside), axis=1)
         self.axes = self.basis * self.units
-        self.held = layout.on_face(self.u)
         self._hessians: dict[bool, np.ndarray] = {}
 
     def jacobian(self, u: np.ndarray) -> np.ndarray:
@@ -94,6 +95,21 @@ class Curvature:
         """G: the sum of the scores' outer products."""
         return self.scores @ self.scores.T
 
+    @cached_property
+    def saturated(self) -> np.ndarray:
+        """The coordinates that at a bound only mimic others, as LGARCH's gamma does alpha at -1.
+
+        G is singular there, so the sandwich would give them errors of 0.
+        """
+        layout = self.problem.layout
+        near = layout.saturating & (np.minimum(self.u - layout.lower, layout.upper - self.u) < NEAR)
+        return near & (near.any() and _inverse(self.outer, ALIKE) is None)
+
+    @cached_property
+    def held(self) -> np.ndarray:
+        """The coordinates on a bound."""
+        return self.problem.layout.on_face(self.u) | self.saturated
+
     def directions(self, along_bound: bool) -> np.ndarray:
         """(free, moves) in units of `axes`: every move, or those that stay on the bounds."""
         if not along_bound:
@@ -125,6 +141,8 @@ class Curvature:
 
     def along(self, kind: Kind, along_bound: bool) -> np.ndarray | None:
         """The covariance over `directions`, or None where it does not exist."""
+        if self.saturated.any() and not along_bound:
+            return None
         directions = self.directions(along_bound)
         outer = directions.T @ self.outer @ directions
         found = _inverse(outer if kind == "opg" else self.hessian(along_bound))
@@ -143,7 +161,7 @@ class Curvature:
         if (found := self.along(kind, False)) is not None:
             return found, None
         layout = self.problem.layout
-        matrix = "outer product of scores" if kind == "opg" else "Hessian"
+        matrix = "outer product of scores" if kind == "opg" or self.saturated.any() else "Hessian"
         held = self.held
         if held.any() and (found := self.along(kind, True)) is not None:
             found[self.own[held]] = found[:, self.own[held]] = np.nan

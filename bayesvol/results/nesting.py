@@ -18,6 +18,7 @@ from bayesvol.problem.programs import loglik, place, run, sweep
 SAME = 0.05  # Log-likelihoods this close are those of one model.
 ENDLESS = 1e6  # A parameter that is absent beyond this, as nu is, is absent only in the limit.
 PENALTIES = (10.0, 1e4)  # On a restriction's squared gap, in standard errors.
+NUDGE = 1e-3  # How far a start moves off the faces of the optimiser's box.
 SETTLING = 5  # In the first periods, the start of a recursion can tell any parameters apart.
 
 
@@ -51,7 +52,11 @@ def _held(problem: Problem, theta: np.ndarray, held: np.ndarray) -> np.ndarray:
     """The maximum over the coordinates that are not held."""
     layout, u = problem.layout, coordinates(problem, theta)
     lower, upper = (np.where(held, u, limit) for limit in layout.limits)
-    return place(problem, maximise(objective(problem, "mle"), u, lower, upper).point)
+    end = maximise(function := objective(problem, "mle"), u, lower, upper)
+    if not np.isfinite(end.value):  # With many spillovers at 0, the gradient may not exist.
+        inside = np.where(held, u, np.clip(u, lower + NUDGE, upper - NUDGE))
+        end = maximise(function, inside, lower, upper)
+    return place(problem, end.point) if np.isfinite(end.value) else np.full(len(theta), np.nan)
 
 
 def embedded(problem: Problem, restricted: Estimation) -> Null:
@@ -82,15 +87,32 @@ def embedded(problem: Problem, restricted: Estimation) -> Null:
 def constrained(
     fit: Estimation, matrix: np.ndarray, values: np.ndarray, spread: np.ndarray
 ) -> np.ndarray:
-    """The maximum under R theta = q, by a growing penalty on the gap, whose covariance is given."""
-    problem, precision = fit.problem, np.linalg.inv(spread)
-    layout, function = problem.layout, objective(problem, "mle")
+    """The maximum under R theta = q, from the estimate and from each maximum above the best yet.
+
+    It is NaN if no search could start.
+    """
+    problem = fit.problem
+    found = [_climbed(problem, fit.theta, matrix, values, spread)]
+    heights = [np.fmax(loglik(problem, found[0]), -np.inf)]
+    for row in fit.ends:
+        height, converged, start = row[0], row[1], row[2:]
+        if converged and height > max(heights) and not np.array_equal(start, fit.theta):
+            found.append(_climbed(problem, start, matrix, values, spread))
+            heights.append(np.fmax(loglik(problem, found[-1]), -np.inf))
+    return found[np.argmax(heights)]
+
+
+def _climbed(
+    problem: Problem, start: np.ndarray, matrix: np.ndarray, values: np.ndarray, spread: np.ndarray
+) -> np.ndarray:
+    """One search under R theta = q, by a growing penalty on the gap, whose covariance is given."""
+    layout, function, precision = problem.layout, objective(problem, "mle"), np.linalg.inv(spread)
     tested = matrix.any(axis=0)
     if tested.sum() == len(matrix) and not values.any():  # A 0 is often a coordinate's 0 too.
-        theta = _held(problem, fit.theta * ~tested, tested[layout.basis().argmax(axis=0)])
+        theta = _held(problem, start * ~tested, tested[layout.basis().argmax(axis=0)])
         if not theta[tested].any() and np.isfinite(loglik(problem, theta)):
             return theta
-    u, moves = coordinates(problem, fit.theta), np.eye(layout.free + 1, layout.free, -1)
+    u, moves = coordinates(problem, start), np.eye(layout.free + 1, layout.free, -1)
 
     def penalised(weight: float, u: np.ndarray) -> tuple[float, np.ndarray]:
         steps = np.where(u + 1e-7 < layout.limits[1], 1e-7, -1e-7)
@@ -99,8 +121,9 @@ def constrained(
         return value - gaps[0] @ pull / 2, slope - (gaps[1:] - gaps[0]) @ pull / steps
 
     for weight in PENALTIES:
-        u = maximise(partial(penalised, weight), u, *layout.limits).point
-    return place(problem, u)
+        end = maximise(partial(penalised, weight), u, *layout.limits)
+        u = end.point
+    return place(problem, u) if np.isfinite(end.value) else np.full(len(start), np.nan)
 
 
 def regimes(fit: Estimation) -> int:

@@ -101,6 +101,9 @@ def refitted(fit: Estimation, errors: Covariances, restrictions: Restrictions) -
     if spread is None:  # Only the penalty's scale rests on it.
         spread = 0.01 * np.diag((abs(matrix) @ abs(fit.theta) + abs(values)) ** 2 + 1e-8)
     theta = constrained(fit, matrix, values, spread)
+    if np.isnan(theta).any():
+        why = "The fit under the null failed. Fit the smaller model, and use lr_test."
+        return Test(RATIO, np.nan, len(matrix), np.nan, why)
     statistic = 2 * (loglik(problem, fit.theta) - loglik(problem, theta))
     null = Null(_projected(theta, matrix, values), matrix, True)
     return judged(fit, errors, null, statistic, len(matrix))

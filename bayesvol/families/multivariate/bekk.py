@@ -76,6 +76,9 @@ class BEKKProblem(Coupled):
         matrices = [self._matrix("alpha", 0.25, 0.25), as_memory(self._matrix("beta", 0.9, 0.25))]
         return [*self.mean.parameters(False), omega, *matrices, *self.law.parameters()]
 
+    def by_lag(self, theta: np.ndarray) -> Values:
+        return Values(beta=self.layout.unpack(theta).beta[None])
+
     def _matrix(self, name: str, centre: float, width: float) -> Parameter:
         m, own, stationary = self.m, np.eye(self.m), self.model.constraints == "stationary"
         if self.diagonal:  # Stationary if each a^2 + b^2 < 1.

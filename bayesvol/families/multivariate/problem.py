@@ -52,6 +52,13 @@ class MultivariateProblem(Margins):
         listed[len(listed) - count : len(listed) - count] = self.correlation.parameters()
         return listed
 
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        return super().doubts(theta) + self.variance.model.doubts(self.by_lag(theta))
+
+    def by_lag(self, theta: np.ndarray) -> Values:
+        """The values by name, with lags on beta's first axis."""
+        return self.layout.unpack(theta)
+
     @cached_property
     def separate(self) -> list[Estimation]:
         """The Gaussian QMLE of each series alone."""

@@ -30,6 +30,8 @@ def _pvalues(est: Estimation, errors: Covariances, link: tuple[int, int]) -> tup
         e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")
     ]
     at = np.concatenate([where[name][..., *link].ravel() for name in full])
+    if np.isnan(covariance).all():
+        return np.nan, np.nan
     moved = at[theta[at] != 0]
     statistic = theta[moved] @ np.linalg.solve(covariance[np.ix_(moved, moved)], theta[moved])
     wald = chi_squared(statistic, len(at))[2]

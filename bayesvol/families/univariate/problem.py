@@ -25,6 +25,9 @@ class UnivariateProblem(Margins):
             )
         super().__init__(model, sample, train)
 
+    def doubts(self, theta: np.ndarray) -> list[str]:
+        return super().doubts(theta) + self.model.variance.doubts(self.layout.unpack(theta))
+
     def graph(self, p: Values) -> Values:
         found = self.margins(p)
         found["loglik"] = fused(

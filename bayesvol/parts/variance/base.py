@@ -19,6 +19,7 @@ from bayesvol.parameters.regions import Affine, Frame, Region, scaled
 from bayesvol.parts.dated import Breaks, as_breaks
 from bayesvol.parts.laws import Law
 from bayesvol.parts.variance.lasting import Lasting
+from bayesvol.stats import moments
 
 CONSTRAINTS = ("stationary", "positive", "none")
 SLACK = 0.25  # About the relative error in the level of the variance, on a short series.
@@ -221,6 +222,20 @@ class Variance(ABC):
             "alpha": spread(shock, self.p, scale),
             "beta": spread(memory, self.q, scale),
         }
+
+    def doubts(self, p: Values) -> list[str]:
+        """A warning if the state never forgets its start. beta may hold matrices."""
+        if "beta" not in p:
+            return []
+        beta = p.beta.reshape(self.q, -1)
+        matrices = p.beta if p.beta.ndim == 3 else beta[..., None] * np.eye(beta.shape[1])
+        if (radius := float(moments.radius(moments.companion(matrices)))) < 1:
+            return []
+        return [
+            f"The variance's recursion is explosive: beta has a root of size {radius:.3f}, so the "
+            "variance never forgets its start and the fit may be spurious. Use "
+            "constraints='stationary', or a smaller model."
+        ]
 
     def instability(self, p: Values, filtered: Callable[[], Sequence[np.ndarray]]) -> str | None:
         """Why a maximum at these values is unreliable, if it is. `filtered()` gives e and h."""
