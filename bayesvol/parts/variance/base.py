@@ -227,7 +227,7 @@ class Variance(ABC):
         """A warning if the state never forgets its start. beta may hold matrices."""
         if "beta" not in p:
             return []
-        beta = p.beta.reshape(self.q, -1)
+        beta = p.beta.reshape(len(p.beta), -1)
         matrices = p.beta if p.beta.ndim == 3 else beta[..., None] * np.eye(beta.shape[1])
         if (radius := float(moments.radius(moments.companion(matrices)))) < 1:
             return []
