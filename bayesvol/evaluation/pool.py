@@ -10,9 +10,11 @@ import pandas as pd
 from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.base import predictive
-from bayesvol.forecasts.joint import Pooled
+from bayesvol.forecasts.closed import Closed, Moments, mixed
+from bayesvol.forecasts.joint import Joint, Pooled
+from bayesvol.forecasts.lazy import Lazy, ready
 from bayesvol.forecasts.mixture import Mixture
-from bayesvol.forecasts.records import JointPredictive, Predictive
+from bayesvol.forecasts.records import JointPredictive, Prediction, Predictive, Simulation
 from bayesvol.forecasts.several import AnyForecast, MultiForecast
 from bayesvol.forecasts.single import Forecast
 
@@ -41,13 +43,23 @@ def _shares(forecasts: Several[AnyForecast], weights: Data) -> np.ndarray:
     return shares / shares.sum()
 
 
-def _laws[L](
-    steps: Sequence[Sequence[L]], exact: Sequence[Mapping[int, L]], mix: Callable[[Sequence[L]], L]
-) -> tuple[list[L], dict[int, L]]:
-    """The pool's `steps` and `exact`, from each forecast's."""
-    pairs, known = list(zip(exact, steps, strict=True)), sorted(set[int]().union(*exact))
-    mixed = [mix(laws) for laws in zip(*steps, strict=True)]
-    return mixed, {t: mix([own.get(t, laws[t]) for own, laws in pairs]) for t in known}
+def _pooled[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)](
+    listed: Sequence[Prediction[H, L]],
+    shares: np.ndarray,
+    mix: Callable[[Sequence[L]], L],
+) -> tuple[int, Lazy[Simulation[L]], Closed[L]]:
+    """The pool's number of paths, its simulation, and what is known of it exactly."""
+    total = min(fc.count / w for fc, w in zip(listed, shares, strict=True))
+    counts, steps = [round(w * total) for w in shares], range(len(listed[0].index))
+    laws = [mix([fc.law(t) for fc in listed]) for t in steps]
+    sums = [mix([fc.sum_law(t) for fc in listed]) for t in steps]
+    moments = mixed(
+        [Moments(*map(np.array, zip(*(fc.moments() for fc in listed), strict=True)))], shares
+    )
+    paths = np.concatenate([fc.paths[..., :n, :] for fc, n in zip(listed, counts, strict=True)], -2)
+    exact = min(len(fc.closed.laws) for fc in listed), min(len(fc.closed.sums) for fc in listed)
+    closed = Closed(laws[: exact[0]], sums[: exact[1]], ready(moments))
+    return sum(counts), ready(Simulation(paths, laws, moments.mean, sums)), closed
 
 
 @overload
@@ -84,29 +96,9 @@ def pool(forecasts: Several[AnyForecast], weights: Data = None) -> AnyForecast:
     shares = _shares(forecasts, weights)
     singles, joints = list(compress(singles, shares)), list(compress(joints, shares))
     listed, shares = singles or joints, shares[shares > 0]
-    own = [fc.paths for fc in listed]
-    total = min(each.shape[-2] / w for each, w in zip(own, shares, strict=True))
-    paths = np.concatenate(
-        [each[..., : round(w * total), :] for each, w in zip(own, shares, strict=True)], -2
-    )
-    mean = np.tensordot(shares, [fc.mean for fc in listed], 1)
     notes = list(dict.fromkeys(note for fc in listed for note in fc.notes))
     if joints:
-        laws = _laws(
-            [fc.steps for fc in joints],
-            [fc.exact for fc in joints],
-            lambda each: Pooled(tuple(each), shares),
-        )
-        shocks = np.tensordot(shares, [fc.shocks for fc in joints], 1)
-        return MultiForecast(
-            JointPredictive(joints[0].history, first.index, paths, mean, *laws, notes, shocks)
-        )
-    mixtures = _laws(
-        [fc.steps for fc in singles],
-        [fc.exact for fc in singles],
-        lambda each: Mixture.pooled(each, shares),
-    )
-    variance = shares @ [fc.shock_variance for fc in singles]
-    return Forecast(
-        Predictive(singles[0].history, first.index, paths, mean, variance, *mixtures, notes)
-    )
+        joint = _pooled(joints, shares, lambda each: Pooled(tuple(each), shares))
+        return MultiForecast(JointPredictive(joints[0].history, first.index, *joint, notes))
+    single = _pooled(singles, shares, lambda each: Mixture.pooled(each, shares))
+    return Forecast(Predictive(singles[0].history, first.index, *single, notes))

@@ -102,8 +102,8 @@ def _future(ahead: Sample, held: bool) -> Future:
 
 
 def _scored(fc: Predictive, actual: np.ndarray, step: int, plan: Plan) -> list[float]:
-    law, y = fc.exact.get(step, fc.steps[step]), actual[step]
-    scores = [fc.mean[step], law.logpdf(y), law.crps(y, fc.paths[:, step]), law.cdf(y)]
+    law, y = fc.law(step), actual[step]
+    scores = [fc.moment("mean")[step, 0], law.logpdf(y), fc.crps(y, step), law.cdf(y)]
     chance = outcome = np.nan
     if plan.event is not None:
         paths = Forecast(fc).paths[:, : step + 1]
@@ -119,14 +119,14 @@ def _forecast(
     problem, names = fit.problem, list(fit.problem.sample.y.columns)
     if len(seen.y) > problem.train:
         problem = bind(problem.model, replace(seen, y=seen.y[names]), problem.train)
-    closed = problem.closed_first_step and len(fit.draws) == len(ahead.y) == 1 and not plan.event
-    paths = 2 if closed else plan.paths
-    face = problem.forecast(thinned(fit.draws, paths), _future(ahead, plan.held), paths, rng)
+    face = problem.forecast(
+        thinned(fit.draws, plan.paths), _future(ahead, plan.held), plan.paths, rng
+    )
     actual = (ahead.y if len(names) == ahead.y.shape[1] else ahead.y[names]).to_numpy()
     steps = [horizon - 1 for horizon in plan.horizons if horizon <= len(actual)]
     joint = {}
     if isinstance(face, MultiForecast) and len(names) > 1:
-        joint = {t: predictive(face).laws[t].logpdf(actual[t]) for t in steps}
+        joint = {t: predictive(face).law(t).logpdf(actual[t]) for t in steps}
     for name, outcomes in zip(names, actual.T, strict=True):
         own = predictive(face if isinstance(face, Forecast) else face[name])
         for step in steps:

@@ -1,6 +1,6 @@
 """The predictive law of one period: a mixture of exact conditional laws."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,6 +8,20 @@ import numpy as np
 from bayesvol.aliases import Numbers
 from bayesvol.parts.laws import Law
 from bayesvol.parts.laws.base import Shape
+
+BLOCKS = 8  # At least this many runs of consecutive paths show a simulation's error.
+FEW = 20  # With fewer effective paths, a density's standard error is above a fifth of it.
+
+
+def log_total(terms: np.ndarray) -> float:
+    """The log of the sum of terms that are given by their logs."""
+    top = terms.max()
+    return float(top + np.log(np.exp(terms - top).sum())) if np.isfinite(top) else float(top)
+
+
+def rests_on_few(terms: np.ndarray) -> bool:
+    """Whether a few of these log terms carry their sum, by Kish's effective number."""
+    return not 2 * log_total(terms) - log_total(2 * terms) >= np.log(min(FEW, len(terms) / 4))
 
 
 @dataclass(frozen=True)
@@ -49,17 +63,42 @@ class Mixture:
         pairs = zip(laws, shares, strict=True)
         return cls(tuple(replace(c, weight=w * c.weight) for law, w in pairs for c in law.parts))
 
-    def variance(self, mean: float) -> float:
-        """The expected squared distance from the mean."""
-        return sum(part.total(part.variance + (part.mean - mean) ** 2) for part in self.parts)
+    def centre(self) -> np.ndarray:
+        """The mean, shaped as a joint law's is. So are the next two."""
+        return np.array([sum(part.total(part.mean) for part in self.parts)])
 
-    def logpdf(self, value: float) -> float:
+    def shock_covariance(self) -> np.ndarray:
+        """The expected conditional variance."""
+        return np.array([[sum(part.total(part.variance) for part in self.parts)]])
+
+    def covariance(self, mean: np.ndarray) -> np.ndarray:
+        """The expected squared distance from this mean."""
+        return self.shock_covariance() + sum(c.total((c.mean - mean) ** 2) for c in self.parts)
+
+    def log_terms(self, value: float) -> np.ndarray:
+        """The log of each component's part in the density."""
         with np.errstate(divide="ignore"):
             terms = [
                 np.log(c.weight) + c.law.logpdf(c.shape, value - c.mean, c.variance)
                 for c in self.parts
             ]
-        return float(np.logaddexp.reduce(np.concatenate([term.ravel() for term in terms])))
+        return np.concatenate([term.ravel() for term in terms])
+
+    def logpdf(self, value: float) -> float:
+        return log_total(self.log_terms(value))
+
+    def cdf_error(self, value: float) -> float:
+        """The standard error of `cdf` over simulated paths, from runs of them.
+
+        A run of 2^k Sobol points is even by itself, but less so than the whole. So this errs high.
+        """
+        variance = 0.0
+        for c in (part for part in self.parts if part.mean.size > 1):
+            terms = np.ravel(c.weight * c.law.cdf(c.shape, c.standardise(value)))
+            size = 1 << max(len(terms) // BLOCKS, 1).bit_length() - 1
+            runs = terms[: len(terms) // size * size].reshape(-1, size).sum(axis=1)
+            variance += runs.var(ddof=1) * len(terms) / size
+        return float(np.sqrt(variance))
 
     def cdf(self, value: float) -> float:
         total = sum(
@@ -67,8 +106,22 @@ class Mixture:
         )
         return float(np.minimum(total, 1.0))
 
-    def quantile(self, q: float) -> float:
-        """Solve cdf = q, between the components' own least and greatest quantiles."""
+    def _polished(self, q: float, value: float) -> float | None:
+        """Newton's method on the log of the tail's probability, which is nearly straight."""
+        side, tail = (1, q) if q < 0.5 else (-1, 1 - q)
+        for _ in range(6):
+            below, density = self.cdf(value), np.exp(self.logpdf(value))
+            if not ((mass := below if q < 0.5 else 1 - below) > 0 and density > 0):
+                break
+            value += side * (gap := np.log(tail / mass)) * mass / density
+            if abs(gap) < 3e-4:
+                return float(value)
+        return None
+
+    def quantile(self, q: float, near: float | None = None) -> float:
+        """Solve cdf = q: from a value near it, or between the components' own quantiles."""
+        if near is not None and (found := self._polished(q, near)) is not None:
+            return found
         own = [c.mean + np.sqrt(c.variance) * c.law.ppf(c.shape, np.asarray(q)) for c in self.parts]
         low, high = min(each.min() for each in own), max(each.max() for each in own)
         if low == high or not self.cdf(low) < q < self.cdf(high):
@@ -88,14 +141,14 @@ class Mixture:
             )
         return total
 
-    def crps(self, value: float, sample: np.ndarray) -> float:
+    def crps(self, value: float, sample: Callable[[], np.ndarray]) -> float:
         """E |Y - value| - E |Y - Y'| / 2. With several components, a sample gives the last term."""
-        mean = sum(part.total(part.mean) for part in self.parts)
+        mean = self.centre().item()
         distance = mean - 2 * self.partial_mean(value) + value * (2 * self.cdf(value) - 1)
         c, *others = self.parts
         if others or c.mean.size > 1:
-            n = len(sample)
-            return distance - np.sort(sample) @ np.arange(1.0 - n, n, 2) / (n * (n - 1))
+            n = len(values := np.sort(sample()))
+            return distance - values @ np.arange(1.0 - n, n, 2) / (n * (n - 1))
         return distance - np.sqrt(c.variance).item() * c.law.mean_difference(c.shape) / 2
 
     def cumulative(self) -> "Mixture":

@@ -1,17 +1,20 @@
-"""What a forecast holds, apart from how users read it."""
+"""What a forecast holds, apart from how users read it. Nothing is simulated until it is needed."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from bayesvol.errors import check_probability
+from bayesvol.forecasts.closed import Closed, Field, Moments, completed, sandwich
 from bayesvol.forecasts.joint import Joint
+from bayesvol.forecasts.lazy import Lazy
 from bayesvol.forecasts.mixture import Mixture
 
-type Deferred = np.ndarray | Callable[[], np.ndarray]  # A function runs when first needed.
+FIELDS: tuple[Field, ...] = ("mean", "shocks", "outcomes", "sums")
 
 
 def tail_of(level: float) -> float:
@@ -19,144 +22,202 @@ def tail_of(level: float) -> float:
     return min(check_probability("level", level), 1 - level)
 
 
+@dataclass(frozen=True)
+class Simulation[L]:
+    """Paths (*series, path, time), the mixture over them for each period, and their mean.
+
+    `mean` is (time, series). `sums` gives the sums' laws, where those do not follow from `steps`.
+    """
+
+    paths: np.ndarray
+    steps: Sequence[L]
+    mean: np.ndarray
+    sums: Sequence[L] = ()
+
+
 @dataclass(frozen=True, eq=False)
-class Predictive:
-    """The future of one series.
+class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
+    """The future of one series or of several.
 
     Attributes
     ----------
-    paths
-        (path, time).
-    given_shocks
-        The squares of `volatility`. None stands for the outcomes' own variances, as for sums.
-    steps, exact
-        A mixture over the paths for each period, and laws that replace some without simulation.
+    count
+        The number of paths.
     regimes
         (time, regime): the probabilities of a switching model's regimes.
+    estimates
+        Better estimates of some moments than the laws give, for where there is no closed form.
+    plain
+        Quantiles of simulated periods are the paths' own, as in files of format 1.
     """
 
-    history: pd.Series
+    history: H
     index: pd.Index
-    paths: np.ndarray
-    mean: np.ndarray
-    given_shocks: Deferred | None
-    steps: Sequence[Mixture]
-    exact: Mapping[int, Mixture]
+    count: int
+    simulation: Lazy[Simulation[L]]
+    closed: Closed[L]
     notes: Sequence[str] = ()
     regimes: np.ndarray | None = None
+    estimates: Mapping[Field, Lazy[np.ndarray]] = field(default_factory=dict)
+    plain: bool = False
 
     @property
-    def laws(self) -> list[Mixture]:
-        """The best law of each period."""
-        return [self.exact.get(step, mixture) for step, mixture in enumerate(self.steps)]
+    def paths(self) -> np.ndarray:
+        return self.simulation().paths
 
-    @property
-    def variance(self) -> np.ndarray:
-        """Of each period's outcome."""
-        return np.array([law.variance(m) for law, m in zip(self.laws, self.mean, strict=True)])
+    def is_exact(self, step: int) -> bool:
+        return step < len(self.closed.laws)
+
+    def law(self, step: int) -> L:
+        """The best law of one period."""
+        return self.closed.laws[step] if self.is_exact(step) else self.simulation().steps[step]
+
+    def sum_law(self, step: int) -> L:
+        """The best law of the sum up to one period."""
+        if step < len(exact := self.closed.sums or self.closed.laws[:1]):
+            return exact[step]
+        simulation = self.simulation()
+        return simulation.sums[step] if simulation.sums else simulation.steps[step].cumulative()
+
+    def from_laws(self, name: Field) -> np.ndarray:
+        """A moment as the best laws give it."""
+        steps = range(len(self.index))
+        if name == "mean":
+            return np.array(
+                [
+                    self.law(t).centre() if self.is_exact(t) else self.simulation().mean[t]
+                    for t in steps
+                ]
+            )
+        if name == "shocks":
+            return np.array([self.law(t).shock_covariance() for t in steps])
+        mean = self.moment("mean")
+        if name == "sums":
+            return np.array(
+                [self.sum_law(t).covariance(m) for t, m in enumerate(mean.cumsum(axis=0))]
+            )
+        return np.array([self.law(t).covariance(m) for t, m in enumerate(mean)])
 
     @cached_property
-    def shock_variance(self) -> np.ndarray:
-        """The expected conditional variances."""
-        given = self.given_shocks
-        return self.variance if given is None else given() if callable(given) else given
+    def _found(self) -> dict[Field, np.ndarray]:
+        return {}
 
-    def quantile(self, q: float) -> np.ndarray:
-        """Of each period."""
-        found = np.quantile(self.paths, check_probability("q", q), axis=0)
-        for step, law in self.exact.items():
-            found[step] = law.quantile(q)
-        return found
+    def moment(self, name: Field) -> np.ndarray:
+        """One of the `Moments`: exact where it can be, and otherwise from the paths."""
+        if name not in self._found:
+            found = getattr(self.closed.moments(), name) if self.closed.moments else None
+            if found is None or np.isnan(found).any():
+                estimate = (
+                    self.estimates[name]() if name in self.estimates else self.from_laws(name)
+                )
+                found = estimate if found is None else completed(found, estimate)
+            self._found[name] = found
+        return self._found[name]
+
+    def moments(self) -> Moments:
+        return Moments(*map(self.moment, FIELDS))
+
+    def cumulative(self) -> Self:
+        """Of the sums from the first period."""
+
+        def simulate() -> Simulation[L]:
+            own = self.simulation()
+            laws = [self.sum_law(t) for t in range(len(self.index))]
+            return Simulation(own.paths.cumsum(axis=-1), laws, own.mean.cumsum(axis=0))
+
+        def known() -> Moments:
+            assert self.closed.moments
+            own = self.closed.moments()
+            return Moments(own.mean.cumsum(axis=0), own.sums, own.sums, np.nan * own.sums)
+
+        sums = Lazy(partial(self.moment, "sums"))
+        return replace(
+            self,
+            history=self.history.iloc[-1:] * 0.0,
+            simulation=Lazy(simulate),
+            closed=Closed(
+                self.closed.sums or self.closed.laws[:1], (), self.closed.moments and Lazy(known)
+            ),
+            regimes=None,
+            estimates={
+                "mean": Lazy(lambda: self.moment("mean").cumsum(axis=0)),
+                "shocks": sums,
+                "outcomes": sums,
+            },
+        )
+
+
+class Predictive(Prediction[pd.Series, Mixture]):
+    """The future of one series."""
+
+    @cached_property
+    def _quantiles(self) -> dict[tuple[float, int], float]:
+        return {}
+
+    def quantile(self, q: float, step: int) -> float:
+        """Of one period."""
+        if (key := (check_probability("q", q), step)) not in self._quantiles:
+            near = None if self.is_exact(step) else float(np.quantile(self.paths[:, step], q))
+            own = near if self.plain and near is not None else self.law(step).quantile(q, near)
+            self._quantiles[key] = own
+        return self._quantiles[key]
 
     def tail_risk(self, level: float, step: int) -> tuple[float, float]:
         """One period's value at risk and expected shortfall."""
-        tail, values = tail_of(level), self.paths[:, step]
-        if law := self.exact.get(step):
-            return -(limit := law.quantile(tail)), -law.partial_mean(limit) / tail
-        limit = np.quantile(values, tail)
-        return -limit, np.maximum(limit - values, 0).mean() / tail - limit
+        limit = self.quantile(tail := tail_of(level), step)
+        if self.plain and not self.is_exact(step):
+            return -limit, np.maximum(limit - self.paths[:, step], 0).mean() / tail - limit
+        return -limit, -self.law(step).partial_mean(limit) / tail
 
-    def cumulative(self) -> "Predictive":
-        """Of the sums from the first period."""
-        return Predictive(
-            self.history.iloc[-1:] * 0.0,
-            self.index,
-            self.paths.cumsum(axis=1),
-            self.mean.cumsum(),
-            None,
-            [mixture.cumulative() for mixture in self.steps],
-            {step: law for step, law in self.exact.items() if step == 0},
-            self.notes,
-        )
+    def error(self, level: float, step: int) -> float:
+        """The standard error that simulation gives one period's value at risk."""
+        if self.is_exact(step):
+            return 0.0
+        law, limit = self.law(step), self.quantile(tail := tail_of(level), step)
+        error = np.sqrt(tail * (1 - tail) / self.count) if self.plain else law.cdf_error(limit)
+        with np.errstate(all="ignore"):
+            return float(error / np.exp(law.logpdf(limit)))
+
+    def crps(self, value: float, step: int) -> float:
+        """Of one period's outcome."""
+        return self.law(step).crps(value, lambda: self.paths[:, step])
 
 
-@dataclass(frozen=True, eq=False)
-class JointPredictive:
-    """The future of several series, with the fields of `Predictive`.
-
-    Attributes
-    ----------
-    paths, mean
-        (series, path, time) and (series, time).
-    given_shocks
-        `shocks`, where those are not the laws' own, as for sums.
-    """
-
-    history: pd.DataFrame
-    index: pd.Index
-    paths: np.ndarray
-    mean: np.ndarray
-    steps: Sequence[Joint]
-    exact: Mapping[int, Joint]
-    notes: Sequence[str] = ()
-    given_shocks: Deferred | None = None
-    regimes: np.ndarray | None = None
-
-    @property
-    def laws(self) -> list[Joint]:
-        """The best law of each period."""
-        return [self.exact.get(step, law) for step, law in enumerate(self.steps)]
-
-    @cached_property
-    def shocks(self) -> np.ndarray:
-        """(time, series, series): the expected conditional covariances."""
-        if (given := self.given_shocks) is not None:
-            return given() if callable(given) else given
-        return np.array([law.shock_covariance() for law in self.laws])
-
-    def covariance(self) -> np.ndarray:
-        """(time, series, series): of the outcomes."""
-        found = []
-        for law, mean in zip(self.laws, self.mean.T, strict=True):
-            gaps = law.mean - mean[:, None]
-            found.append(law.shock_covariance() + (gaps * law.weight) @ gaps.T)
-        return np.array(found)
-
-    def _shock_variance(self, weights: np.ndarray) -> np.ndarray:
-        return self.shocks @ weights @ weights
+class JointPredictive(Prediction[pd.DataFrame, Joint]):
+    """The future of several series."""
 
     def combined(self, weights: np.ndarray, name: str) -> Predictive:
         """Of a weighted sum of the series."""
+
+        def each(laws: Sequence[Joint]) -> list[Mixture]:
+            return [law.combined(weights) for law in laws]
+
+        def weighted(values: np.ndarray) -> np.ndarray:
+            if values.ndim == 3:
+                return sandwich(weights[None, None], values)
+            return (values[:, weights != 0] @ weights[weights != 0])[:, None]
+
+        def simulate() -> Simulation[Mixture]:
+            own = self.simulation()
+            return Simulation(
+                np.tensordot(weights, own.paths, 1),
+                each(own.steps),
+                weighted(own.mean),
+                each(own.sums),
+            )
+
+        def estimate(name: Field) -> Lazy[np.ndarray]:
+            return Lazy(lambda: weighted(self.moment(name)))
+
+        known = self.closed.moments
+        moments = None if known is None else Lazy(lambda: Moments(*map(weighted, known())))
         return Predictive(
             (self.history @ weights).rename(name),
             self.index,
-            np.tensordot(weights, self.paths, 1),
-            weights @ self.mean,
-            partial(self._shock_variance, weights),
-            [law.combined(weights) for law in self.steps],
-            {step: law.combined(weights) for step, law in self.exact.items()},
+            self.count,
+            Lazy(simulate),
+            Closed(each(self.closed.laws), each(self.closed.sums), moments),
             self.notes,
+            estimates={name: estimate(name) for name in FIELDS},
+            plain=self.plain,
         )
-
-    def cumulative(self) -> "JointPredictive":
-        """Of the sums from the first period."""
-        sums = JointPredictive(
-            self.history.iloc[-1:] * 0.0,
-            self.index,
-            self.paths.cumsum(axis=-1),
-            self.mean.cumsum(axis=-1),
-            [law.cumulative() for law in self.steps],
-            {step: law for step, law in self.exact.items() if step == 0},
-            self.notes,
-        )
-        return replace(sums, given_shocks=sums.covariance)

@@ -78,7 +78,7 @@ class MultiForecast(Outlook[JointPredictive]):
     def mean(self) -> pd.DataFrame:
         """The expected values."""
         return pd.DataFrame(
-            self._record.mean.T, self._record.index, self._record.history.columns, copy=True
+            self._record.moment("mean"), self._record.index, self._record.history.columns, copy=True
         )
 
     @property
@@ -94,7 +94,7 @@ class MultiForecast(Outlook[JointPredictive]):
     @property
     def covariance(self) -> xr.DataArray:
         """The outcomes' covariances, with dimensions (time, series, other)."""
-        return self._matrices(self._record.covariance())
+        return self._matrices(self._record.moment("outcomes").copy())
 
     @property
     def correlation(self) -> xr.DataArray:
@@ -113,9 +113,11 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def logpdf(self, actual: Data) -> pd.Series:
         """The joint log score of each period's outcomes. Higher is better."""
-        pairs = zip(self._record.laws, self._outcomes(actual).to_numpy(), strict=True)
-        scores = [np.nan if np.isnan(y).any() else law.logpdf(y) for law, y in pairs]
-        return pd.Series(scores, self._record.index, name="joint")
+        outcomes = enumerate(self._outcomes(actual).to_numpy())
+        terms = [
+            None if np.isnan(y).any() else self._record.law(t).log_terms(y) for t, y in outcomes
+        ]
+        return pd.Series(self._checked_densities(terms), self._record.index, name="joint")
 
     def cdf(self, actual: Data) -> pd.DataFrame:
         """Each series' PIT."""
@@ -135,6 +137,10 @@ class MultiForecast(Outlook[JointPredictive]):
         """Each series' mean loss beyond its value at risk."""
         return self._each(lambda fc: fc.expected_shortfall(level))
 
+    def simulation_error(self, level: float = 0.99) -> pd.DataFrame:
+        """The standard error that simulation gives each series' value at risk."""
+        return self._each(lambda fc: fc.simulation_error(level))
+
     def cumulative(self) -> "MultiForecast":
         """The forecast of the sums from the first forecast period to each later one."""
         return MultiForecast(self._record.cumulative())
@@ -148,14 +154,13 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def summary(self, level: float = 0.99) -> Summary:
         """Each series' table."""
-        tables = {name: self[name].summary(level).table for name in self._record.history.columns}
-        facts, table = (
-            {"Paths": f"{self._record.paths.shape[1]:,}"},
-            pd.concat(tables, names=["series"]),
+        each = {name: self[name].summary(level) for name in self._record.history.columns}
+        table = pd.concat({name: own.table for name, own in each.items()}, names=["series"])
+        notes = list(
+            dict.fromkeys(note for own in each.values() for note in own.sections["Warnings"])
         )
-        return Summary(
-            f"Forecast of {', '.join(tables)}", facts, table, {"Warnings": self._record.notes}
-        )
+        facts = {"Paths": f"{self._record.count:,}"}
+        return Summary(f"Forecast of {', '.join(each)}", facts, table, {"Warnings": notes})
 
     def plot(self, levels: Sequence[float] = (0.5, 0.8, 0.95), history: int = 50) -> "Figure":
         """A figure with a fan chart for each series."""

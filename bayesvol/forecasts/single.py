@@ -1,6 +1,7 @@
 """A forecast of one series."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, overload
 
 import numpy as np
@@ -12,7 +13,6 @@ from bayesvol.data.inputs import match_actual
 from bayesvol.errors import check_probability
 from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.events import Event, happened
-from bayesvol.forecasts.mixture import Mixture
 from bayesvol.forecasts.records import Predictive, tail_of
 from bayesvol.plots.fan import fan_chart
 from bayesvol.summary import Summary
@@ -21,11 +21,15 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+NOISY = 0.02  # A simulation error above this share of a value at risk's distance from the mean.
+
+
 class Forecast(Outlook[Predictive]):
     """Simulated paths and the predictive law of each period. Made by a fit's `forecast`.
 
-    Densities and probabilities average each path's exact conditional law. Quantiles and tail means
-    are exact one step ahead, and come from the paths further out.
+    Moments are exact where they have a closed form, and so are the laws of the first period and of
+    Gaussian models. Other laws are mixtures of each path's exact conditional law, and give the
+    densities, probabilities, quantiles and tail means. Paths are simulated when first needed.
     """
 
     def _dated(self, values: np.ndarray | Sequence[float]) -> pd.Series:
@@ -47,12 +51,12 @@ class Forecast(Outlook[Predictive]):
     @property
     def mean(self) -> pd.Series:
         """The expected value."""
-        return self._dated(self._record.mean)
+        return self._dated(self._record.moment("mean")[:, 0])
 
     @property
     def variance(self) -> pd.Series:
         """The outcome's variance, from shocks, the mean's dynamics and any uncertain parameters."""
-        return self._dated(self._record.variance)
+        return self._dated(self._record.moment("outcomes")[:, 0, 0])
 
     @property
     def volatility(self) -> pd.Series:
@@ -60,7 +64,7 @@ class Forecast(Outlook[Predictive]):
 
         After `cumulative` it is the standard deviation of the sum.
         """
-        return self._dated(np.sqrt(self._record.shock_variance))
+        return self._dated(np.sqrt(self._record.moment("shocks")[:, 0, 0]))
 
     @overload
     def quantile(self, q: float) -> pd.Series: ...
@@ -69,33 +73,37 @@ class Forecast(Outlook[Predictive]):
     def quantile(self, q: float | Sequence[float] | np.ndarray) -> Dated:
         """A Series for one probability, or a DataFrame with a column for each of several."""
         if isinstance(q, Sequence | np.ndarray):
-            return pd.DataFrame(
-                {each: self._record.quantile(each) for each in q}, self._record.index
-            )
-        return self._dated(self._record.quantile(q))
+            return pd.DataFrame({each: self.quantile(each) for each in q}, self._record.index)
+        return self._by_period(partial(self._record.quantile, q))
 
     def interval(self, level: float = 0.9) -> pd.DataFrame:
         """The central interval with this probability, as columns `lower` and `upper`."""
         tail = (1 - check_probability("level", level)) / 2
         return self.quantile([tail, 1 - tail]).set_axis(["lower", "upper"], axis=1)
 
-    def _scored(self, actual: Data, score: Callable[[int, Mixture, float], float]) -> pd.Series:
-        pairs = enumerate(
-            zip(self._record.laws, match_actual(actual, self._record.index), strict=True)
-        )
-        return self._dated([np.nan if np.isnan(y) else score(i, law, y) for i, (law, y) in pairs])
+    def _by_period(self, result: Callable[[int], float]) -> pd.Series:
+        return self._dated([result(step) for step in range(len(self._record.index))])
+
+    def _scored(self, actual: Data, score: Callable[[float, int], float]) -> pd.Series:
+        y = match_actual(actual, self._record.index)
+        return self._by_period(lambda step: np.nan if np.isnan(y[step]) else score(y[step], step))
 
     def logpdf(self, actual: Data) -> pd.Series:
-        """The log score of each period's outcome. Higher is better."""
-        return self._scored(actual, lambda step, law, y: law.logpdf(y))
+        """The log score of each period's outcome. Higher is better.
+
+        Warns where an outcome lies so far out that a few paths carry its density.
+        """
+        outcomes = enumerate(match_actual(actual, self._record.index))
+        terms = [None if np.isnan(y) else self._record.law(t).log_terms(y) for t, y in outcomes]
+        return self._dated(self._checked_densities(terms))
 
     def cdf(self, actual: Data) -> pd.Series:
         """The probability of a value no greater than the outcome: its PIT."""
-        return self._scored(actual, lambda step, law, y: law.cdf(y))
+        return self._scored(actual, lambda y, step: self._record.law(step).cdf(y))
 
     def crps(self, actual: Data) -> pd.Series:
         """The continuous ranked probability score of each period's outcome. Lower is better."""
-        return self._scored(actual, lambda step, law, y: law.crps(y, self._record.paths[:, step]))
+        return self._scored(actual, self._record.crps)
 
     def value_at_risk(self, level: float = 0.99) -> pd.Series:
         """The loss exceeded with probability 1 - level, as a positive number.
@@ -106,9 +114,15 @@ class Forecast(Outlook[Predictive]):
 
     def expected_shortfall(self, level: float = 0.99) -> pd.Series:
         """The mean loss beyond the value at risk, as a positive number."""
-        return self._dated(
-            [self._record.tail_risk(level, step)[1] for step in range(len(self._record.index))]
-        )
+        return self._by_period(lambda step: self._record.tail_risk(level, step)[1])
+
+    def simulation_error(self, level: float = 0.99) -> pd.Series:
+        """The standard error that simulation gives each period's value at risk.
+
+        It is 0 where the law is exact, and elsewhere errs on the high side. It leaves out the
+        error from a posterior's finite draws. For a sum, call it on `cumulative()`.
+        """
+        return self._by_period(partial(self._record.error, level))
 
     def cumulative(self) -> "Forecast":
         """The forecast of the sum from the first forecast period to each later one."""
@@ -137,12 +151,15 @@ class Forecast(Outlook[Predictive]):
         percent = f"{100 * (1 - tail_of(level)):g}%"
         table[f"VaR {percent}"] = self.value_at_risk(level)
         table[f"ES {percent}"] = self.expected_shortfall(level)
-        facts = {"Paths": f"{len(self._record.paths):,}"}
+        facts, notes = {"Paths": f"{self._record.count:,}"}, list(self._record.notes)
+        shares = self.simulation_error(level) / abs(table[f"VaR {percent}"] + table["mean"])
+        if shares.max() > NOISY:
+            notes.append(
+                f"The simulation error of the value at risk of {self._record.history.name} is up "
+                f"to {shares.max():.1%} of it. See simulation_error(), and raise paths=."
+            )
         return Summary(
-            f"Forecast of {self._record.history.name}",
-            facts,
-            table,
-            {"Warnings": self._record.notes},
+            f"Forecast of {self._record.history.name}", facts, table, {"Warnings": notes}
         )
 
     def plot(

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import special
 
 from bayesvol.aliases import Numbers
+from bayesvol.forecasts.joint import Joint
 from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.parts.laws import Law
 from bayesvol.parts.laws.base import Shape
@@ -28,7 +28,7 @@ def whitened(
 
 
 @dataclass(frozen=True)
-class Structural:
+class Structural(Joint):
     """A mixture of the laws of mean + multiplier @ e, where e = sd * (root @ u).
 
     Each u is independent, and has its own law. `mean`, `sd`, `past` and the drawn shocks `e` are
@@ -50,11 +50,14 @@ class Structural:
     def _root(self) -> np.ndarray:
         return np.eye(len(self.sd))[None] if self.root is None else self.root
 
-    def logpdf(self, values: np.ndarray) -> float:
+    def means(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.mean, np.full(self.mean.shape[1], self.weight)
+
+    def log_terms(self, values: np.ndarray) -> np.ndarray:
         e = applied(np.linalg.inv(self.multiplier), values[:, None] - self.mean)
         terms = whitened(self.laws, self.shapes, self._root, e, self.sd)
         terms -= np.linalg.slogdet(self.multiplier)[1]
-        return float(special.logsumexp(terms, b=self.weight))
+        return terms + np.log(self.weight)
 
     def combined(self, weights: np.ndarray) -> Mixture:
         """A sum of t shocks has no closed form, so all but the largest keep their drawn values."""

@@ -76,7 +76,6 @@ class Problem(ABC):
     arma: int = 0
     multimodal = False  # Every start is worth a search.
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
-    closed_first_step = False  # At one draw, the next period's law needs no simulation.
     constrained = False  # The model's `constraints` could be loosened.
     seed: int = 0  # For a family whose starts are random.
     data: dict[str, np.ndarray]

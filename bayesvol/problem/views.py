@@ -47,7 +47,9 @@ def dated(problem: Problem, values: np.ndarray) -> Dated:
 def described_priors(problem: Problem) -> list[str]:
     """Each prior in words."""
     if isinstance(problem, Composite):
-        second = [f"{e.name} ~ Jeffreys's prior, in a second step  (default)" for e in problem.shared]
+        second = [
+            f"{e.name} ~ Jeffreys's prior, in a second step  (default)" for e in problem.shared
+        ]
         return problem.named(described_priors(block.problem) for block in problem.blocks) + second
     return [each.describe_prior() for each in problem.layout.parameters]
 

@@ -1,7 +1,6 @@
 """What each kind of result saves, field by field, both ways."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 
 import numpy as np
 import xarray as xr
@@ -11,7 +10,9 @@ from bayesvol.errors import BayesvolError
 from bayesvol.families.base import Model, result_of
 from bayesvol.families.regimes.simulation import MultiRegimeForecast, RegimeForecast
 from bayesvol.forecasts.base import Outlook, predictive
-from bayesvol.forecasts.records import JointPredictive, Predictive
+from bayesvol.forecasts.closed import Closed, Moments
+from bayesvol.forecasts.lazy import ready
+from bayesvol.forecasts.records import JointPredictive, Predictive, Simulation
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
 from bayesvol.inference import convergence
@@ -27,16 +28,52 @@ from bayesvol.results.posterior import Posterior
 
 type Saved = Estimate[Model] | Posterior[Model] | Forecast | MultiForecast
 
-# A forecast's saved fields, each with the attribute of its record.
-_EVERY = {name: name for name in ("history", "index", "paths", "mean", "steps", "exact", "notes")}
-SINGLE = _EVERY | {"shock_variance": "given_shocks", "regimes": "regimes"}
-JOINT = _EVERY | {"shocks": "given_shocks", "regimes": "regimes"}
-FORECASTS: dict[str, tuple[type, type, dict[str, str]]] = {
-    "Forecast": (Forecast, Predictive, SINGLE),
-    "RegimeForecast": (RegimeForecast, Predictive, SINGLE),
-    "MultiForecast": (MultiForecast, JointPredictive, JOINT),
-    "MultiRegimeForecast": (MultiRegimeForecast, JointPredictive, JOINT),
+FORECASTS: dict[str, tuple[type, type]] = {
+    "Forecast": (Forecast, Predictive),
+    "RegimeForecast": (RegimeForecast, Predictive),
+    "MultiForecast": (MultiForecast, JointPredictive),
+    "MultiRegimeForecast": (MultiRegimeForecast, JointPredictive),
 }
+
+
+def _forecast_content(record: Predictive | JointPredictive) -> dict[str, object]:
+    simulation, moments = record.simulation(), record.moments()
+    return {
+        "history": record.history,
+        "index": record.index,
+        "notes": record.notes,
+        "regimes": record.regimes,
+        "plain": record.plain,
+        "paths": simulation.paths,
+        "steps": simulation.steps,
+        "sum_steps": simulation.sums,
+        "exact": dict(enumerate(record.closed.laws)),
+        "exact_sums": record.closed.sums,
+        "mean": moments.mean.T,
+        "shocks": moments.shocks,
+        "covariance": moments.outcomes,
+        "sum_covariance": moments.sums,
+    }
+
+
+def _forecast_record(kind: type, content: Mapping[str, Data]) -> Predictive | JointPredictive:
+    """A covariance that is None is left to the laws. One series' moments may have one axis."""
+    mean, paths = np.atleast_2d(content["mean"]).T, content["paths"]
+    shape = (*mean.shape, mean.shape[1])
+    given = (content[name] for name in ("shocks", "covariance", "sum_covariance"))
+    known = Moments(
+        mean, *(np.full(shape, np.nan) if v is None else v.reshape(shape) for v in given)
+    )
+    return kind(
+        content["history"],
+        content["index"],
+        paths.shape[-2],
+        ready(Simulation(paths, content["steps"], mean, content["sum_steps"])),
+        Closed(list(content["exact"].values()), content["exact_sums"], ready(known)),
+        content["notes"],
+        content["regimes"],
+        plain=content["plain"],
+    )
 
 
 def _heights(record: Record) -> np.ndarray:
@@ -99,21 +136,15 @@ def taken_apart(result: object) -> tuple[str, dict[str, object]]:
         return _fit_content(record_of(result))
     kind = next(name for name, (face, *_) in FORECASTS.items() if type(result) is face)
     assert isinstance(result, Outlook)
-    record = predictive(result)
-    if isinstance(record, JointPredictive):
-        record = replace(record, given_shocks=record.shocks)
-    else:
-        record = replace(record, given_shocks=record.shock_variance)
-    content = {name: getattr(record, attribute) for name, attribute in FORECASTS[kind][2].items()}
-    return kind, {name: value for name, value in content.items() if value is not None}
+    return kind, _forecast_content(predictive(result))
 
 
 def put_together(kind: str, content: Mapping[str, Data]) -> Saved:
     """The inverse of `taken_apart`."""
     if kind not in FORECASTS:
         return result_of(_verified(_fit_record(kind, content), content["loglik"]))
-    face, record, saved = FORECASTS[kind]
-    return face(record(**{saved[name]: value for name, value in content.items()}))
+    face, record = FORECASTS[kind]
+    return face(_forecast_record(record, content))
 
 
 def arviz_groups(result: object, log_likelihood: bool | None) -> xr.DataTree:

@@ -9,6 +9,8 @@ type Fields = dict[str, Json]
 
 # What version 1 lacks, with the JSON that stands in for it: by kind of result, and by record.
 _FIT: Fields = {"priors": None, "loglik": None}
+_FORECAST: Fields = {"regimes": None, "plain": True, "covariance": None, "sum_covariance": None}
+_FORECAST |= {"sum_steps": [], "exact_sums": []}
 ADDED_TO_RESULTS: dict[str, Fields] = {"Estimate": _FIT, "Posterior": _FIT}
 ADDED_TO_RECORDS: dict[str, Fields] = {
     "CrossCountry": {"correlation": "none"},
@@ -45,7 +47,9 @@ def _record_from_1(name: str, fields: Fields) -> Json:
 
 def _from_1(kind: str, content: Fields) -> Fields:
     changed = {name: _each_record(value, _record_from_1) for name, value in content.items()}
-    return ADDED_TO_RESULTS.get(kind, {}) | changed
+    if "shock_variance" in changed:
+        changed["shocks"] = changed.pop("shock_variance")
+    return ADDED_TO_RESULTS.get(kind, _FORECAST) | changed
 
 
 STEPS = {1: _from_1}  # Each leads from its version to the next.

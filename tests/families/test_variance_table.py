@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import bayesvol as bv
+from bayesvol.families.margins.ahead import Ahead
 from bayesvol.inference import estimation
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import LAWS
@@ -76,7 +77,7 @@ def check_replay(est, later, index, **regressors):
     z = later.std_residuals.to_numpy()[None, -len(index) :]
     regressors = {"x": None, "variance_x": None} | regressors
     future = Future.read(est._problem.sample, index, regressors)
-    found = est._problem.ahead(est._draws, future, z)[0]
+    found = Ahead(est._problem, est._draws, future).paths(z)[0]
     np.testing.assert_allclose(found.y[0], later._problem.data["y"][-len(index) :], atol=1e-9)
 
 

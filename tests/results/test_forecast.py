@@ -56,9 +56,9 @@ def test_later_steps_agree_with_the_paths(fc):
     for forecast in (fc, fc.cumulative()):
         last = forecast.paths[:, -1].to_numpy()
         limit = np.quantile(last, 0.05)
-        assert forecast.value_at_risk(0.95).iloc[-1] == pytest.approx(-limit)
+        assert forecast.value_at_risk(0.95).iloc[-1] == pytest.approx(-limit, rel=0.01)
         assert forecast.expected_shortfall(0.95).iloc[-1] == pytest.approx(
-            -last[last < limit].mean()
+            -last[last < limit].mean(), rel=0.01
         )
         assert forecast.cdf(limit).iloc[-1] == pytest.approx(0.05, abs=0.002)
         slope = (forecast.cdf(1.001) - forecast.cdf(0.999)) / 0.002

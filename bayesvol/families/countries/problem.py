@@ -8,6 +8,7 @@ import numpy as np
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import residuals, system
 from bayesvol.families.countries.bound import FOREIGN, Countries
+from bayesvol.families.countries.forecast import forecast
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.structural import whitened
 from bayesvol.parameters.parameter import Parameter
@@ -139,4 +140,4 @@ class CountryProblem(Countries):
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> MultiForecast:
-        return system.forecast(self, draws, future, paths, rng)
+        return forecast(self, draws, future, paths, rng)

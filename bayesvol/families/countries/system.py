@@ -4,11 +4,7 @@ import numpy as np
 
 from bayesvol.families.countries import residuals
 from bayesvol.families.countries.bound import Countries
-from bayesvol.families.margins import problem as margins
-from bayesvol.forecasts.records import JointPredictive
-from bayesvol.forecasts.several import MultiForecast
-from bayesvol.forecasts.structural import Structural, applied
-from bayesvol.parts.design import Future
+from bayesvol.families.margins import recursions
 from bayesvol.problem.draws import per_path, thinned
 from bayesvol.stats import moments
 
@@ -26,7 +22,7 @@ def coefficients(problem: Countries, draws: np.ndarray) -> tuple[np.ndarray, np.
     return own, foreign
 
 
-def _multiplier(foreign: np.ndarray, links: np.ndarray) -> np.ndarray:
+def multipliers(foreign: np.ndarray, links: np.ndarray) -> np.ndarray:
     """(draws, country, country): inv(I - diag(b_0) W)."""
     return np.linalg.inv(np.eye(len(links)) - foreign[0].T[..., None] * links)
 
@@ -37,7 +33,7 @@ def radii(problem: Countries, draws: np.ndarray) -> np.ndarray:
     if not problem.skip:
         return np.zeros(len(draws))
     lags = own[1:].mT[..., None] * np.eye(problem.m) + foreign[1:].mT[..., None] * links
-    return moments.radius(moments.companion(np.swapaxes(_multiplier(foreign, links) @ lags, 0, 1)))
+    return moments.radius(moments.companion(np.swapaxes(multipliers(foreign, links) @ lags, 0, 1)))
 
 
 def doubts(problem: Countries, theta: np.ndarray) -> list[str]:
@@ -50,7 +46,7 @@ def doubts(problem: Countries, theta: np.ndarray) -> list[str]:
     ]
 
 
-def _magnified(problem: Countries, draws: np.ndarray) -> list[str]:
+def magnified(problem: Countries, draws: np.ndarray) -> list[str]:
     """A warning if solving the system adds variance that the sample does not have.
 
     Variances that move apart, or draws that do, stop the residuals from cancelling.
@@ -67,7 +63,7 @@ def _magnified(problem: Countries, draws: np.ndarray) -> list[str]:
         implied = own.mean(axis=0) + errors.var(axis=0).mean(axis=-1)
         return implied / (errors.mean(axis=0) ** 2).mean(axis=-1)
 
-    factors = ratio(_multiplier(foreign, problem.links[-1])) / ratio(np.eye(problem.m)).mean()
+    factors = ratio(multipliers(foreign, problem.links[-1])) / ratio(np.eye(problem.m)).mean()
     if (factor := factors.mean()) < INFLATED:
         return []
     return [
@@ -92,7 +88,7 @@ def solve(
     for t in range(depth, depth + steps):
         w, own_path = links[t - depth], alone[..., t - depth]
         if multiplier is None or (w != links[t - depth - 1]).any():
-            multiplier = _multiplier(foreign, w)
+            multiplier = multipliers(foreign, w)
         known = own_path + sum(
             own[k] * added[t - k] + foreign[k] * averages[t - k] for k in range(1, depth + 1)
         )
@@ -120,7 +116,7 @@ def afresh(problem: Countries, draws: np.ndarray, rng: np.random.Generator) -> n
     pairs = [(problem.part(i, 0, 0.0), draws[:, at]) for i, at in enumerate(problem.where)]
 
     def unlinked() -> np.ndarray:
-        z = shocks(problem, draws, len(draws), margins.BURN_IN + len(problem.sample.y), rng)
+        z = shocks(problem, draws, len(draws), recursions.BURN_IN + len(problem.sample.y), rng)
         return np.array([part.afresh(own, zi).y for (part, own), zi in zip(pairs, z, strict=True)])
 
     earlier, alone = unlinked(), unlinked()
@@ -133,43 +129,3 @@ def afresh(problem: Countries, draws: np.ndarray, rng: np.random.Generator) -> n
         np.zeros((problem.skip, problem.m)),
     )
     return solve(*coefficients(problem, draws), links, padded, past)[..., BURN_IN:]
-
-
-def forecast(
-    problem: Countries, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
-) -> MultiForecast:
-    """Simulate every country's shocks, and solve for all their values in each period."""
-    steps, index, sample = len(future.index), future.index, problem.sample
-    found, shapes, z = [], [], shocks(problem, draws, paths, steps, rng)
-    notes = residuals.doubts(problem, draws[0]) or _magnified(problem, draws)
-    for i, (part, at) in enumerate(zip(problem.parts, problem.where, strict=True)):
-        p = part.for_paths(draws[:, at], paths)
-        own, expected = part.ahead(draws[:, at], problem.alone(i, future), z[i])
-        found.append((own.y, expected, own.e, np.sqrt(own.h)))
-        shapes.append(part.law.shape(p))
-        notes += part.forecast_notes(p, steps)
-    alone, expected, e, sd = map(np.array, zip(*found, strict=True))
-    lags = [per_path(values, paths) for values in coefficients(problem, draws)]
-    links, past = problem.links[[-1] * steps], problem.foreign[len(sample.y) - problem.skip :]
-    y, expected = (solve(*lags, links, values, past) for values in (alone, expected))  # type: ignore[call-arg]
-    multiplier, laws, sums = (
-        _multiplier(lags[1], links[0]),
-        [part.law for part in problem.parts],
-        y.cumsum(-1) - y,
-    )
-
-    root = per_path(residuals.roots(problem, draws).T, paths).T
-
-    def law(t: int, n: int) -> Structural:
-        own, scale = (np.ascontiguousarray(values[:, :n, t]) for values in (e, sd))
-        mean = y[:, :n, t] - applied(multiplier[:n], own)
-        return Structural(
-            laws, shapes, multiplier[:n], mean, scale, own, 1 / n, sums[:, :n, t], root[:n]
-        )
-
-    exact = {0: law(0, len(draws))} if all(each.name == "normal" for each in laws) else {}
-    centre, every = expected.mean(axis=1), [law(t, paths) for t in range(steps)]
-    centre[:, 0] = expected[:, : len(draws), 0].mean(axis=1)
-    return MultiForecast(
-        JointPredictive(sample.y, index, y, centre, every, exact, list(dict.fromkeys(notes)))
-    )

@@ -1,279 +1,47 @@
-"""A mean and a variance recursion for each series: the core of the GARCH-type families."""
+"""What the GARCH-type families share: their recursions, and the moments that those imply."""
 
-from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import numpy as np
-import pytensor.tensor as pt
 
-from bayesvol.aliases import Numbers, Tensor
-from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.description import MarginModel
-from bayesvol.ops.tape import Program, Values
-from bayesvol.parameters.parameter import Dims, Parameter
-from bayesvol.parts.design import Future
-from bayesvol.parts.laws import LAWS
-from bayesvol.parts.mean_equation import MeanEquation
-from bayesvol.parts.variance import recursion
-from bayesvol.parts.variance.base import Setting, Variance
-from bayesvol.parts.variance.dynamics import Dynamics
-from bayesvol.parts.variance_equation import VarianceEquation
-from bayesvol.problem.base import Problem
-from bayesvol.problem.cache import program
-from bayesvol.problem.draws import per_path
-from bayesvol.problem.programs import run, sweep
-
-BURN_IN = 500
+from bayesvol.families.margins.ahead import Ahead
+from bayesvol.families.margins.recursions import Recursions
+from bayesvol.forecasts.closed import Moments, linear
+from bayesvol.parts.fingerprints import is_ours
+from bayesvol.parts.variance.base import Onward
+from bayesvol.problem.draws import batches
 
 
-class Paths(NamedTuple):
-    """Simulated values, shocks, conditional variances and known terms: (*series, paths, time)."""
+class Margins(Recursions):
+    """Adds what is known exactly of later periods."""
 
-    y: np.ndarray
-    e: np.ndarray
-    h: np.ndarray
-    known: np.ndarray
+    @property
+    def gaussian(self) -> bool:
+        """Whether later periods are jointly normal, at one draw."""
+        return self.law.name == "normal" and not self.model.variance.p
 
-
-class Past(NamedTuple):
-    """The carried state, the last values and the last shocks, where a simulation continues."""
-
-    carried: np.ndarray | None = None
-    y: Numbers = 0.0
-    e: Numbers = 0.0
-
-
-class Margins(Problem):
-    """Residuals and conditional variances, in the likelihood and in simulations."""
-
-    model: MarginModel
-    mean_class = MeanEquation
-    closed_first_step = True
-
-    def __init__(
-        self,
-        model: MarginModel,
-        sample: Sample,
-        train: int | None = None,
-        lanes: Dims | None = None,
-    ) -> None:
-        super().__init__(model, sample, train)
-        self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
-        self.constrained = model.constraints != "none"
-        self.arma = model.mean.ar + model.mean.ma
-        self.mean = self.mean_class(
-            model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
+    def expected_variances(self, ahead: Ahead) -> np.ndarray:
+        """E h, (*series, draws, time). NaN where it has no closed form."""
+        model, p, rows = self.model.variance, ahead.p, ahead.terms[1]
+        zero = np.zeros((*np.shape(self.mean.scale), len(ahead.draws), ahead.steps))
+        if not is_ours(type(model)):  # Nothing says that a user's step is linear in the state.
+            return zero + np.nan
+        onward = Onward(
+            self.average(p, zero, rows, ahead.carried),
+            lambda z: self.recur(p, z, rows, ahead.carried)[1],
         )
-        setting = Setting(model.constraints, self.mean.scale, self.lanes)
-        self.variance = VarianceEquation(
-            self.variance_model(), setting, sample, self.skip, self.train
-        )
-        self.data = self.mean.data | self.variance.data
-        if not isinstance(model.start, str):
-            self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
+        found = model.expected(self.law, p, onward)
+        return zero + np.nan if found is None else found
 
-    def variance_model(self) -> Variance:
-        return self.model.variance
+    def expected_shocks(self, ahead: Ahead) -> np.ndarray:
+        """The shocks' covariances, (draws, time, series, series)."""
+        m = self.sample.y.shape[1]
+        h = self.expected_variances(ahead).reshape(m, -1, ahead.steps).transpose(1, 2, 0)
+        return np.where(np.eye(m, dtype=bool), h[..., None], np.nan)
 
-    def structure(self) -> Hashable:
-        return self.variance.signs
-
-    def declare(self) -> list[Parameter]:
-        rough = self.model.variance.rough or self.law.rough
-        return self.mean.parameters(rough) + self.variance.parameters() + self.law.parameters()
-
-    def guesses(self) -> list[dict[str, Numbers]]:
-        variance = self.model.variance
-        shares = recursion.STARTS if variance.p else recursion.STARTS[:1]
-        return [variance.guess(self.mean.scale, *each) for each in shares]
-
-    def check_estimable(self) -> None:
-        super().check_estimable()
-        self.mean.check_estimable()
-        self.variance.check_estimable()
-
-    def doubts(self, theta: np.ndarray) -> list[str]:
-        return self.mean.doubts()
-
-    def unstable(self, theta: np.ndarray) -> str | None:
-        filtered = partial(run, self, theta, "residuals", "variance")
-        return self.model.variance.instability(self.layout.unpack(theta), filtered)
-
-    def implied(self) -> dict[str, Numbers]:
-        return {"delta": self.model.variance.power or 2.0}
-
-    def pit(self, theta: np.ndarray) -> np.ndarray:
-        e, h = run(self, theta, "residuals", "variance")
-        return self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))
-
-    def intercept(self, p: Values) -> np.ndarray:
-        """omega, with every shift in force and the regressors at their means."""
-        omega = p.omega + np.sum(p.get("variance_shift", 0.0), axis=0)
-        if "variance_x" in p:
-            return omega + np.tensordot(self.data["variance_x_centre"], p.variance_x, 1)
-        return omega
-
-    def dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
-        """One series' variance model at these draws."""
-        p, scale = self.layout.unpack(draws), np.ravel(self.mean.scale)[series : series + 1]
-        p["omega"] = self.intercept(p)
-        names = [each.name for each in self.model.variance.parameters(self.variance.setting)]
-        own = {name: p[name][..., series, :] if self.lanes else p[name] for name in names}
-        return Dynamics(
-            self.model.variance, self.law, Values(own, scale=scale, **self.law.shape(p))
-        )
-
-    def forecast_notes(self, p: Values, steps: int) -> list[str]:
-        """Reasons to doubt a forecast this far ahead."""
-        return self.model.variance.forecast_doubts(self.law, p, steps)
-
-    def margins(self, p: Values) -> Values:
-        """The residuals and variances, and the carried state after the sample."""
-        model, mean = self.model.variance, self.model.mean
-        remainder, offset = self.mean.remainder(p), self.variance.offset(p)
-        e = self.mean.residuals(p, remainder)
-        first = recursion.begin(model, self.variance.typical(p), e, self.model.start, offset)
-        if mean.in_mean:
-            e, h, last = recursion.run(
-                model, p, remainder, first + [0.0] * mean.ma, offset, self.mean.shock(p)
-            )
-        else:
-            e, h, last = recursion.run(model, p, e, first, offset)
-        return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]))
-
-    def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
-        """The carried state, the last shocks and `more` results, each with a last axis of draws."""
-        ma, columns = self.model.mean.ma, []
-        for last, e, *others in sweep(self, draws, "last", "residuals", *more):
-            padded = np.concatenate(
-                [np.zeros((*e.shape[:-1], ma)), e[..., e.shape[-1] - min(ma, e.shape[-1]) :]], -1
-            )
-            columns.append(
-                [last.copy(), padded[..., padded.shape[-1] - ma :], *map(np.copy, others)]
-            )
-        return [np.stack(column, axis=-1) for column in zip(*columns, strict=True)]
-
-    def simulated(
-        self, p: Values, z: Tensor, carried: list[Tensor] | None
-    ) -> tuple[Tensor, Tensor]:
-        """Shocks and variances from standardised draws. With no state, begin at a typical one."""
-        model, offset = self.model.variance, self.variance.offset(p)
-        if offset is not None:
-            offset = offset + pt.zeros_like(z)
-        if carried is None:
-            level = p.omega + (0.0 if offset is None else offset[..., 0])
-            room = 1 - model.persistence(p)
-            if isinstance(self.model.start, str):
-                carried = recursion.steady(model, p, level / pt.switch(room > 1e-3, room, 1.0))
-            else:
-                carried = recursion.steady(
-                    model, p, v := model.state(p, pt.constant(np.float64(self.model.start)))
-                )
-                carried[0] = v - (level - p.omega)
-        return recursion.run(model, p, z, carried, offset, recursion.from_draws)[:2]
-
-    def recur(
-        self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
-    ) -> Sequence[np.ndarray]:
-        """`simulated` on arrays, given the rows of the variance's known terms."""
-        known = {f"{name}_rows": values for name, values in rows.items()}
-        state = {} if carried is None else {"carried": carried}
-        return program(self, _simulation, bool(state))(p | known | state | {"z": z})
-
-    def propagate(
-        self,
-        p: Values,
-        z: np.ndarray,
-        terms: tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]],
-        past: Past,
-    ) -> Paths:
-        """Paths from standardised draws, the mean's and the variance's known terms, and the past.
-
-        Parameters have a last axis of paths.
-        """
-        carried, past_y, past_e = past
-        e, h = self.recur(p, z, terms[1], carried)
-        if not (h > 0).all():
-            raise BayesvolError(
-                "The variance does not stay positive in the simulation. That can happen under "
-                "constraints='none', or when variance_x goes beyond its range in the sample. "
-                "Tighten the constraints, or use EGARCH, whose variance is always positive."
-            )
-        known = self.mean.known_part(p, terms[0], h)
-        return Paths(self.mean.path(p, known, e, past_y, past_e), e, h, known)
-
-    def ahead(self, draws: np.ndarray, future: Future, z: np.ndarray) -> tuple[Paths, np.ndarray]:
-        """Paths that continue the sample, and their expected values: (*series, time)."""
-        paths, values = z.shape[-2], self.mean.values
-        terms = (self.mean.future_terms(future), self.variance.future_terms(future))
-        carried, past_e = (per_path(part, paths) for part in self.origin(draws))
-        past = (values[..., None, values.shape[-1] - self.skip :], np.swapaxes(past_e, -1, -2))
-        p = self.for_paths(draws, paths)
-        found = self.propagate(p, z, terms, Past(carried, *past))
-        # Without its shocks a path is its own expected value, so the mean has little noise.
-        expected = found.known
-        if self.skip or self.model.mean.ma:
-            expected = self.mean.path(p, found.known, np.zeros(z.shape), *past)
-        return found, expected
-
-    def for_paths(self, draws: np.ndarray, paths: int) -> Values:
-        """The parameters by name, with a last axis of paths."""
-        return self.layout.unpack(per_path(draws.T, paths).T)
-
-    def standardised(
-        self, p: Values, paths: int, steps: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        """Standardised shocks, (*series, paths, steps)."""
-        shape = {name: value[:, None] for name, value in self.law.shape(p).items()}
-        return self.law.draw(shape, (paths, steps), rng)
-
-    def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        return self._afresh(draws, rng).y
-
-    def shocks(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        observed = np.stack([e.copy() for (e,) in sweep(self, draws, "residuals")], axis=-2)
-        return observed, self._afresh(draws, rng).e[..., self.skip :]
-
-    def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
-        steps = BURN_IN * isinstance(self.model.start, str) + len(self.sample.y)
-        return self.afresh(
-            draws, self.standardised(self.layout.unpack(draws), len(draws), steps, rng)
-        )
-
-    def afresh(self, draws: np.ndarray, z: np.ndarray) -> Paths:
-        """Paths over the sample's dates from shocks z, whose earlier part serves as a burn-in."""
-        burn = BURN_IN if isinstance(self.model.start, str) else 0
-        p, count = self.layout.unpack(draws), len(self.sample.y)
-
-        def padded(rows: np.ndarray) -> np.ndarray:
-            return np.pad(rows, ((0, 0), (burn + count - rows.shape[1], 0)), mode="edge")
-
-        terms = (
-            {name: padded(term.rows) for name, term in self.mean.terms.items()},
-            {name: padded(rows) for name, rows in self.variance.terms.items()},
-        )
-        found = self.propagate(p, z[..., -burn - count :], terms, Past())
-        if self.skip and not burn:  # The first variance is given, but the mean still needs a past.
-            lead = [(0, 0)] * (found.e.ndim - 1) + [(BURN_IN, 0)]
-            y = self.mean.path(
-                p, np.pad(found.known, lead, "edge"), np.pad(found.e, lead), 0.0, 0.0
-            )
-            found = found._replace(y=y[..., BURN_IN:])
-        return Paths(*(part[..., burn:] for part in found))
-
-
-def _simulation(problem: Margins, continued: bool) -> Program:
-    """Parameters by path, draws, known terms and a state -> shocks and variances."""
-
-    def tensor(*shape: int | None) -> Tensor:
-        return pt.tensor(dtype="float64", shape=shape)
-
-    lanes = [len(labels) for labels in problem.lanes.values()]
-    inputs = {each.name: tensor(*each.shape, None) for each in problem.layout.parameters}
-    inputs |= {f"{name}_rows": tensor(None, None) for name in problem.variance.terms}
-    inputs |= {"z": tensor(*lanes, None, None), "carried": tensor(None, *lanes, None)}
-    depth = max(problem.model.variance.p, problem.model.variance.q, 1)
-    carried = [inputs["carried"][i] for i in range(depth)] if continued else None
-    return Program(inputs, problem.simulated(Values(inputs, law=problem.law), inputs["z"], carried))
+    def moments(self, ahead: Ahead) -> Iterator[Moments]:
+        """By draw, in batches."""
+        size = ahead.steps * self.sample.y.shape[1] ** 2
+        for part in map(ahead.batch, batches(np.arange(len(ahead.draws)), size)):
+            shocks = self.expected_shocks(part)
+            yield linear(part.mean(shocks), shocks, part.responses())

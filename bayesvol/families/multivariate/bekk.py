@@ -7,7 +7,7 @@ import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
-from bayesvol.families.margins.problem import Paths
+from bayesvol.families.margins.ahead import Ahead
 from bayesvol.families.multivariate.coupled import Coupled
 from bayesvol.families.multivariate.description import JointModel
 from bayesvol.limits import check_size
@@ -19,7 +19,6 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.correlation import correlated, normalised, packed_positions, products
-from bayesvol.parts.design import Future
 from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.variance.base import as_memory
 from bayesvol.parts.variance.recursion import sample_mean
@@ -54,6 +53,8 @@ def _next(m: int, p: Values) -> Tensor:
 
 
 class BEKKProblem(Coupled):
+    carries = ()
+
     def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         check_size("series in a full BEKK", sample.y.shape[1] * (not model.diagonal))
         super().__init__(model, sample, train)
@@ -164,12 +165,19 @@ class BEKKProblem(Coupled):
         z, variance, _ = self._paths(p, z, carried)
         return z * np.sqrt(variance), variance
 
-    def continued(
-        self, draws: np.ndarray, future: Future, w: np.ndarray
-    ) -> tuple[Paths, np.ndarray, np.ndarray]:
-        state = per_path(self.origin(draws)[0], w.shape[1])
-        rho = self._paths(self.for_paths(draws, w.shape[1]), w, state)[2]
-        return *self.ahead(draws, future, w), rho
+    def correlated_ahead(self, ahead: Ahead, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        p, state = self.for_paths(ahead.draws, w.shape[1]), per_path(ahead.carried, w.shape[1])
+        return w, self._paths(p, w, state)[2]
+
+    def expected_shocks(self, ahead: Ahead) -> np.ndarray:
+        p, found = ahead.p, [ahead.carried]
+        level = _level(p.omega, self.m)
+        both = _operator(p.alpha, self.m, self.diagonal) + _operator(p.beta, self.m, self.diagonal)
+        for _ in range(ahead.steps - 1):
+            found.append(
+                level + (both * found[-1] if self.diagonal else (both * found[-1]).sum(axis=1))
+            )
+        return np.array(found)[:, packed_positions(self.m)].transpose(3, 0, 1, 2)
 
     def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         both: Tensor = sum(

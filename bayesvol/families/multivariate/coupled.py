@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from scipy import special, stats
 
 from bayesvol.aliases import Numbers, Tensor
+from bayesvol.families.margins.ahead import Ahead
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.correlation import correlated
@@ -92,11 +93,16 @@ class SpilloverProblem(Coupled):
         last = pt.stack([pt.stack([e[:, -i], h[:, -i]]) for i in depth])
         return Values(residuals=e, variance=h, last=last)
 
+    def _intercepts(
+        self, p: Values, rows: Mapping[str, np.ndarray], shape: tuple[int, ...]
+    ) -> np.ndarray:
+        known = sum(np.tensordot(p[name], terms, (0, 0)) for name, terms in rows.items())
+        return p.omega[..., None] + np.zeros(shape) + known
+
     def recur(
         self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        level = p.omega[..., None] + np.zeros(z.shape)
-        level += sum(np.tensordot(p[name], terms, (0, 0)) for name, terms in rows.items())
+        level = self._intercepts(p, rows, z.shape)
         shape, given = (max(self.spill.p, self.spill.q), 2, *z.shape[:2]), self.model.start
         if fresh := carried is None:
             first = abs(level[..., 0]) if isinstance(given, str) else np.full(z.shape[:2], given)
@@ -111,6 +117,17 @@ class SpilloverProblem(Coupled):
                 e[..., t] = np.sqrt(h[..., t]) * z[..., t]
                 past[1:], past[0] = past[:-1], (e[..., t], h[..., t])
         return e, h
+
+    def expected_variances(self, ahead: Ahead) -> np.ndarray:
+        """A shock is as likely to be a fall as a rise, and the step is linear in its square."""
+        p, shape = ahead.p, (self.m, len(ahead.draws), ahead.steps)
+        h, own = self._intercepts(p, ahead.terms[1], shape), {k: p[k] for k in self.spill.names}
+        pasts = np.array([ahead.carried] * 2)
+        for t in range(ahead.steps):
+            h[..., t] += sum(evaluate(_next, self.spill, past=past, **own) for past in pasts) / 2
+            pasts[:, 1:] = pasts[:, :-1].copy()
+            pasts[:, 0] = [(side * np.sqrt(h[..., t]), h[..., t]) for side in (1, -1)]
+        return h
 
     def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return self.intercept(p), np.array(self.spill.slopes(p)), np.arange(self.m)

@@ -1,7 +1,7 @@
 """Several series bound to data, each with a variance recursion of its own."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import pytensor.tensor as pt
@@ -9,16 +9,20 @@ import pytensor.tensor as pt
 from bayesvol.aliases import Numbers
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.problem import Margins, Paths
+from bayesvol.families.margins.ahead import Ahead
+from bayesvol.families.margins.problem import Margins
 from bayesvol.families.multivariate.description import JointModel
 from bayesvol.families.univariate.model import Univariate
-from bayesvol.forecasts.joint import Elliptical
-from bayesvol.forecasts.records import JointPredictive
+from bayesvol.forecasts.closed import Closed, from_draws, with_correlations
+from bayesvol.forecasts.joint import Elliptical, Joint, normal_mixture
+from bayesvol.forecasts.records import JointPredictive, Simulation
 from bayesvol.forecasts.several import MultiForecast
+from bayesvol.forecasts.shocks import scores
 from bayesvol.inference.estimation import estimate
 from bayesvol.inference.records import Estimation
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.matrix_regions import correlation_matrix
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import correlation
 from bayesvol.parts.design import Future
@@ -34,6 +38,7 @@ MANY = 100  # With more parameters than this, the search starts from the single-
 class MultivariateProblem(Margins):
     model: JointModel
     coupled = False  # The variances form one system.
+    carries: tuple[str, ...] = ("state",)
 
     def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         self.names, self.m = list(sample.y.columns), sample.y.shape[1]
@@ -106,33 +111,56 @@ class MultivariateProblem(Margins):
         w = self.spherical(self.layout.unpack(theta), e.shape[1], 1, rng)
         return (self.data["y"] - e + np.sqrt(h) * correlation.correlated(rho, w)[..., 0]).T
 
-    def continued(
-        self, draws: np.ndarray, future: Future, w: np.ndarray
-    ) -> tuple[Paths, np.ndarray, np.ndarray]:
-        """Paths from uncorrelated draws, their expected values, and their correlations."""
-        state = per_path(self.origin(draws, "state")[2], w.shape[1])
-        z, rho = self.correlation.correlate(self.for_paths(draws, w.shape[1]), w, state)
-        return *self.ahead(draws, future, z), rho
+    def correlated_ahead(self, ahead: Ahead, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """From uncorrelated draws, what drives the variances, and the correlations."""
+        p, state = self.for_paths(ahead.draws, w.shape[1]), per_path(ahead.more[0], w.shape[1])
+        return self.correlation.correlate(p, w, state)
+
+    @property
+    def gaussian(self) -> bool:
+        return super().gaussian and self.model.correlation == "constant"
+
+    def expected_shocks(self, ahead: Ahead) -> np.ndarray:
+        found = super().expected_shocks(ahead)
+        if self.m == 1 or self.model.variance.p or self.model.correlation != "constant":
+            return found  # E sqrt(h_i h_j) has no closed form.
+        return with_correlations(found, correlation_matrix(ahead.p.rho, np).T)
 
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> MultiForecast:
-        index = future.index
+        ahead, steps = Ahead(self, draws, future), len(future.index)
         if self.model.correlation != "constant":
-            check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * len(index))
-        p, count, steps = self.for_paths(draws, paths), len(draws), len(index)
-        found, expected, rho = self.continued(draws, future, self.spherical(p, paths, steps, rng))
-        rho = np.broadcast_to(rho, (*rho.shape[:2], steps))
-        mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
+            check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * steps)
 
-        def law(t: int, n: int) -> Elliptical:
-            shape = {name: value[:n] for name, value in self.law.shape(p).items()}
-            at = np.s_[:, :n, t]
-            return Elliptical(self.law, shape, mean[at], sd[at], rho[at], 1 / n, past[at])
+        def onward(w: np.ndarray) -> Simulation[Joint]:
+            z, rho = self.correlated_ahead(ahead, w)
+            (found, expected), (n, count) = ahead.paths(z), w.shape[1:]
+            rho, shape = (
+                np.broadcast_to(rho, (*rho.shape[:2], count)),
+                self.law.shape(self.for_paths(draws, n)),
+            )
+            mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
+            laws: list[Joint] = [
+                Elliptical(
+                    self.law, shape, mean[..., t], sd[..., t], rho[..., t], 1 / n, past[..., t]
+                )
+                for t in range(count)
+            ]
+            return Simulation(found.y, laws, expected.mean(axis=1).T)
 
-        centre = expected.mean(axis=1)
-        centre[:, 0] = mean[:, :count, 0].mean(axis=1)
-        laws, notes = [law(t, paths) for t in range(steps)], self.forecast_notes(p, steps)
-        return MultiForecast(
-            JointPredictive(self.sample.y, index, found.y, centre, laws, {0: law(0, count)}, notes)
+        def simulate() -> Simulation[Joint]:
+            drawn = scores(rng, paths, steps, self.m, extra=1)
+            return onward(
+                self.law.joint_from_scores(self.path_shape(draws, paths), drawn[:-1], drawn[-1])
+            )
+
+        closed = Closed(onward(np.zeros((self.m, len(draws), 1))).steps)
+        if steps > 1:
+            closed = from_draws(
+                partial(self.moments, ahead), closed, self.gaussian, normal_mixture, len(draws)
+            )
+        record = JointPredictive(
+            self.sample.y, future.index, paths, ahead.deferred(simulate), closed, ahead.notes
         )
+        return MultiForecast(record)

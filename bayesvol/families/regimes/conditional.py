@@ -39,20 +39,23 @@ def _continued(problem: Regimes, future: Future, path: np.ndarray) -> Problem:
     return bind(problem.model, Sample(joined(sample.y, path), regressors, ()), problem.train)
 
 
+def means_differ(problem: Regimes) -> bool:
+    """Whether the regimes can disagree about the next value's mean."""
+    emission = problem.emission
+    return bool(problem.chain.memory or emission.means.any() or emission.switches_ar)
+
+
 def covariances(
     problem: Regimes, draws: np.ndarray, future: Future, joint: JointPredictive
 ) -> np.ndarray:
     """(time, series, series). The paths of `joint` take the draws in turn."""
-    found, steps = joint.shocks, len(future.index)
-    if problem.chain.memory or problem.emission.means.any() or problem.emission.switches_ar:
-        longer = _continued(problem, future, joint.paths[:, 0])
-        tape, total = loaded(longer, _spread, theta=draws[0]), np.zeros(found.shape)
-        most = max(FILTERED_VALUES // (longer.sample.y.size * problem.chain.full.shape[1]), 200)
-        count = min(joint.paths.shape[1], FILTERED_PATHS, most)
-        for i in np.arange(count) * joint.paths.shape[1] // count:
-            tape.inputs["theta"][...] = draws[i % len(draws)]
-            tape.inputs["y"][..., -steps:] = joint.paths[:, i]
-            tape.run()
-            total += tape.outputs[0][..., -steps:].T
-        found = joint.shocks + total / count
-    return found
+    steps, longer = len(future.index), _continued(problem, future, joint.paths[:, 0])
+    tape, total = loaded(longer, _spread, theta=draws[0]), np.zeros((steps, problem.m, problem.m))
+    most = max(FILTERED_VALUES // (longer.sample.y.size * problem.chain.full.shape[1]), 200)
+    count = min(joint.count, FILTERED_PATHS, most)
+    for i in np.arange(count) * joint.count // count:
+        tape.inputs["theta"][...] = draws[i % len(draws)]
+        tape.inputs["y"][..., -steps:] = joint.paths[:, i]
+        tape.run()
+        total += tape.outputs[0][..., -steps:].T
+    return joint.moment("shocks") + total / count

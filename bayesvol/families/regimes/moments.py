@@ -53,6 +53,13 @@ def noise_gain(problem: Regimes, p: Values) -> np.ndarray:
     return np.where(gain > 0, gain, np.inf)
 
 
+def linear_form(form: str | None, mu: np.ndarray, sigma: np.ndarray) -> tuple[np.ndarray, ...]:
+    """a, b, c and d, where the carrier is a + its lags' terms + b z, and y = c + d carrier."""
+    a, c = (mu, 0 * mu) if form == "intercept" else (0 * mu, mu)
+    one = np.ones(sigma.shape)
+    return (a, one, c, sigma) if form == "standardised" else (a, sigma, c, one)
+
+
 def implied(
     problem: Regimes, theta: np.ndarray, series: int, lags: int
 ) -> tuple[np.ndarray, float]:
@@ -68,8 +75,7 @@ def implied(
     a[:, 0, 0], a[:, 2:, 1:-1] = 1.0, np.eye(d - 2)
     for i, phi in enumerate(own.phi):
         a[:, 1, 1 + i] = phi[states, series]
-    (a[:, 1, 0], c[:, 0]) = (mu, 0.0) if form == "intercept" else (0.0, mu)
-    (b[:, 1], c[:, 1]) = (1.0, sigma) if form == "standardised" else (sigma, 1.0)
+    a[:, 1, 0], b[:, 1], c[:, 0], c[:, 1] = linear_form(form, mu, sigma)
     # E w w' [S = j] solves a linear system, in which the corner is known: it is P(S = j).
     system = np.einsum("jab,jcd,ji->jacibd", a, a, back).reshape(n * d * d, -1)
     known = chances[:, None, None] * b[:, :, None] * b[:, None]

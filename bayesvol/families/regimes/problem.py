@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.families.regimes import doubts, em, labels, simulation
 from bayesvol.families.regimes.bound import Regimes
+from bayesvol.families.regimes.forecast import forecast
 from bayesvol.forecasts.several import AnyForecast
 from bayesvol.ops import markov
 from bayesvol.ops.matrices import inverse
@@ -173,7 +174,7 @@ class RegimeProblem(Regimes):
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> AnyForecast:
-        return simulation.forecast(self, draws, future, paths, rng)
+        return forecast(self, draws, future, paths, rng)
 
     def _collapsed(self, theta: np.ndarray) -> list[str]:
         if self.variance:

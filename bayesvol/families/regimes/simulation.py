@@ -4,21 +4,17 @@ Parameters have a last axis of draws, which the paths take in turn.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Numbers, Tensor
+from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.problem import BURN_IN
-from bayesvol.families.regimes import conditional
+from bayesvol.families.margins.recursions import BURN_IN
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.forecasts.base import Outlook
-from bayesvol.forecasts.joint import Elliptical
 from bayesvol.forecasts.records import JointPredictive, Predictive
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
@@ -28,14 +24,11 @@ from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.chains import Chain
 from bayesvol.parts.correlation import correlated
-from bayesvol.parts.design import Future
 from bayesvol.parts.laws import Law
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Variance
-from bayesvol.problem.draws import per_path, thinned
+from bayesvol.problem.draws import per_path
 from bayesvol.problem.programs import sweep
-
-COMPONENTS = 100_000  # The most that the first step's exact mixture has.
 
 
 class Paths(NamedTuple):
@@ -84,7 +77,7 @@ def matrices_for(chain: Chain, p: Values, rows: np.ndarray) -> np.ndarray:
     return evaluate(_matrices, chain, transition_x_rows=rows, **p)
 
 
-def _walk(p: Values) -> Tensor:
+def walk(p: Values) -> Tensor:
     return markov.walk(p.matrices, p.first, p.uniform)
 
 
@@ -149,7 +142,7 @@ def _switching_variances(
     return sd
 
 
-def _given_states(
+def given_states(
     problem: Regimes,
     draws: np.ndarray,
     states: np.ndarray,
@@ -206,7 +199,7 @@ def afresh(problem: Regimes, draws: np.ndarray, rng: np.random.Generator) -> Pat
     matrices = matrices_for(problem.chain, p, padded(problem.driving))
     stationary = np.array([law.copy() for (law,) in sweep(problem, draws, "stationary")]).T
     inner = evaluate(
-        _walk, matrices=matrices, first=choose(stationary, rng), uniform=rng.random((count, steps))
+        walk, matrices=matrices, first=choose(stationary, rng), uniform=rng.random((count, steps))
     )
     carried = (
         evaluate(_steady, problem.variance.model, problem.law, **p)
@@ -214,7 +207,7 @@ def afresh(problem: Regimes, draws: np.ndarray, rng: np.random.Generator) -> Pat
         else np.empty(0)
     )
     past, z = np.zeros((problem.model.ar, problem.m, count)), shocks(problem, p, count, steps, rng)
-    found = _given_states(
+    found = given_states(
         problem, draws, problem.chain.visible[inner.astype(int)], z, past, carried, rows
     )
     return Paths(*(part[..., BURN_IN:] for part in found))
@@ -235,62 +228,3 @@ class RegimeForecast(Forecast, _Regimes[Predictive]):
 
 class MultiRegimeForecast(MultiForecast, _Regimes[JointPredictive]):
     """A `MultiForecast` from a switching model."""
-
-
-def forecast(
-    problem: Regimes, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
-) -> RegimeForecast | MultiRegimeForecast:
-    """Simulate ahead. The first step's law and the regimes' probabilities are exact."""
-    chain, sample, steps, ar = problem.chain, problem.sample, len(future.index), problem.model.ar
-    draws = thinned(draws, max(COMPONENTS // chain.edges.shape[1], 200))
-    p, count = problem.layout.unpack(draws), len(draws)
-    terms = problem.variance.future_terms(future) if problem.variance else {}
-    matrices = matrices_for(chain, p, future.rows("transition_x"))
-    origins = [[*map(np.copy, each)] for each in sweep(problem, draws, "ending", "carrier", "last")]
-    ending, carrier, last = (np.stack(part, axis=-1) for part in zip(*origins, strict=True))
-
-    def onward(origin: np.ndarray, inner: np.ndarray, z: np.ndarray) -> Paths:
-        at, n = np.arange(len(origin)) % count, inner.shape[1]
-        past = np.array([carrier[chain.lagged(i)[origin], :, i, at].T for i in range(ar)])
-        held = np.full(n, problem.emission.clock[-1])
-        rows = Known(future.rows("x")[:, :n], held, {k: v[:, :n] for k, v in terms.items()})
-        past = past.reshape(ar, problem.m, len(at))
-        own = draws if count == 1 else draws[at]
-        return _given_states(problem, own, chain.visible[inner], z, past, last[..., at], rows)
-
-    origin = choose(ending[:, np.arange(paths) % count], rng)
-    inner = evaluate(
-        _walk, matrices=matrices, first=chain.full[0][origin], uniform=rng.random((paths, steps))
-    )
-    found = onward(origin, inner.astype(int), shocks(problem, p, paths, steps, rng))
-    source, target = chain.edges.repeat(count, axis=1)
-    first = onward(source, chain.full[0][target, None], np.zeros((problem.m, len(source), 1)))
-    moves = matrices[*chain.full[0][chain.edges], :, 0]
-    weight = (ending[chain.edges[0]] * moves).ravel() / count
-
-    def law(part: Paths, t: int, weight: Numbers) -> Elliptical:
-        n, past = part.y.shape[1], part.y[..., :t].sum(axis=-1)
-        shape = {name: per_path(value, n) for name, value in problem.law.shape(p).items()}
-        rho = per_path(p.get("rho", np.empty((0, 1))), n)
-        return Elliptical(problem.law, shape, part.mean[..., t], part.sd[..., t], rho, weight, past)
-
-    laws, exact = [law(found, t, 1 / paths) for t in range(steps)], law(first, 0, weight)
-    centre = found.mean.mean(axis=1)
-    centre[:, 0] = first.mean[..., 0] @ weight
-    joint = JointPredictive(sample.y, future.index, found.y, centre, laws, {0: exact})
-    joint = replace(
-        joint, given_shocks=partial(conditional.covariances, problem, draws, future, joint)
-    )
-    regimes = _regime_path(chain, ending, matrices, steps)
-    if problem.m > 1:
-        return MultiRegimeForecast(replace(joint, regimes=regimes))
-    return RegimeForecast(replace(joint.combined(np.ones(1), sample.y.columns[0]), regimes=regimes))
-
-
-def _regime_path(chain: Chain, ending: np.ndarray, matrices: np.ndarray, steps: int) -> np.ndarray:
-    """(steps, regimes), averaged over the draws."""
-    now, found = ending.reshape(len(chain.visible), -1, ending.shape[-1]).sum(axis=1), []
-    for t in range(steps):
-        now = (now[:, None] * matrices[..., min(t, matrices.shape[-1] - 1)]).sum(axis=0)
-        found.append(np.bincount(chain.visible, now.mean(axis=1)))
-    return np.array(found)

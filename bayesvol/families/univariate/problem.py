@@ -1,14 +1,20 @@
 """A single-series model bound to data."""
 
+from functools import partial
+
 import numpy as np
 
+from bayesvol.aliases import Numbers
 from bayesvol.data.frames import quoted
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
+from bayesvol.families.margins.ahead import Ahead
 from bayesvol.families.margins.description import MarginModel
 from bayesvol.families.margins.problem import Margins
+from bayesvol.forecasts.closed import Closed, from_draws
 from bayesvol.forecasts.mixture import Components, Mixture
-from bayesvol.forecasts.records import Predictive
+from bayesvol.forecasts.records import Predictive, Simulation
+from bayesvol.forecasts.shocks import scores
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
@@ -44,37 +50,30 @@ class UnivariateProblem(Margins):
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> Forecast:
-        p, index = self.for_paths(draws, paths), future.index
-        z = self.standardised(p, paths, len(index), rng)
-        found, expected = self.ahead(draws, future, z)
-        shape, mean, count = self.law.shape(p), found.y - found.e, len(draws)
-        past = found.y.cumsum(axis=1) - found.y
-        steps = [
-            Mixture(
-                (Components(self.law, shape, mean[:, t], found.h[:, t], 1 / paths, past[:, t]),)
-            )
-            for t in range(len(index))
-        ]
-        own = self.layout.unpack(draws)
-        exact = {
-            t: Mixture(
-                (Components(self.law, self.law.shape(own), expected[:count, t], h, 1 / count),)
-            )
-            for t, h in enumerate(self._known_variances(own, found.h[:count]))
-        }
-        centre, variance = expected.mean(axis=0), found.h.mean(axis=0)
-        for t in exact:
-            centre[t], variance[t] = expected[:count, t].mean(), found.h[:count, t].mean()
-        history, notes = self.sample.y.iloc[:, 0], self.forecast_notes(p, len(index))
-        return Forecast(Predictive(history, index, found.y, centre, variance, steps, exact, notes))
+        ahead, steps = Ahead(self, draws, future), len(future.index)
 
-    def _known_variances(self, p: Values, h: np.ndarray) -> list[np.ndarray]:
-        """Each draw's forecast variance, for the steps at which the law is known exactly.
+        def mixture(mean: np.ndarray, h: np.ndarray, past: Numbers = 0.0) -> Mixture:
+            shape = self.law.shape(self.for_paths(draws, len(mean)))
+            return Mixture((Components(self.law, shape, mean, h, 1 / len(mean), past),))
 
-        That is the first step, and every step of a Gaussian model whose variance ignores shocks.
-        """
-        if self.model.variance.p or self.law.name != "normal":
-            return [h[:, 0]]
-        impulse = np.zeros(h.shape) + np.eye(1, h.shape[1])
-        weights = self.mean.path(p, np.zeros(h.shape), impulse, 0.0, 0.0) ** 2
-        return [np.vecdot(weights[:, : t + 1], h[:, t::-1]) for t in range(h.shape[1])]
+        def simulate() -> Simulation[Mixture]:
+            z = self.law.from_scores(self.path_shape(draws, paths), scores(rng, paths, steps)[0])
+            found, expected = ahead.paths(z)
+            mean, past = found.y - found.e, found.y.cumsum(axis=1) - found.y
+            laws = [mixture(mean[:, t], found.h[:, t], past[:, t]) for t in range(steps)]
+            return Simulation(found.y, laws, expected.mean(axis=0)[:, None])
+
+        first = ahead.first()
+        closed = Closed([mixture(first.y[:, 0], first.h[:, 0])])
+        if steps > 1:
+            closed = from_draws(
+                partial(self.moments, ahead),
+                closed,
+                self.gaussian,
+                lambda mean, c: mixture(mean[:, 0], c[:, 0, 0]),
+                len(draws),
+            )
+        history = self.sample.y.iloc[:, 0]
+        return Forecast(
+            Predictive(history, future.index, paths, ahead.deferred(simulate), closed, ahead.notes)
+        )

@@ -98,6 +98,14 @@ class Law(ABC):
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """Random draws."""
 
+    @abstractmethod
+    def from_scores(self, shape: Shape, scores: np.ndarray) -> np.ndarray:
+        """The draws that have the probabilities of these normal scores, to about four digits."""
+
+    def joint_from_scores(self, shape: Shape, scores: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+        """Uncorrelated draws from the joint form, given one more score for all the series."""
+        return scores
+
     def mean_difference(self, shape: Shape) -> float:
         """E |Z - Z'| for two independent draws, at one value of the parameters."""
         nodes, weights = unit_interval(97)

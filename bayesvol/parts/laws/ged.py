@@ -10,6 +10,7 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
+from bayesvol.parts.laws.tables import stretch
 
 
 def _log_width(nu: Tensor, gammaln: Tensor = pt.gammaln) -> Tensor:
@@ -61,6 +62,12 @@ class GED(Law):
         half = width * special.gamma(2 / nu) / special.gamma(1 / nu) / 2
         return -half * special.gammaincc(2 / nu, abs(z / width) ** nu)
 
+    def from_scores(self, shape: Shape, scores: np.ndarray) -> np.ndarray:
+        return scores * np.exp(_STRETCH(1 / shape["nu"], scores))
+
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         power = 1 / shape["nu"]
         return _width(shape) * rng.uniform(-1, 1, size) * rng.gamma(1 + power, size=size) ** power
+
+
+_STRETCH = stretch(lambda u, q: GED().ppf({"nu": 1 / u}, q), 1 / 20, 2.0)

@@ -31,5 +31,8 @@ class Normal(Law):
     def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return -np.exp(self.logpdf(shape, z))
 
+    def from_scores(self, shape: Shape, scores: np.ndarray) -> np.ndarray:
+        return scores
+
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         return rng.standard_normal(size)

@@ -1,7 +1,11 @@
 """Hansen's skewed t."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from bayesvol.aliases import Tensor
 from bayesvol.ops import quadrature
@@ -79,11 +83,20 @@ class SkewedT(Law):
         tail = stretch * T.cdf(shape, -abs(w) / stretch)
         return np.where(w < 0, tail, 1 - tail)
 
-    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+    def _quantile(
+        self, shape: Shape, q: np.ndarray, ppf: Callable[[np.ndarray], np.ndarray]
+    ) -> np.ndarray:
         a, b, skew = self._unfold(shape)
         left = q < (1 - skew) / 2
         stretch = np.where(left, 1 - skew, -1 - skew)
-        return (stretch * T.ppf(shape, np.where(left, q, q - 1) / stretch) - a) / b
+        return (stretch * ppf(np.where(left, q, q - 1) / stretch) - a) / b
+
+    def ppf(self, shape: Shape, q: np.ndarray) -> np.ndarray:
+        return self._quantile(shape, q, partial(T.ppf, shape))
+
+    def from_scores(self, shape: Shape, scores: np.ndarray) -> np.ndarray:
+        q = special.ndtr(scores).clip(max=1 - 1e-16)
+        return self._quantile(shape, q, lambda own: T.from_scores(shape, special.ndtri(own)))
 
     def partial_mean(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         a, b, skew = self._unfold(shape)

@@ -10,8 +10,20 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
+from bayesvol.parts.laws.tables import Table, stretch
 
 MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
+
+
+def _log_mixing(root: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The log of a chi-squared's quantile over nu, where `root` is nu^(-1/2)."""
+    half, tail = 0.5 / root**2, special.ndtr(-abs(scores))
+    both = special.gammaincinv(half, tail[scores < 0]), special.gammainccinv(half, tail[scores > 0])
+    return np.log(np.hstack(both) / half)
+
+
+_STRETCH = stretch(lambda u, q: special.stdtrit(1 / u, q), 1 / MOST_DEGREES, 0.5)
+_MIXING = Table(_log_mixing, MOST_DEGREES**-0.5, 0.5**0.5)
 
 
 class StudentT(Law):
@@ -69,6 +81,12 @@ class StudentT(Law):
         nu = shape["nu"]
         ratio = special.beta(0.5, nu - 0.5) / special.beta(0.5, nu / 2) ** 2
         return np.asarray(4 * np.sqrt(nu - 2) / (nu - 1) * ratio).item()
+
+    def from_scores(self, shape: Shape, scores: np.ndarray) -> np.ndarray:
+        return scores * np.exp(_STRETCH(1 / shape["nu"], scores)) * _spread(shape)
+
+    def joint_from_scores(self, shape: Shape, scores: np.ndarray, mixing: np.ndarray) -> np.ndarray:
+        return scores * np.exp(-_MIXING(shape["nu"] ** -0.5, mixing) / 2) * _spread(shape)
 
     def draw(self, shape: Shape, size: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         return rng.standard_t(shape["nu"], size) * _spread(shape)

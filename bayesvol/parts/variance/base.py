@@ -4,7 +4,7 @@ import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -41,6 +41,21 @@ class Setting:
     constraints: Constraints
     scale: Numbers
     lanes: Dims = field(default_factory=dict)
+
+
+class Onward(NamedTuple):
+    """A recursion that continues a sample. Arrays are (*lanes, draws, time).
+
+    Attributes
+    ----------
+    average
+        The variance that stands for the expected state.
+    given
+        The variances after these standardised shocks.
+    """
+
+    average: np.ndarray
+    given: Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -240,6 +255,10 @@ class Variance(ABC):
     def instability(self, p: Values, filtered: Callable[[], Sequence[np.ndarray]]) -> str | None:
         """Why a maximum at these values is unreliable, if it is. `filtered()` gives e and h."""
         return None
+
+    def expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
+        """E h in later periods, if it has a closed form. Asked of built-in models alone."""
+        return onward.average if self.power == 2 else None
 
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
         """Reasons to doubt a forecast this far ahead."""

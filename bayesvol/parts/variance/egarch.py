@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor.tensor as pt
+from scipy import special
 
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
@@ -11,7 +12,7 @@ from bayesvol.parameters.parameter import Dims, Parameter, Relative
 from bayesvol.parameters.priors import Prior, normal
 from bayesvol.parameters.regions import Affine, Region, roots, scaled
 from bayesvol.parts.laws import Law
-from bayesvol.parts.variance.base import Setting, Variance, spread
+from bayesvol.parts.variance.base import Onward, Setting, Variance, spread
 
 CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow without it.
 
@@ -125,6 +126,16 @@ class EGARCH(Variance):
             "The likelihood is highest where alpha < 0 and EGARCH's recursion amplifies its own "
             "errors. It is erratic there, with no reliable maximum."
         )
+
+    def expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
+        """Each shock adds its own term to log h, which is linear on each side of 0."""
+        if law.name != "normal":
+            return None
+        impulse = np.zeros(onward.average.shape) + np.eye(1, onward.average.shape[-1])
+        calm, *moved = (np.log(onward.given(side * impulse)) for side in (0, 1, -1))
+        slopes = np.array(moved) - calm
+        factors = np.logaddexp(*(slopes**2 / 2 + special.log_ndtr(slopes)))
+        return np.exp(calm + factors.cumsum(axis=-1))
 
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
         if steps > 1 and np.any(law.heavy(p)):

@@ -76,11 +76,13 @@ def run(
     carried: Sequence[Tensor],
     offset: Tensor | None = None,
     shock: Shock | None = None,
+    average: bool = False,
 ) -> tuple[Tensor, Tensor, list[Tensor]]:
     """Return the shocks and variances, (*lanes, time), and the carried state after them.
 
     The inputs are the shocks themselves unless `shock` turns them into shocks. Entries of
-    `carried` beyond the model's own are that function's state.
+    `carried` beyond the model's own are that function's state. With `average` each step is its
+    own expectation, so the state is its expected value.
     """
     each_lag = model.each_lag(p)
 
@@ -89,7 +91,8 @@ def run(
         v = own[0] if offset is None else own[0] + items[1]
         e, other = shock(items[0], model.variance(p, v), other) if shock else (items[0], other)
         ahead = [
-            a + model.step(lag, e, v) for a, lag in zip([*own[1:], 0.0], each_lag, strict=True)
+            a + (model.slope(lag) * v if average else model.step(lag, e, v))
+            for a, lag in zip([*own[1:], 0.0], each_lag, strict=True)
         ]
         return [v, e][: 1 + bool(shock)], [p.omega + ahead[0], *ahead[1:], *other]
 
