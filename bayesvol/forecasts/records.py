@@ -8,13 +8,17 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from bayesvol.errors import check_probability
+from bayesvol.errors import check_probability, warn
 from bayesvol.forecasts.closed import Closed, Field, Moments, completed, sandwich
 from bayesvol.forecasts.joint import Joint
 from bayesvol.forecasts.lazy import Lazy
 from bayesvol.forecasts.mixture import Mixture
 
 FIELDS: tuple[Field, ...] = ("mean", "shocks", "outcomes", "sums")
+TWICE = (
+    "This forecast was cumulative already. Of its sums, only the paths, the means and the "
+    "quantiles and shortfalls of simulated periods are right. Call cumulative() once."
+)
 
 
 def tail_of(level: float) -> float:
@@ -130,6 +134,12 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
             own = self.closed.moments()
             return Moments(own.mean.cumsum(axis=0), own.sums, own.sums, np.nan * own.sums)
 
+        if len(self.history) == 1 and not self.history.to_numpy().any():  # These are sums already.
+            warn(TWICE)
+            plain = replace(
+                self, history=self.history + 1.0, plain=True, notes=[*self.notes, TWICE]
+            )
+            return plain.cumulative()
         sums = Lazy(partial(self.moment, "sums"))
         return replace(
             self,

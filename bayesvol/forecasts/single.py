@@ -15,6 +15,7 @@ from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.events import Event, happened
 from bayesvol.forecasts.records import Predictive, tail_of
 from bayesvol.plots.fan import fan_chart
+from bayesvol.progress import bar
 from bayesvol.summary import Summary
 
 if TYPE_CHECKING:
@@ -82,7 +83,9 @@ class Forecast(Outlook[Predictive]):
         return self.quantile([tail, 1 - tail]).set_axis(["lower", "upper"], axis=1)
 
     def _by_period(self, result: Callable[[int], float]) -> pd.Series:
-        return self._dated([result(step) for step in range(len(self._record.index))])
+        return self._dated(
+            [result(step) for step in bar(range(len(self._record.index)), "Periods")]
+        )
 
     def _scored(self, actual: Data, score: Callable[[float, int], float]) -> pd.Series:
         y = match_actual(actual, self._record.index)

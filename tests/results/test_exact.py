@@ -134,11 +134,9 @@ def test_moments_with_no_closed_form_come_from_the_paths(in_mean, variance, y):
 
 def test_the_variance_a_year_ahead_is_archs(sp500):
     est = U(bv.Mean(ar=1), bv.GJR(), "t").fit(sp500)
-    peer = (
-        arch_model(sp500, "AR", lags=1, o=1, dist="t")
-        .fix(est.params.to_numpy())
-        .forecast(horizon=250)
-    )
+    model = arch_model(sp500, mean="AR", lags=1, o=1, dist="t")
+    model.fit(disp="off")  # Only then does arch count the lag among its parameters.
+    peer = model.fix(est.params.to_numpy()).forecast(horizon=250)
     fc = est.forecast(250)
     np.testing.assert_allclose(fc.volatility**2, peer.residual_variance.iloc[-1], rtol=1e-8)
     np.testing.assert_allclose(fc.variance, peer.variance.iloc[-1], rtol=1e-8)
@@ -252,3 +250,12 @@ def test_value_at_risk_has_little_noise_and_agrees_with_plain_paths(sp500):
     assert not sums.summary().sections["Warnings"]
     noisy = est.forecast(10, paths=200, seed=1).cumulative().summary()
     assert "simulation error" in noisy.sections["Warnings"][0]
+
+
+def test_sums_of_sums_warn(y):
+    model, values = ONE["garch"]
+    sums = model.fix(y["a"], values).forecast(3, seed=1).cumulative()
+    with pytest.warns(bv.BayesvolWarning, match="cumulative already"):
+        twice = sums.cumulative()
+    expected = sums.paths.cumsum("time").quantile(0.1, "path")
+    np.testing.assert_allclose(twice.quantile(0.1)[1:], expected[1:])
