@@ -16,6 +16,7 @@ from typer import Exit, Option, Typer
 import bayesvol as bv
 from bayesvol.aliases import Data, Dated
 from bayesvol.cli.inputs import MODEL_HELP, Source, choice, model_from
+from bayesvol.cli.targets import PORTFOLIO_HELP, portfolio_from, with_proxy
 from bayesvol.errors import check_choice
 
 if TYPE_CHECKING:
@@ -190,6 +191,21 @@ def backtest(
     scheme: Annotated[Literal["rolling", "expanding"], choice("rolling or expanding.")] = "rolling",
     refit_every: Annotated[int, Option(help="Periods between refits.")] = 1,
     method: Method = "qmle",
+    cumulative: Annotated[bool, Option(help="Score the sum up to each horizon.")] = False,
+    portfolio: Annotated[str | None, Option(help=f"Score a portfolio. {PORTFOLIO_HELP}")] = None,
+    proxy: Annotated[
+        list[str] | None,
+        Option(help="A column of measured variances, for qlike. Repeat it for each series."),
+    ] = None,
+    level: Annotated[float, Option(help="Of the value at risk and expected shortfall.")] = 0.99,
+    loss: Annotated[
+        Literal["log_score", "crps", "squared", "absolute", "qlike", "quantile_loss", "fz_loss"]
+        | None,
+        choice(
+            "For the tests: log_score, which is the default, crps, squared, absolute, qlike, "
+            "quantile_loss or fz_loss."
+        ),
+    ] = None,
     paths: Paths = 5000,
     seed: Seed = None,
     checkpoint: Annotated[Path | None, Option(help="A folder from which to resume.")] = None,
@@ -197,11 +213,20 @@ def backtest(
 ) -> "Results":
     """Score forecasts out of sample, and test each model against the first."""
     from bayesvol.cli.outputs import write_table
+    from bayesvol.evaluation.losses import LOSSES
 
+    check_choice("loss", "log_score" if loss is None else loss, LOSSES)
+    if loss and len(set(model)) < 2:
+        raise bv.BayesvolError("--loss is for tests between models. Give another --model.")
+    y, measured = with_proxy(data, proxy, bool(portfolio)) if proxy else (data.load(), None)
     bt = bv.backtest(
         {text: model_from(text) for text in model},
-        data.load(),
+        y,
         window=window,
+        cumulative=cumulative,
+        portfolio=None if portfolio is None else portfolio_from(portfolio),
+        proxy=measured,
+        level=level,
         horizons=horizon or 1,
         scheme=scheme,
         refit_every=refit_every,
@@ -213,7 +238,7 @@ def backtest(
     )
     if rows:
         write_table(bt.table, rows, index=False)
-    tests = {"tests": bt.test(model[0])} if len(set(model)) > 1 else {}
+    tests = {"tests": bt.test(model[0], loss or "log_score")} if len(set(model)) > 1 else {}
     return {"scores": bt, "coverage": bt.coverage(), **tests}
 
 
@@ -222,8 +247,9 @@ def _one_line(message: object) -> str:
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
     text = text.replace("bayesvol.growth(y)", "--growth")
-    names = "na_values|decimal|freq|sep|encoding|sheet|missing"
-    return re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
+    names = "na_values|decimal|freq|sep|encoding|sheet|missing|paths|portfolio|loss"
+    text = re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
+    return re.sub(r"(--[a-z-]+) (?=[ ,.](?:\s|$)| )", r"\1", text)
 
 
 def _show_warning(message: Warning | str, *where: object) -> None:

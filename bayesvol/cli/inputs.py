@@ -1,5 +1,6 @@
 """From a command's options to data and models."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,6 +13,8 @@ from bayesvol.aliases import Data, Dated, Missing
 from bayesvol.registry import exported
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from bayesvol.families.base import Model
 
 type Value = bool | int | float | str | tuple[Value, ...]
@@ -39,7 +42,9 @@ NAMES = (*VARIANCES, *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
 MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean")
 MODEL_HELP = (
     f"One of {', '.join(NAMES)}. Add arguments as in Python, after commas: 'gjr,dist=t,ar=1', "
-    "'dcc,variance=gjr' or 'regimes,states=3,switching=mean+variance'."
+    "'dcc,variance=gjr' or 'regimes,states=3,switching=mean+variance'. "
+    "With 'gjr,shocks=empirical' forecasts draw the fit's own shocks, and with 'gjr,shocks=evt' "
+    "those get Pareto tails."
 )
 
 
@@ -75,8 +80,8 @@ class Source:
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None
     sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
 
-    def load(self) -> Dated:
-        """A Series, or a DataFrame of several."""
+    def read(self, wanted: Sequence[str] = ()) -> "pd.DataFrame":
+        """Every column as it is stored. The chosen and the `wanted` ones must be among them."""
         import pandas as pd
 
         reading = ("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet")
@@ -87,8 +92,16 @@ class Source:
             y = pd.DataFrame(bv.datasets.load(self.example))
         else:
             raise bv.BayesvolError("Give either a file, with any options to read it, or --example.")
-        if unknown := [name for name in self.column or () if name not in y]:
+        if unknown := [name for name in (*(self.column or ()), *wanted) if name not in y]:
             raise bv.BayesvolError(f"There is no column {unknown[0]!r}. Choose from {list(y)}.")
+        return y
+
+    def load(self) -> Dated:
+        """A Series, or a DataFrame of several."""
+        return self.chosen(self.read())
+
+    def chosen(self, y: "pd.DataFrame") -> Dated:
+        """The columns and dates to model."""
         y = y[self.column] if self.column else y
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
         ends = [

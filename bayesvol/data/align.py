@@ -1,6 +1,6 @@
 """Matching a user's values to given dates and columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from numbers import Real
 
 import numpy as np
@@ -18,7 +18,7 @@ from bayesvol.data.dates import (
     span,
 )
 from bayesvol.data.frames import Table, quoted, read
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, check_choice
 
 
 def is_row_numbers(index: pd.Index) -> bool:
@@ -108,6 +108,18 @@ def in_columns(table: Table, columns: Sequence[str], what: str, spare: bool = Fa
     raise BayesvolError(
         f"{what} has {held}, but needs the columns {quoted(wanted)}. Give exactly those."
     )
+
+
+def read_weights(weights: Data, names: Sequence[str]) -> np.ndarray:
+    """A portfolio's weight for each series, given by name or in order."""
+    if isinstance(weights, Mapping | pd.Series):
+        for name in dict(weights):
+            check_choice("series", name, names)
+        weights = [weights.get(name, 0.0) for name in names]
+    values = in_columns(read_rows(weights, names, "weights"), names, "weights").values
+    if len(values) > 1 or not (np.isfinite(values).all() and values.any()):
+        raise BayesvolError("weights must be one finite number for each series, not all 0.")
+    return values[0]
 
 
 def future_regressors(

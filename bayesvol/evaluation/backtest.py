@@ -1,6 +1,7 @@
 """Forecast the past, one origin after another."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -11,12 +12,15 @@ from bayesvol.aliases import Data, Date, FilePath, Missing
 from bayesvol.data.calendar import spans
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
-from bayesvol.evaluation import running
+from bayesvol.evaluation import running, targets
+from bayesvol.evaluation.assembly import assembled
 from bayesvol.evaluation.checkpoint import Checkpoint
+from bayesvol.evaluation.origin import Plan
 from bayesvol.evaluation.scores import Backtest
-from bayesvol.evaluation.windows import SCORES, Candidate, Part, Plan, marks_of, rows_of, run_part
+from bayesvol.evaluation.windows import Candidate, marks_of, rows_of, run_part
 from bayesvol.families.base import Model, methods, plain_method
 from bayesvol.families.options import FitMethod, Sampler
+from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
 from bayesvol.inference.sampling import Settings
@@ -42,7 +46,8 @@ def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler 
     return Settings(**(options or {}), progress=False)
 
 
-def _checked_models(given: Candidates, sample: Sample, method: str) -> dict[str, Candidate]:
+def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, Candidate]:
+    method = plan.method
     listed = given.items() if isinstance(given, Mapping) else ()
     models: dict[str, Candidate] = {
         name: m for name, m in listed if isinstance(m, Model) or callable(m)
@@ -59,6 +64,8 @@ def _checked_models(given: Candidates, sample: Sample, method: str) -> dict[str,
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
         if method == "two-step" and isinstance(model, Model) and method not in methods(model):
             raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
+        if isinstance(model, Univariate) and callable(plan.portfolio):
+            raise BayesvolError(f"{name} {targets.NO_WEIGHTS}")
     return models
 
 
@@ -112,6 +119,9 @@ def backtest(
     seed: int | None = None,
     origins: tuple[Date, Date] | None = None,
     level: float = 0.99,
+    cumulative: bool = False,
+    portfolio: Data = None,
+    proxy: Data = None,
     event: Event | None = None,
     x: Data = None,
     variance_x: Data = None,
@@ -141,8 +151,18 @@ def backtest(
         The first and last date to forecast from. By default, all that have a full window.
     level
         Of the value at risk and the expected shortfall.
+    cumulative
+        Score the sum of the periods up to each horizon, as for a ten-day value at risk.
+    portfolio
+        Score a weighted sum of the series: weights, by name or in order, or a function from each
+        origin's `MultiForecast` to them. A single-series model needs fixed weights, and is fitted
+        to the portfolio's own past.
+    proxy
+        For `qlike`: each period's measured variance, on that period's date and in the squared
+        units of `y`, with a column for each scored series. By default, the squared error.
     event
         A function of the paths, such as `two_negatives`, whose probability and outcome to record.
+        The paths are of what is scored: the sums, or the portfolio, if those are asked for.
     x, variance_x, transition_x
         Each model gets those that it takes. The first forecast period reads its own row, so lag
         any regressor that is not known at the origin.
@@ -162,6 +182,8 @@ def backtest(
         raise BayesvolError(
             "event must be a function of the paths, such as bayesvol.two_negatives."
         )
+    check_choice("cumulative", cumulative, (False, True))
+    sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
     plan = Plan(
         check_count("window", window, 2),
         scheme,
@@ -173,18 +195,23 @@ def backtest(
         event,
         sampler_settings(method, sampler),
         future_x == "held",
+        cumulative,
+        targets.checked_portfolio(portfolio, sample.y),
     )
-    sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
     cautions = _cautions(future_x, sample, steps[-1])
-    candidates = _checked_models(models, sample, plan.method)
+    candidates = _checked_models(models, sample, plan)
     check_size("values in a forecast", paths * steps[-1] * sample.y.shape[1])
     span, seeded = _origins(sample.y.index, plan, origins), seed is not None
+    if proxy is not None:
+        needed = targets.scored_rows(span, plan.horizons, cumulative, len(sample.y))
+        proxy = targets.checked_proxy(proxy, y, sample.y, plan.portfolio, needed)
     seed, store = int(generator(seed).integers(2**63)), None
     if checkpoint is not None:
         job = {
             "data": (sample.y, sample.regressors),
             "models": dict(models),
-            "settings": (plan, span),
+            "portfolio": plan.portfolio,
+            "settings": (replace(plan, portfolio=None), span),
         }
         seed = (store := Checkpoint(checkpoint, job, seed, seeded)).seed
 
@@ -214,44 +241,7 @@ def backtest(
         if store:
             store.write(key, part)
     parts = {key: (owners[key], done[key]) for key in tasks}
-    result = _assembled(parts, sample, span, plan, cautions)
+    result = assembled(parts, sample, span, plan, proxy, cautions)
     for note in result.warnings:
         warn(note)
     return result
-
-
-def _assembled(
-    parts: Mapping[str, tuple[str, Part]],
-    sample: Sample,
-    span: range,
-    plan: Plan,
-    cautions: Sequence[str],
-) -> Backtest:
-    def frame(kind: str, *columns: str) -> pd.DataFrame:
-        rows = [[name, *row] for name, part in parts.values() for row in part[kind]]
-        return pd.DataFrame(rows, columns=["model", "origin", *columns]).astype({"origin": int})
-
-    y, keys = sample.y, ["model", "series", "origin", "horizon"]
-    names = list(dict.fromkeys(name for name, _ in parts.values()))
-    grid = pd.MultiIndex.from_product([names, y.columns, span, plan.horizons], names=keys)
-    table = frame("rows", "series", "horizon", *SCORES).set_index(keys).reindex(grid).astype(float)
-    table = table.reset_index().query(f"origin + horizon < {len(y)}").reset_index(drop=True)
-    target = (table["origin"] + table["horizon"]).to_numpy()
-    table.insert(
-        4, "actual", y.to_numpy()[target, y.columns.get_indexer(pd.Index(table["series"]))]
-    )
-    table["date"] = y.index[target]
-    unused = ["joint_log_score"] * (y.shape[1] == 1) + ["event_probability", "event"] * (
-        not plan.event
-    )
-    frames = (
-        table.drop(columns=unused),
-        frame("failures", "series", "reason"),
-        frame("doubts", "doubt"),
-    )
-    return Backtest(
-        *(f.assign(origin=y.index[f["origin"]]) for f in frames),
-        level=plan.level,
-        notes=sample.notes,
-        cautions=cautions,
-    )

@@ -41,7 +41,7 @@ class Checkpoint:
             hint = "An edit to your own class or function counts, as does a value that it reads. "
             raise BayesvolError(
                 f"The checkpoint in {folder} is from a run with other {' and '.join(changed)}. "
-                f"{hint * ('models' in changed)}"
+                f"{hint * bool({'models', 'portfolio'} & {*changed})}"
                 "Use a new folder, or delete that one to start again."
             )
 

@@ -1,34 +1,25 @@
 """A backtest's result: scores, tests and figures."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Literal, cast
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
-from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
+from bayesvol.evaluation.cases import KEYS, Cases, Cells
+from bayesvol.evaluation.losses import UNLIKE, Loss, comparable, undefined
+from bayesvol.evaluation.origin import NOISY
 from bayesvol.forecasts.records import tail_of
 from bayesvol.plots import backtest as figures
 from bayesvol.problem.draws import generator
-from bayesvol.stats import calibration, events, forecasts
+from bayesvol.stats import calibration, events, exceedances, forecasts
 from bayesvol.summary import Printable, Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-type Loss = Literal["log_score", "crps", "squared", "absolute"]
-
-# On one model's columns, or on those of all the models at once.
-LOSSES: dict[Loss, Callable[[Data], Data]] = {
-    "squared": lambda t: (t["actual"] - t["mean"]) ** 2,
-    "absolute": lambda t: abs(t["actual"] - t["mean"]),
-    "log_score": lambda t: -t["log_score"],
-    "crps": lambda t: t["crps"],
-}
-KEYS = ["series", "horizon", "model"]
 TOO_FEW = f"The test needs at least {forecasts.SPANS} times as many origins as the horizon."
 
 
@@ -53,7 +44,7 @@ def _explained(table: pd.DataFrame, column: str, reason: str) -> pd.DataFrame:
     return table
 
 
-class Backtest(Printable):
+class Backtest(Cases, Printable):
     """Made by `backtest`. Every comparison uses the origins at which all models forecast.
 
     The tests allow for short samples and for overlap. With `asymptotic=True` each follows its
@@ -62,10 +53,10 @@ class Backtest(Printable):
     Attributes
     ----------
     table
-        One row for each model, series, origin and horizon. `date` is the period forecast. Where
-        a model failed, its scores are NaN.
+        One row for each model, series, origin and horizon. `date` is the period forecast, or
+        the last in a sum. Where a model failed, its scores are NaN.
     failures, doubts
-        By model and origin: why a series has no forecast, and the fits' warnings.
+        By model and origin: why a series has no forecast, and the warnings of fits and scores.
     """
 
     def __init__(
@@ -77,7 +68,10 @@ class Backtest(Printable):
         level: float,
         notes: Sequence[str],
         cautions: Sequence[str] = (),
+        cumulative: bool = False,
+        own_weights: bool = False,
     ) -> None:
+        self._cumulative, self._own_weights = cumulative, own_weights
         self.table, self.failures, self.doubts = table, failures, doubts
         self._level, self._notes, self._cautions = level, notes, cautions
 
@@ -88,61 +82,23 @@ class Backtest(Printable):
             f"{name} has no forecast at {rows.origin.nunique():,} origins: {rows.reason.iloc[0]}"
             for name, rows in self.failures.groupby("model", sort=False)
         ]
-        count = len(self.doubts[["model", "origin"]].drop_duplicates())
-        doubted = [f"{count:,} fits had warnings: see doubts."] if count else []
+        noisy = self.doubts["doubt"].map(lambda text: text.startswith(NOISY)).astype(bool)
+        fits, few = (self.doubts[k][["model", "origin"]].drop_duplicates() for k in (~noisy, noisy))
+        doubted = [f"{len(fits):,} fits had warnings: see doubts."] if len(fits) else []
+        if len(few):
+            doubted.append(
+                f"A few paths carry the density in {len(few):,} forecasts of "
+                f"{', '.join(map(str, few['model'].unique()))}, so those log scores are noisy, and "
+                "most often too low: see doubts. Raise paths=, or compare by crps."
+            )
         return (*self._cautions, *failed, *doubted)
-
-    def _cases(self, quiet: bool = False) -> Iterator[tuple[str, int, pd.DataFrame]]:
-        """For each series and horizon, the values by (column, model) on the common dates."""
-        cases = [self.table[key] for key in ("series", "horizon", "origin")]
-        lost = self.table["mean"].isna().groupby(cases).transform("any")
-        if lost.all():
-            raise BayesvolError("There is no origin at which every model forecast. See failures.")
-        if lost.any() and not quiet:
-            count = self.table["origin"][lost].nunique()
-            warn(f"{count:,} origins are left out for every model, since some model failed there.")
-        for (name, horizon), rows in self.table[~lost].groupby(KEYS[:2], sort=False):
-            wide = rows.drop(columns=[*KEYS[:2], "origin"]).pivot(index="date", columns="model")
-            yield str(name), cast("int", horizon), wide.reindex(columns=self._models, level="model")
-
-    def _usable(self) -> bool:
-        return bool(
-            self.table.groupby(["series", "origin", "model"])["mean"]
-            .count()
-            .unstack()
-            .all(axis=1)
-            .any()
-        )
-
-    @property
-    def _models(self) -> list[str]:
-        return list(self.table["model"].unique())
-
-    def _by_model(
-        self, row: Callable[[pd.DataFrame, str, int], Mapping[str, float]], quiet: bool = False
-    ) -> pd.DataFrame:
-        found = {
-            (name, horizon, model): row(wide, model, horizon)
-            for name, horizon, wide in self._cases(quiet)
-            for model in self._models
-        }
-        return pd.DataFrame(list(found.values()), pd.MultiIndex.from_tuples(found, names=KEYS))
-
-    def _scores(self, quiet: bool = False) -> pd.DataFrame:
-        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
-            own = wide.xs(model, axis=1, level="model")
-            mse, miss = LOSSES["squared"](own).mean(), LOSSES["absolute"](own)
-            errors = {"mse": mse, "rmse": np.sqrt(mse), "mae": miss.mean()}
-            errors["mape"] = 100 * (miss / abs(own["actual"])).mean()
-            return errors | dict(own[["log_score", "crps"]].mean()) | {"origins": len(own)}
-
-        return self._by_model(row, quiet)
 
     def scores(self, benchmark: str | None = None) -> pd.DataFrame:
         """Mean scores. Lower is better, except for the log score.
 
         Against a `benchmark` each is a ratio to that model's, and the log score is the gain on it
-        as a share of its size. The benchmark's own row stays as it is.
+        as a share of its size. `qlike` and `fz_loss` have no natural zero, so they are differences
+        from the benchmark's. The benchmark's own row stays as it is.
         """
         table = self._scores()
         if benchmark is None:
@@ -152,6 +108,7 @@ class Backtest(Printable):
         base = base.set_axis(table.index)
         gain = (table["log_score"] - base["log_score"]) / abs(base["log_score"])
         ratios = (table / base).assign(log_score=gain, origins=table["origins"])
+        ratios[["qlike", "fz_loss"]] = (table - base)[["qlike", "fz_loss"]]
         own = table.index.get_level_values("model") == benchmark
         ratios[own] = table[own]
         return ratios
@@ -171,14 +128,13 @@ class Backtest(Printable):
 
         Parameters
         ----------
-        loss : {"log_score", "crps", "squared", "absolute"}
+        loss : {"log_score", "crps", "squared", "absolute", "qlike", "quantile_loss", "fz_loss"}
         """
         check_choice("benchmark", benchmark, self._models)
-        check_choice("loss", loss, LOSSES)
         test = forecasts.giacomini_white_conditional if conditional else forecasts.giacomini_white
 
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
-            losses = LOSSES[loss](wide)
+            losses = comparable(wide, loss)
             gains = (losses[benchmark] - losses[model]).to_numpy()
             statistic, _, pvalue = test(gains, horizon, asymptotic)
             found = {"gain": gains.mean(), "statistic": statistic, "pvalue": pvalue}
@@ -198,12 +154,11 @@ class Backtest(Printable):
         asymptotic: bool = False,
     ) -> pd.DataFrame:
         """The models that cannot be told from the best (Hansen, Lunde and Nason 2011)."""
-        check_choice("loss", loss, LOSSES)
         size, tables = 1 - check_probability("level", level), {}
         rng = generator(0 if seed is None else seed)
         test = forecasts.bootstrap_set if asymptotic else forecasts.confidence_set
         for name, horizon, wide in self._cases():
-            losses = LOSSES[loss](wide)
+            losses = comparable(wide, loss)
             if losses.shape[1] < 2 or losses.T.duplicated().any():
                 raise BayesvolError("A confidence set needs two or more models that all differ.")
             pvalues = pd.Series(test(losses.to_numpy(), horizon, rng), losses.columns)
@@ -221,12 +176,17 @@ class Backtest(Printable):
 
         return self._by_model(row)
 
-    def coverage(self, level: float | None = None, *, asymptotic: bool = False) -> pd.DataFrame:
-        """How often the value at risk was exceeded, and the p-values of four tests.
+    def coverage(
+        self, level: float | None = None, *, asymptotic: bool = False, seed: int | None = None
+    ) -> pd.DataFrame:
+        """How often the value at risk was exceeded, the p-values of five tests, and Basel's zone.
 
-        They are of the rate (Kupiec), of independence and of both (Christoffersen), and of the
-        expected shortfall (Du and Escanciano). The level is the backtest's by default.
+        They are of the rate (Kupiec), of independence and of both (Christoffersen), of the
+        expected shortfall (Du and Escanciano), and the dynamic quantile test (Engle and
+        Manganelli), which is NaN with fewer than 11 origins for each step of the horizon. The
+        zone is for one step alone. The level is the backtest's by default.
         """
+        seed = _repeatable(seed)
         tail = tail_of(self._level if level is None else level)
         tests = (
             calibration.kupiec,
@@ -235,14 +195,22 @@ class Backtest(Printable):
             calibration.shortfall,
         )
 
-        def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
-            pit = wide["pit", model].to_numpy()
-            counts = {"exceedances": int((pit < tail).sum()), "expected": tail * len(pit)}
-            return counts | {
+        def row(wide: pd.DataFrame, model: str, horizon: int) -> Cells:
+            pit, limit = (wide[name, model].to_numpy() for name in ("pit", "value_at_risk"))
+            hits = int((pit < tail).sum())
+            pvalues = {
                 t.__name__: calibration.apart(
                     partial(t, tail=tail, asymptotic=asymptotic), pit, horizon
                 )[2]
                 for t in tests
+            }
+            dynamic = exceedances.dynamic_quantile(pit, limit, tail, horizon, asymptotic, seed)
+            return {
+                "exceedances": hits,
+                "expected": tail * len(pit),
+                **pvalues,
+                "dynamic_quantile": dynamic[2],
+                "zone": exceedances.zone(hits, len(pit), tail) if horizon == 1 else None,
             }
 
         return self._by_model(row)
@@ -276,14 +244,6 @@ class Backtest(Printable):
 
         return self._by_model(row)
 
-    def _one(self, series: str | None, horizon: int | None) -> tuple[str, pd.DataFrame]:
-        cases = {(name, step): wide for name, step, wide in self._cases()}
-        names, steps = (list(dict.fromkeys(part)) for part in zip(*cases, strict=True))
-        series, horizon = names[0] if series is None else series, horizon or steps[0]
-        check_choice("series", series, names)
-        check_choice("horizon", horizon, list(map(int, steps)))
-        return series, cases[series, horizon]
-
     def plot_scores(
         self,
         benchmark: str,
@@ -294,13 +254,11 @@ class Backtest(Printable):
     ) -> "Axes":
         """Each model's running gain on the benchmark. The first series and horizon by default."""
         check_choice("benchmark", benchmark, self._models)
-        check_choice("loss", loss, LOSSES)
         name, wide = self._one(series, horizon)
-        losses = LOSSES[loss](wide)
+        losses = comparable(wide, loss)
         gains = -losses.drop(columns=benchmark).sub(losses[benchmark], axis=0)
-        return figures.running_gains(
-            gains, f"{name}: {loss.replace('_', ' ')} gain on {benchmark}", ax
-        )
+        title = {"qlike": "QLIKE", "fz_loss": "FZ loss"}.get(loss, loss.replace("_", " "))
+        return figures.running_gains(gains, f"{name}: {title} gain on {benchmark}", ax)
 
     def plot_pit(self, series: str | None = None, horizon: int | None = None) -> "Figure":
         """A figure of each model's PITs."""
@@ -310,9 +268,7 @@ class Backtest(Printable):
         """A figure of the outcomes against each model's value at risk."""
         name, wide = self._one(series, horizon)
         return figures.exceedances(
-            _of_all(wide, "actual").iloc[:, 0].rename(name),
-            _of_all(wide, "value_at_risk"),
-            self._level,
+            _of_all(wide, "actual"), _of_all(wide, "value_at_risk"), name, self._level
         )
 
     def summary(self) -> Summary:
@@ -321,4 +277,7 @@ class Backtest(Printable):
         complete = self.table["mean"].notna().groupby(origins).all()
         facts = {"Origins": f"{origins.nunique():,}, with every model at {complete.sum():,}"}
         table = self._scores(quiet=True) if self._usable() else self.failures.head()
-        return Summary("Backtest", facts, table, {"Notes": self._notes, "Warnings": self.warnings})
+        if self._cumulative:
+            facts["Outcomes"] = "Sums over the horizon"
+        notes = [*self._notes, *undefined(self.table), *[UNLIKE] * self._own_weights]
+        return Summary("Backtest", facts, table, {"Notes": notes, "Warnings": self.warnings})

@@ -1,6 +1,6 @@
 """A forecast of several series."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -8,9 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from bayesvol.aliases import Data, Dated
-from bayesvol.data.align import in_columns, read_rows
+from bayesvol.data.align import read_weights
 from bayesvol.data.inputs import match_actual
-from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.errors import check_choice
 from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.events import Event, happened
 from bayesvol.forecasts.records import JointPredictive
@@ -34,15 +34,8 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def portfolio(self, weights: Data) -> Forecast:
         """The forecast of a weighted sum. Give weights by name, or one for each series in order."""
-        names = list(self._record.history.columns)
-        if isinstance(weights, Mapping | pd.Series):
-            for name in dict(weights):
-                check_choice("series", name, names)
-            weights = [weights.get(name, 0.0) for name in names]
-        values = in_columns(read_rows(weights, names, "weights"), names, "weights").values
-        if len(values) > 1 or not (np.isfinite(values).all() and values.any()):
-            raise BayesvolError("weights must be one finite number for each series, not all 0.")
-        return Forecast(self._record.combined(values[0], "portfolio"))
+        values = read_weights(weights, list(self._record.history.columns))
+        return Forecast(self._record.combined(values, "portfolio"))
 
     def _each(self, result: Callable[[Forecast], Dated]) -> pd.DataFrame:
         return pd.concat(

@@ -44,15 +44,16 @@ def pit_panels(pits: pd.DataFrame) -> "Figure":
     return figure
 
 
-def exceedances(actual: pd.Series, limits: pd.DataFrame, level: float) -> "Figure":
-    """The outcomes above each column's value at risk, with those that fall below it marked."""
+def exceedances(outcomes: pd.DataFrame, limits: pd.DataFrame, label: str, level: float) -> "Figure":
+    """Each column's outcomes and value at risk, with those that fall below it marked."""
     figure, cells = grid(limits.shape[1], 1, height=2.5, sharex=True)
-    x = positions(actual.index)
+    x = positions(outcomes.index)
     for name, ax in zip(limits, cells, strict=True):
+        actual = outcomes[name].rename(label)
         below = actual < -limits[name]
         ax.plot(x, actual, color=INK, linewidth=0.4, label="Outcome")
         ax.plot(x, -limits[name], color=ACCENT, linewidth=1.0, label=f"{100 * level:g}% VaR")
         ax.scatter(x[below], actual[below], s=14, color=ALERT, zorder=3, label="Exceedance")
         finish(ax, actual, with_legend=ax is cells[0])
-        text(ax, f"{name}: exceeded in {below.mean():.1%} of periods", y=str(actual.name))
+        text(ax, f"{name}: exceeded in {below.mean():.1%} of periods", y=label)
     return figure

@@ -74,6 +74,7 @@ def test_describe_compare_and_backtest_agree_with_the_library(run, file, tmp_pat
         "statistic": pytest.approx(y.mean()),
         "df": None,
         "pvalue": None,
+        "asymptotic_pvalue": None,
     }
     table = json.loads(run(f"compare {data} --model constant --model garch --by bic")[1])[
         "comparison"
@@ -87,6 +88,35 @@ def test_describe_compare_and_backtest_agree_with_the_library(run, file, tmp_pat
     table = json.loads(run(line)[1])["scores"]["table"]
     assert table[0]["mse"] == pytest.approx((y.diff()[190:] ** 2).mean())
     assert len(pd.read_csv(tmp_path / "rows.csv")) == 24
+
+
+def test_backtest_scores_sums_of_a_portfolio_against_a_proxy(run, tmp_path):
+    levels = bv.datasets.load("us_macro").iloc[:, :2].set_axis(["a", "b"], axis=1)
+    y = bv.growth(levels)
+    proxy = (y @ [0.6, 0.4]) ** 2
+    levels.assign(rv=proxy).to_csv(tmp_path / "y.csv")
+    line = f"backtest {tmp_path / 'y.csv'} --growth --window 190 --refit-every 30 --paths 500"
+    line += " --model constant --model random-walk --horizon 2 --cumulative --seed 1 --json"
+    found = json.loads(
+        run(f"{line} --portfolio b=0.4,a=0.6 --proxy rv --loss qlike --level 0.95")[1]
+    )
+    models = {"constant": bv.Univariate(variance=bv.ConstantVariance()), "walk": bv.RandomWalk()}
+    options = {"window": 190, "refit_every": 30, "horizons": 2, "cumulative": True, "level": 0.95}
+    scores = bv.backtest(models, y, portfolio=[0.6, 0.4], proxy=proxy, **options).scores()
+    for name in ("qlike", "quantile_loss"):
+        assert [row[name] for row in found["scores"]["table"]] == pytest.approx(list(scores[name]))
+    assert found["tests"]["table"][0]["gain"] == pytest.approx(-scores["qlike"].diff().iloc[1])
+    chosen = "--column a --column b --portfolio minimum-variance"
+    assert run(f"{line.replace('constant', 'cc,variance=constant')} {chosen}")[0] == 0
+    for options, message in {
+        "--portfolio a=1,2": "not understood",
+        "--proxy rv": "one --proxy for each",
+        "--proxy gone": "no column 'gone'",
+        "--column a --proxy a": "other columns",
+        "--loss mse": "--loss 'mse' is not known",
+    }.items():
+        status, _, error = run(f"{line} {options}")
+        assert status and message in error, error
 
 
 def test_first_and_last_choose_the_rows(run):

@@ -22,7 +22,8 @@ def backtest(horizon, models):
     origins = np.tile(np.arange(n := len(next(iter(own[0].values())))), len(own))
     keys = {"model": np.repeat(list(models), n), "series": "y", "horizon": horizon}
     dates = {"origin": origins, "date": origins + horizon}
-    table = pd.DataFrame(keys | dates | {"actual": 0.0, "mean": 0.0} | columns)
+    plain = {"actual": 0.0, "mean": 0.0, "value_at_risk": 1.0}
+    table = pd.DataFrame(keys | dates | plain | columns)
     none = pd.DataFrame(columns=["model", "origin", "reason"])
     return bv.Backtest(table, none, none, level=0.99, notes=())
 

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from scipy import signal, special
 
-from bayesvol.stats import calibration, events, forecasts
+from bayesvol.stats import calibration, events, exceedances, forecasts
 from validation.sizes.design import Design, Outcome
 
 type Trial = dict[str, Outcome]
@@ -43,6 +43,30 @@ def risk(
     } | {"`calibration`": calibration.uniformity}
     pit = special.ndtr(z)
     return {name: Outcome(calibration.apart(test, pit, horizon)[2]) for name, test in tests.items()}
+
+
+def desk(
+    rng: np.random.Generator, wrong: bool, n: int, horizon: int, level: float, df: float | None
+) -> Trial:
+    """GJR returns, whose value at risk reacts to exceedances. The wrong one ignores the clusters.
+
+    Beyond one step the outcomes are overlapping sums of the standardised normal shocks.
+    """
+    z, variance = errors(rng, n + 100 + horizon - 1, 1, df), [1.0]
+    for shock in z[:-1].tolist():
+        variance.append(0.03 + (0.85 + (0.02 + 0.2 * (shock < 0)) * shock**2) * variance[-1])
+    z, sd = z[100:], np.sqrt(variance[100:])
+    if wrong:
+        z, sd = z * sd / np.median(sd), np.ones(len(sd))
+    sums = np.convolve(z, np.ones(horizon) / np.sqrt(horizon), "valid")
+    pit = special.stdtr(df, sums / np.sqrt(1 - 2 / df)) if df else special.ndtr(sums)
+    test = partial(exceedances.dynamic_quantile, pit, sd[:n], 1 - level, horizon)
+    found = {"`coverage`, dynamic_quantile": Outcome(test(seed=int(rng.integers(2**63)))[2])}
+    if horizon == 1:
+        zone = exceedances.zone(int((pit < 1 - level).sum()), n, 1 - level)
+        found["`coverage`, zone is not green"] = Outcome(float(zone == "green"))
+        found["`coverage`, zone is red"] = Outcome(float(zone != "red"))
+    return found
 
 
 def _losses(
@@ -98,7 +122,23 @@ LOSSES = [
     (90, 12, 5, 1.0),
     (1000, 5, 5, 0.2),
 ]
+DESK = [
+    Design(
+        f"{n:,} origins, horizon {h}, {level:.0%} VaR, GJR" + (f"-t({df})" if df else ""),
+        "A constant VaR, at the median volatility",
+        partial(desk, n=n, horizon=h, level=level, df=df),
+    )
+    for n, h, level, df in [
+        (250, 1, 0.99, None),
+        (250, 1, 0.99, 5),
+        (100, 1, 0.95, 5),
+        (1000, 1, 0.99, 5),
+        (250, 10, 0.99, None),
+        (1000, 5, 0.95, None),
+    ]
+]
 DESIGNS = [
+    *DESK,
     *(
         Design(
             f"{n:,} origins, horizon {h}, {level:.0%} VaR" + ", white noise" * (not memory),
