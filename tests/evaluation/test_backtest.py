@@ -44,6 +44,7 @@ def bt():
     )
 
 
+@pytest.mark.filterwarnings("ignore:A few paths carry")
 @pytest.mark.parametrize("method", ["qmle", "posterior"])
 def test_later_data_change_nothing_at_an_origin(macro, method):
     models = {
