@@ -1,18 +1,21 @@
 """Chan and McAleer (2004): trends and volatility in atmospheric carbon dioxide.
 
-Usage: python -m models.co2_volatility FILE
+Usage: python -m models.co2_volatility FILE [FOLDER]
 
-FILE is a CSV of monthly Mauna Loa readings from 1965 to 2002, with columns month and co2.
+FILE is a CSV of monthly Mauna Loa readings from 1965 to 2002, with columns month and co2. The
+paper's two figures go into FOLDER.
 """
 
 import sys
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
 from statsmodels.tsa.stattools import acf
 
 import bayesvol as bv
-from models.common import beside, show
+from models.common import beside, save_figures, show
 
 MEAN = bv.Mean(ar=1, trend=True, seasonal=True)
 VARIANCES = {
@@ -61,36 +64,65 @@ def whole_sample(y: pd.Series) -> dict[str, pd.DataFrame]:
     }
     conditions = {name: est.moment_conditions()["value"] for name, est in fits.items()}
     correlations = pd.Series(acf(y, nlags=12), name="autocorrelation")[1:]
-    tests = fits["ARCH"].test_non_nested(fits["EARCH"])["statistic"]
+    tests = fits["ARCH"].test_non_nested(fits["EARCH"])
     return {
         "Table 1: autocorrelations of the level": beside(TABLE_1, correlations),
         "Table 2: descriptive statistics": beside(pd.DataFrame(TABLE_2, rows), moments),
         "Estimates, apart from the seasons": pd.concat(estimates, axis=1),
         "Moment conditions: each holds below 1, and the log below 0": pd.DataFrame(conditions),
-        "Table 3: non-nested tests": beside(TABLE_3, tests),
+        "Table 3: non-nested tests": beside(TABLE_3, tests["statistic"]),
+        "Their p-values: by bootstrap, and the paper's way": tests[["pvalue", "asymptotic_pvalue"]],
     }
+
+
+def _accuracy(misses: pd.DataFrame, y: pd.Series) -> pd.DataFrame:
+    miss = abs(misses)
+    rows = [np.sqrt((miss**2).mean()), miss.mean(), 100 * miss.div(y, axis=0).mean()]
+    return beside(TABLE_4, pd.DataFrame(rows, ["RMSE", "MAE", "MAPE"]))
 
 
 def forecasts(y: pd.Series) -> dict[str, pd.DataFrame]:
-    """Tables 4 and 5: fit to 2001, and forecast 1 to 12 months ahead."""
-    accuracy, errors = {}, {}
+    """Tables 4 and 5: fit to 2001, and forecast 2002 from December 2001 or from month to month."""
+    past, later = y[:"2001"], y["2002":"2002"]
+    many, one, many_errors, one_errors = {}, {}, {}, {}
     for name in TABLE_5:
-        est = MODELS[name].fit(y[:"2001"])
+        est = MODELS[name].fit(past)
         if name == "Constant":  # Least squares divides by the degrees of freedom, not by n.
             values = est.params
             values["omega"] *= est.nobs / (est.nobs - len(values) + 1)
-            est = MODELS[name].fix(y[:"2001"], values)
-        fc = est.forecast(12, paths=200_000, seed=1)
-        miss = abs(y["2002":] - fc.mean)
-        accuracy[name] = [np.sqrt((miss**2).mean()), miss.mean(), 100 * (miss / y).mean()]
-        errors[name] = np.sqrt(fc.variance)
-    ours = pd.DataFrame(accuracy, ["RMSE", "MAE", "MAPE"])
+            est = MODELS[name].fix(past, values)
+        fc, updated = est.forecast(12, paths=200_000, seed=1), est.update(later)
+        many[name], many_errors[name] = later - fc.mean, np.sqrt(fc.variance)
+        one[name], one_errors[name] = updated.residuals["2002":], updated.volatility["2002":]
+    paper = pd.DataFrame(TABLE_5).to_numpy() / 1000
     return {
-        "Table 4: forecast accuracy": beside(TABLE_4, ours),
-        "Table 5: standard errors": beside(pd.DataFrame(TABLE_5).to_numpy() / 1000, errors),
+        "Table 4: accuracy, ours 1 to 12 steps ahead": _accuracy(pd.DataFrame(many), later),
+        "Table 4: accuracy, ours one step ahead": _accuracy(pd.DataFrame(one), later),
+        "Table 5: standard errors, ours 1 to 12 steps ahead": beside(paper, many_errors),
+        "Table 5: standard errors, ours one step ahead": beside(paper, one_errors),
     }
 
 
+def figures(y: pd.Series) -> dict[int, Figure]:
+    """Figure 1, the level, and Figure 2, the squared residuals of least squares."""
+    panels = {
+        1: (y, "Carbon dioxide at Mauna Loa", "Parts per million"),
+        2: (
+            MODELS["Constant"].fit(y).residuals ** 2,
+            "Volatility of carbon dioxide",
+            "Squared residual",
+        ),
+    }
+    found = {}
+    for number, (series, title, label) in panels.items():
+        found[number], ax = plt.subplots(figsize=(9, 3.5), layout="constrained")
+        ax.plot(series.to_timestamp(), linewidth=0.8)
+        ax.set(title=title, ylabel=label)
+    return found
+
+
 if __name__ == "__main__":
-    data = read(sys.argv[1]) if len(sys.argv) == 2 else sys.exit(__doc__)
+    data = read(sys.argv[1]) if len(sys.argv) in (2, 3) else sys.exit(__doc__)
     show(whole_sample(data) | forecasts(data))
+    if len(sys.argv) == 3:
+        save_figures(figures(data), sys.argv[2], "co2")

@@ -52,10 +52,13 @@ def test_the_co2_study(shared_path):
     )
     for name, loglik in (("ARCH", -72.2739), ("EARCH", -71.3012)):
         assert co2_volatility.MODELS[name].fit(y[:"2001"]).loglik == pytest.approx(loglik, abs=1e-4)
-    accuracy, errors = (t.xs("ours", axis=1, level=1) for t in co2_volatility.forecasts(y).values())
+    tables = co2_volatility.forecasts(y).values()
+    accuracy, one_step, errors, _ = (t.xs("ours", axis=1, level=1) for t in tables)
     expected = [[0.697, 0.603, 0.605], [0.512, 0.462, 0.462], [0.137, 0.124, 0.124]]
     np.testing.assert_allclose(accuracy, expected, atol=5e-4)
     np.testing.assert_allclose(errors["Constant"].iloc[[0, -1]], [0.292, 0.826], atol=5e-4)
+    np.testing.assert_allclose(one_step.loc["RMSE"], [0.450, 0.454, 0.453], atol=5e-4)
+    np.testing.assert_allclose(one_step["EARCH"], [0.453, 0.372, 0.100], atol=5e-4)
 
 
 @pytest.mark.filterwarnings("ignore:On a bound", "ignore:Another maximum")
