@@ -16,6 +16,7 @@ from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.options import DataOptions, FitOptions, Params, SampleOptions
 from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.families.univariate.problem import UnivariateProblem
+from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import GivenPriors, freeze
@@ -67,10 +68,11 @@ class RandomWalk(Model[WalkEstimate, WalkPosterior], JointModel):
     """y_t = y_(t-1) + e_t, with normal shocks of variance `omega`.
 
     On growth rates, next period's growth is this period's plus noise. Several series have
-    correlated shocks.
+    correlated shocks. `shocks` is as in `Univariate`: it changes forecasts only.
     """
 
     priors: GivenPriors = None
+    shocks: Shocks = "law"
 
     mean = Mean(ar=1, constant=False)
     variance = ConstantVariance()
@@ -80,9 +82,10 @@ class RandomWalk(Model[WalkEstimate, WalkPosterior], JointModel):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", freeze(self.priors))
+        check_shocks(self.shocks)
 
     def __str__(self) -> str:
-        return "Random walk"
+        return "Random walk" + named(self.shocks)
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return (_Walk if sample.y.shape[1] == 1 else _Walks)(self, sample, train)

@@ -13,6 +13,7 @@ from bayesvol.forecasts.closed import Closed, Field, Moments, completed, sandwic
 from bayesvol.forecasts.joint import Joint
 from bayesvol.forecasts.lazy import Lazy
 from bayesvol.forecasts.mixture import Mixture
+from bayesvol.forecasts.smoothed import check_reach
 
 FIELDS: tuple[Field, ...] = ("mean", "shocks", "outcomes", "sums")
 TWICE = (
@@ -167,6 +168,7 @@ class Predictive(Prediction[pd.Series, Mixture]):
     def quantile(self, q: float, step: int) -> float:
         """Of one period."""
         if (key := (check_probability("q", q), step)) not in self._quantiles:
+            check_reach(self.law(step), q)
             near = None if self.is_exact(step) else float(np.quantile(self.paths[:, step], q))
             own = near if self.plain and near is not None else self.law(step).quantile(q, near)
             self._quantiles[key] = own

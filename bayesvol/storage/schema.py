@@ -14,6 +14,8 @@ from bayesvol.errors import BayesvolError
 from bayesvol.families.regimes.description import TwoChains
 from bayesvol.forecasts.joint import Elliptical, Pooled
 from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.forecasts.resampled import Resampled, Residuals
+from bayesvol.forecasts.smoothed import Smoothed
 from bayesvol.forecasts.structural import Structural
 from bayesvol.parameters.priors import Prior
 from bayesvol.parts.fingerprints import is_ours
@@ -37,6 +39,9 @@ RECORDS: dict[str, tuple[type, dict[str, str]]] = {
     "Elliptical": (Elliptical, _same("law shape mean sd rho weight past")),
     "Pooled": (Pooled, _same("laws shares")),
     "Structural": (Structural, _same("laws shapes multiplier mean sd e weight past root")),
+    "Resampled": (Resampled, _same("residuals mean sd weight past rho multiplier")),
+    "Residuals": (Residuals, _same("rows pareto")),
+    "Smoothed": (Smoothed, _same("values reach")),
     "Normal": (type(LAWS["normal"]), {}),
     "StudentT": (type(LAWS["t"]), {}),
     "SkewedT": (type(LAWS["skew-t"]), {}),

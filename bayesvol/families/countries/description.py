@@ -6,6 +6,7 @@ from typing import Literal, cast
 from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError
 from bayesvol.families.univariate.model import Univariate
+from bayesvol.forecasts.resampled import Shocks
 from bayesvol.problem.base import Description
 
 # One value for all countries, or a value for each, which a model keeps as pairs.
@@ -37,3 +38,4 @@ class Linked(Description):
     weights: Data
     foreign_lags: Each[Lags]
     correlation: Literal["constant", "none"]
+    shocks: Shocks

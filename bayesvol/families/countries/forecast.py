@@ -18,11 +18,13 @@ from bayesvol.forecasts.closed import (
 from bayesvol.forecasts.joint import Joint, normal_mixture
 from bayesvol.forecasts.lazy import Lazy
 from bayesvol.forecasts.records import JointPredictive, Simulation
+from bayesvol.forecasts.resampled import Resampled, resampled
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.shocks import scores
 from bayesvol.forecasts.structural import Structural, applied
 from bayesvol.parts.design import Future
 from bayesvol.problem.draws import batches, per_path
+from bayesvol.problem.resampling import to_resample
 
 
 def _solved(
@@ -70,12 +72,12 @@ def forecast(
         for i, part in enumerate(problem.parts)
     ]
     multipliers = system.multipliers(system.coefficients(problem, draws)[1], problem.links[-1])
-    roots = residuals.roots(problem, draws)
+    roots, rows = residuals.roots(problem, draws), to_resample(problem, draws, problem.model.shocks)
 
     def onward(u: np.ndarray) -> Simulation[Joint]:
         n, count = u.shape[1:]
         multiplier, root = (per_path(matrices.T, n).T for matrices in (multipliers, roots))
-        z = np.swapaxes(root @ np.swapaxes(u, 0, 1), 0, 1)
+        z = u if rows else np.swapaxes(root @ np.swapaxes(u, 0, 1), 0, 1)
         found = [ahead.paths(own) for ahead, own in zip(aheads, z, strict=True)]
         alone, e, h = (np.array([own[k] for own, _ in found]) for k in range(3))
         y, expected = (
@@ -87,13 +89,20 @@ def forecast(
         def law(t: int) -> Joint:
             own = np.ascontiguousarray(e[..., t])
             mean = y[..., t] - applied(multiplier, own)
+            if rows:
+                sd = np.sqrt(h[..., t])
+                return Resampled(rows, mean, sd, 1 / n, sums[..., t], multiplier=multiplier)
             return Structural(
                 laws, shapes, multiplier, mean, np.sqrt(h[..., t]), own, 1 / n, sums[..., t], root
             )
 
+        if rows:
+            return resampled(y, [*map(law, range(count))])
         return Simulation(y, [*map(law, range(count))], expected.mean(axis=1).T)
 
     def simulate() -> Simulation[Joint]:
+        if rows:
+            return onward(rows.from_scores(scores(rng, paths, steps)[0]))
         pairs = zip(aheads, scores(rng, paths, steps, problem.m), strict=True)
         return onward(
             np.array(
@@ -105,12 +114,12 @@ def forecast(
         )
 
     def moments() -> Iterator[Moments]:
-        for rows in batches(np.arange(len(draws)), steps * problem.m**2):
-            yield _moments(problem, draws[rows], [ahead.batch(rows) for ahead in aheads])
+        for at in batches(np.arange(len(draws)), steps * problem.m**2):
+            yield _moments(problem, draws[at], [ahead.batch(at) for ahead in aheads])
 
     first = onward(np.zeros((problem.m, len(draws), 1))).steps
-    closed = Closed(first if all(law.name == "normal" for law in laws) else [])
-    if steps > 1 or not closed.laws:
+    closed = Closed(first if rows or all(law.name == "normal" for law in laws) else [])
+    if not rows and (steps > 1 or not closed.laws):
         closed = from_draws(
             moments,
             closed,
@@ -121,8 +130,9 @@ def forecast(
     simulation = Lazy(simulate)
     if any(ahead.may_fail for ahead in aheads):
         simulation()
-    notes = residuals.doubts(problem, draws[0]) or system.magnified(problem, draws)
-    notes = list(dict.fromkeys(notes + [note for ahead in aheads for note in ahead.notes]))
+    notes = [] if rows else residuals.doubts(problem, draws[0])
+    notes = notes or system.magnified(problem, draws)
+    notes = list(dict.fromkeys(notes + [note for ahead in aheads for note in ahead.notes(rows)]))
     return MultiForecast(
         JointPredictive(problem.sample.y, future.index, paths, simulation, closed, notes)
     )

@@ -15,6 +15,7 @@ from bayesvol.families.countries.fits import CountryEstimate, CountryPosterior
 from bayesvol.families.countries.problem import CountryProblem
 from bayesvol.families.options import Params
 from bayesvol.families.univariate.model import Univariate
+from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.weights import Weights
 from bayesvol.problem.base import Problem
@@ -30,6 +31,11 @@ def _frozen[V](value: Each[V], check: Callable[[Data], V]) -> Each[V]:
 def _equation(model: Univariate) -> Univariate:
     check_type("model", model, Univariate, "Univariate(Mean(ar=1))")
     check_choice("dist", model.dist, ("normal", "t"))
+    if model.shocks != "law":
+        raise BayesvolError(
+            "The countries' residuals are drawn together, as whole rows. Give "
+            f"shocks={model.shocks!r} to CrossCountry, not to a country's model."
+        )
     return model
 
 
@@ -62,15 +68,24 @@ class CrossCountry(
     correlation : {"constant", "none"}
         "none" draws the shocks independently, and a forecast warns if the residuals are not. So
         does leaving `rho` out of the values for `fix`, which takes it as 0, as `simulate` does.
+    shocks
+        As in `Univariate`: it changes forecasts only. They draw whole rows of residuals.
     """
 
     model: Each[Univariate]
     weights: Data
     foreign_lags: Each[Lags] = (0, 1)
     correlation: Literal["constant", "none"] = "constant"
+    shocks: Shocks = "law"
 
     def __post_init__(self) -> None:
         check_choice("correlation", self.correlation, ("constant", "none"))
+        check_shocks(self.shocks)
+        if self.shocks != "law" and self.correlation == "none":
+            raise BayesvolError(
+                f"shocks={self.shocks!r} draws whole rows of residuals, which keep their "
+                "correlation. Use correlation='constant', or shocks='law'."
+            )
         object.__setattr__(self, "model", _frozen(self.model, _equation))
         object.__setattr__(self, "foreign_lags", _frozen(self.foreign_lags, _lags))
         lags = by_name(self.foreign_lags)
@@ -87,9 +102,8 @@ class CrossCountry(
         return replace(self, model=_frozen(self.model, lambda model: replace(model, priors=None)))
 
     def __str__(self) -> str:
-        return "Linked countries: " + (
-            "a model for each" if by_name(self.model) else str(self.model)
-        )
+        each = "a model for each" if by_name(self.model) else str(self.model)
+        return f"Linked countries: {each}{named(self.shocks)}"
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return CountryProblem(self, sample, train)

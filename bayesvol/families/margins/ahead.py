@@ -7,10 +7,19 @@ import numpy as np
 
 from bayesvol.families.margins.recursions import Past, Paths, Recursions
 from bayesvol.forecasts.lazy import Lazy, ready
+from bayesvol.forecasts.resampled import Residuals
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
+from bayesvol.parts.laws import LAWS
+from bayesvol.parts.laws.student import StudentT
 from bayesvol.parts.vector_mean import VectorMean
 from bayesvol.problem.draws import per_path
+
+
+class _Heavy(StudentT):
+    """Stands for residuals whose tails, like a t law's, fall as a power."""
+
+    title = "Pareto-tailed"
 
 
 class Ahead:
@@ -25,10 +34,12 @@ class Ahead:
     def p(self) -> Values:
         return self.problem.layout.unpack(self.draws)
 
-    @property
-    def notes(self) -> list[str]:
-        """Reasons to doubt a forecast this far ahead."""
-        return self.problem.model.variance.forecast_doubts(self.problem.law, self.p, self.steps)
+    def notes(self, residuals: Residuals | None) -> list[str]:
+        """Reasons to doubt a forecast this far ahead, which may draw from these residuals."""
+        law, own = self.problem.law, []
+        if residuals:  # Only the weight of the tails matters here.
+            law, own = _Heavy() if residuals.heavy else LAWS["normal"], residuals.notes
+        return own + self.problem.model.variance.forecast_doubts(law, self.p, self.steps)
 
     def _past(self, paths: int) -> Past:
         values = self.problem.mean.values

@@ -3,6 +3,7 @@
 from bayesvol.aliases import Constraints, Dist, Start
 from bayesvol.errors import check_choice
 from bayesvol.families.base import check_type
+from bayesvol.forecasts.resampled import Shocks
 from bayesvol.parameters.priors import freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -18,6 +19,7 @@ class MarginModel(Description):
     variance: Variance
     dist: Dist
     constraints: Constraints
+    shocks: Shocks
     start: Start
 
 

@@ -17,6 +17,7 @@ from bayesvol.families.multivariate.description import Correlation, JointModel, 
 from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.options import Params
+from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.inference.records import Estimation, Method
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
@@ -32,6 +33,7 @@ def _check_joint(model: JointModel, coupled: bool) -> None:
     check_choice("dist", model.dist, ("normal", "t"))
     check_choice("cross_lags", model.cross_lags, (True, False))
     check_parts(model)
+    check_shocks(model.shocks)
     if model.cross_lags and not model.mean.ar + model.mean.ma:
         raise BayesvolError("cross_lags=True needs lags. Give a mean such as Mean(ar=1).")
     if model.mean.in_mean and (coupled or model.cross_lags):
@@ -75,6 +77,7 @@ class _Options(TypedDict, total=False):
     priors: GivenPriors
     constraints: Constraints
     start: Start
+    shocks: Shocks
 
 
 @dataclass(frozen=True)
@@ -101,6 +104,8 @@ class Multivariate(_Several["Multivariate"]):
         Make C a full matrix too.
     priors, constraints, start
         As in `Univariate`. Default priors shrink spillovers towards 0.
+    shocks
+        As in `Univariate`: it changes forecasts only. They draw whole rows of residuals.
 
     Notes
     -----
@@ -118,6 +123,7 @@ class Multivariate(_Several["Multivariate"]):
     priors: GivenPriors = None
     constraints: Constraints = "stationary"
     start: Start = "sample"
+    shocks: Shocks = "law"
 
     _methods = ("mle", "qmle", "map", "two-step")
 
@@ -138,8 +144,8 @@ class Multivariate(_Several["Multivariate"]):
         kind = "CC" if self.correlation == "constant" else "DCC"
         spills = {"none": "", "shocks": " with shock spillovers", "full": " with full spillovers"}
         mean = "vector " * self.cross_lags + str(self.mean)
-        law = LAWS[self.dist].title
-        return f"{kind}-{self.variance}{spills[self.spillovers]}, {mean}, {law} shocks"
+        law = f"{LAWS[self.dist].title} shocks{named(self.shocks)}"
+        return f"{kind}-{self.variance}{spills[self.spillovers]}, {mean}, {law}"
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         kind = MultivariateProblem if self.spillovers == "none" else SpilloverProblem
@@ -183,7 +189,7 @@ class BEKK(_Several["BEKK"]):
         Make A and B diagonal.
     constraints : {"stationary", "positive"}
         H_t is positive definite under both.
-    mean, dist, cross_lags, priors
+    mean, dist, cross_lags, priors, shocks
         As in `Multivariate`.
     """
 
@@ -193,6 +199,7 @@ class BEKK(_Several["BEKK"]):
     cross_lags: bool = False
     priors: GivenPriors = None
     constraints: Literal["stationary", "positive"] = "stationary"
+    shocks: Shocks = "law"
 
     variance = ConstantVariance()  # No series has a recursion of its own.
     start = "sample"
@@ -204,7 +211,8 @@ class BEKK(_Several["BEKK"]):
         _check_joint(self, True)
 
     def __str__(self) -> str:
-        return f"{'Diagonal ' * self.diagonal}BEKK, {self.mean}, {LAWS[self.dist].title} shocks"
+        law = f"{LAWS[self.dist].title} shocks{named(self.shocks)}"
+        return f"{'Diagonal ' * self.diagonal}BEKK, {self.mean}, {law}"
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return BEKKProblem(self, sample, train)

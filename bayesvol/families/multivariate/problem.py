@@ -16,6 +16,7 @@ from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.closed import Closed, from_draws, with_correlations
 from bayesvol.forecasts.joint import Elliptical, Joint, normal_mixture
 from bayesvol.forecasts.records import JointPredictive, Simulation
+from bayesvol.forecasts.resampled import Resampled, Residuals, resampled, roots
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.shocks import scores
 from bayesvol.inference.estimation import estimate
@@ -28,8 +29,15 @@ from bayesvol.parts import correlation
 from bayesvol.parts.design import Future
 from bayesvol.parts.vector_mean import VectorMean
 from bayesvol.problem.base import bind
-from bayesvol.problem.draws import filtered, per_path
-from bayesvol.problem.programs import run
+from bayesvol.problem.draws import (
+    AVERAGED_DRAWS,
+    averaged,
+    filtered,
+    per_path,
+    thinned,
+)
+from bayesvol.problem.programs import run, sweep
+from bayesvol.problem.resampling import to_resample
 from bayesvol.problem.views import trained
 
 MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
@@ -126,41 +134,59 @@ class MultivariateProblem(Margins):
             return found  # E sqrt(h_i h_j) has no closed form.
         return with_correlations(found, correlation_matrix(ahead.p.rho, np).T)
 
+    def residual_rows(self, draws: np.ndarray) -> Residuals | None:
+        """What forecasts draw from, if not the law. Correlations that move are taken out."""
+        if self.model.shocks == "law" or self.model.correlation == "constant" or self.m == 1:
+            return to_resample(self, draws, self.model.shocks)
+        runs = sweep(self, thinned(draws, AVERAGED_DRAWS), "correlation")
+        z = filtered(self, draws).standardised.T[..., None]
+        w = np.linalg.solve(roots(averaged(rho for (rho,) in runs)), z)
+        return Residuals.checked(w[..., 0].T, self.model.shocks)
+
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> MultiForecast:
         ahead, steps = Ahead(self, draws, future), len(future.index)
-        if self.model.correlation != "constant":
+        residuals = self.residual_rows(draws)
+        if moving := self.model.correlation != "constant":
             check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * steps)
 
         def onward(w: np.ndarray) -> Simulation[Joint]:
-            z, rho = self.correlated_ahead(ahead, w)
+            as_drawn = residuals and not moving
+            z, rho = (w, np.empty((0, 1, 1))) if as_drawn else self.correlated_ahead(ahead, w)
             (found, expected), (n, count) = ahead.paths(z), w.shape[1:]
             rho, shape = (
                 np.broadcast_to(rho, (*rho.shape[:2], count)),
                 self.law.shape(self.for_paths(draws, n)),
             )
             mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
-            laws: list[Joint] = [
-                Elliptical(
-                    self.law, shape, mean[..., t], sd[..., t], rho[..., t], 1 / n, past[..., t]
-                )
-                for t in range(count)
-            ]
+
+            def law(t: int) -> Joint:
+                own, now = (mean[..., t], sd[..., t]), rho[..., t]
+                if residuals:
+                    return Resampled(residuals, *own, 1 / n, past[..., t], now if moving else None)
+                return Elliptical(self.law, shape, *own, now, 1 / n, past[..., t])
+
+            laws = [*map(law, range(count))]
+            if residuals:
+                return resampled(found.y, laws)
             return Simulation(found.y, laws, expected.mean(axis=1).T)
 
         def simulate() -> Simulation[Joint]:
+            if residuals:
+                return onward(residuals.from_scores(scores(rng, paths, steps)[0]))
             drawn = scores(rng, paths, steps, self.m, extra=1)
             return onward(
                 self.law.joint_from_scores(self.path_shape(draws, paths), drawn[:-1], drawn[-1])
             )
 
         closed = Closed(onward(np.zeros((self.m, len(draws), 1))).steps)
-        if steps > 1:
+        if steps > 1 and not residuals:
             closed = from_draws(
                 partial(self.moments, ahead), closed, self.gaussian, normal_mixture, len(draws)
             )
+        notes = ahead.notes(residuals)
         record = JointPredictive(
-            self.sample.y, future.index, paths, ahead.deferred(simulate), closed, ahead.notes
+            self.sample.y, future.index, paths, ahead.deferred(simulate), closed, notes
         )
         return MultiForecast(record)

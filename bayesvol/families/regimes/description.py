@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bayesvol.aliases import Constraints, Dist
+from bayesvol.forecasts.resampled import Shocks
 from bayesvol.parts.variance.base import Variance
 from bayesvol.problem.base import Description
 
@@ -39,6 +40,7 @@ class Switching(Description):
     min_duration: int
     constraints: Constraints
     chains: TwoChains | None
+    shocks: Shocks
 
 
 def switches(model: Switching, part: str) -> bool:

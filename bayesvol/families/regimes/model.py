@@ -24,6 +24,7 @@ from bayesvol.families.regimes.description import (
 from bayesvol.families.regimes.fits import RegimeEstimate, RegimePosterior
 from bayesvol.families.regimes.problem import RegimeProblem
 from bayesvol.families.regimes.simulation import MultiRegimeForecast, RegimeForecast
+from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.limits import check_size
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.laws import LAWS
@@ -55,6 +56,7 @@ class _Options(TypedDict, total=False):
     min_duration: int
     priors: GivenPriors
     constraints: Constraints
+    shocks: Shocks
 
 
 @dataclass(frozen=True)
@@ -91,6 +93,8 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         Regimes last at least this many periods, after which the transition matrix applies.
     priors, constraints
         As in `Univariate`.
+    shocks
+        As in `Univariate`: it changes forecasts only. All regimes draw from the same residuals.
 
     Notes
     -----
@@ -110,6 +114,7 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
     priors: GivenPriors = None
     constraints: Constraints = "stationary"
     chains: TwoChains | None = field(default=None, kw_only=True)  # Set by `two_chain`.
+    shocks: Shocks = "law"
 
     _regressors = ("x", "variance_x", "transition_x")
 
@@ -136,6 +141,7 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         check_choice("form", self.form, ("standardised", "deviation", "intercept"))
         check_choice("start", self.start, (None, "stationary", "conditional"))
         check_choice("dist", self.dist, LAWS)
+        check_shocks(self.shocks)
         check_choice("constraints", self.constraints, CONSTRAINTS)
         if not (isinstance(self.min_stay, Real) and 0 <= self.min_stay < 1):
             raise BayesvolError(f"min_stay={self.min_stay!r} must be at least 0 and below 1.")
@@ -296,7 +302,8 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
             head = f"{self.states} regimes, switching {' and '.join(self.switching or ())}"
         parts: list[object] = [head, self.variance, self.ar and f"{self.form} AR({self.ar})"]
         parts += [self.min_duration > 1 and f"at least {self.min_duration} periods"]
-        return ", ".join([*map(str, filter(None, parts)), f"{LAWS[self.dist].title} shocks"])
+        law = f"{LAWS[self.dist].title} shocks{named(self.shocks)}"
+        return ", ".join([*map(str, filter(None, parts)), law])
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return RegimeProblem(self, sample, train)

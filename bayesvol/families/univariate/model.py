@@ -8,6 +8,7 @@ from bayesvol.families.base import Model
 from bayesvol.families.margins.description import MarginModel, check_parts
 from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.families.univariate.problem import UnivariateProblem
+from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -39,6 +40,10 @@ class Univariate(
     start : {"sample", "unconditional"} or float
         What precedes the sample: its own mean squared residual and mean shock terms, or the
         long-run level. A number is the first variance itself.
+    shocks : {"law", "empirical", "evt"}
+        What forecasts draw z_t from: the law `dist`, the standardised residuals (filtered
+        historical simulation), or those with generalised Pareto tails (McNeil and Frey 2000). The
+        likelihood, and so the estimates, use `dist` in every case.
     """
 
     mean: Mean = field(default_factory=Mean)
@@ -47,12 +52,14 @@ class Univariate(
     priors: GivenPriors = None
     constraints: Constraints = "stationary"
     start: Start = "sample"
+    shocks: Shocks = "law"
 
     def __post_init__(self) -> None:
         check_parts(self)
+        check_shocks(self.shocks)
 
     def __str__(self) -> str:
-        return f"{self.variance}, {self.mean}, {LAWS[self.dist].title} shocks"
+        return f"{self.variance}, {self.mean}, {LAWS[self.dist].title} shocks{named(self.shocks)}"
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
         return UnivariateProblem(self, sample, train)

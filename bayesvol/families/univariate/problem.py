@@ -14,12 +14,14 @@ from bayesvol.families.margins.problem import Margins
 from bayesvol.forecasts.closed import Closed, from_draws
 from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.forecasts.records import Predictive, Simulation
+from bayesvol.forecasts.resampled import Resampled, resampled
 from bayesvol.forecasts.shocks import scores
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
 from bayesvol.problem.programs import run
+from bayesvol.problem.resampling import to_resample
 
 
 class UnivariateProblem(Margins):
@@ -51,21 +53,28 @@ class UnivariateProblem(Margins):
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> Forecast:
         ahead, steps = Ahead(self, draws, future), len(future.index)
+        residuals = to_resample(self, draws, self.model.shocks)
 
         def mixture(mean: np.ndarray, h: np.ndarray, past: Numbers = 0.0) -> Mixture:
+            if residuals:
+                law = Resampled(residuals, mean[None], np.sqrt(h)[None], 1 / len(mean), past)
+                return law.combined(np.ones(1))
             shape = self.law.shape(self.for_paths(draws, len(mean)))
             return Mixture((Components(self.law, shape, mean, h, 1 / len(mean), past),))
 
         def simulate() -> Simulation[Mixture]:
-            z = self.law.from_scores(self.path_shape(draws, paths), scores(rng, paths, steps)[0])
+            drawn, shape = scores(rng, paths, steps)[0], self.path_shape(draws, paths)
+            z = residuals.from_scores(drawn)[0] if residuals else self.law.from_scores(shape, drawn)
             found, expected = ahead.paths(z)
             mean, past = found.y - found.e, found.y.cumsum(axis=1) - found.y
             laws = [mixture(mean[:, t], found.h[:, t], past[:, t]) for t in range(steps)]
+            if residuals:
+                return resampled(found.y, laws)
             return Simulation(found.y, laws, expected.mean(axis=0)[:, None])
 
         first = ahead.first()
         closed = Closed([mixture(first.y[:, 0], first.h[:, 0])])
-        if steps > 1:
+        if steps > 1 and not residuals:
             closed = from_draws(
                 partial(self.moments, ahead),
                 closed,
@@ -73,7 +82,7 @@ class UnivariateProblem(Margins):
                 lambda mean, c: mixture(mean[:, 0], c[:, 0, 0]),
                 len(draws),
             )
-        history = self.sample.y.iloc[:, 0]
+        history, notes = self.sample.y.iloc[:, 0], ahead.notes(residuals)
         return Forecast(
-            Predictive(history, future.index, paths, ahead.deferred(simulate), closed, ahead.notes)
+            Predictive(history, future.index, paths, ahead.deferred(simulate), closed, notes)
         )
