@@ -161,9 +161,9 @@ def test_posterior_and_saved_fit(y, tmp_path):
 @pytest.mark.filterwarnings("ignore::bayesvol.errors.BayesvolWarning")
 def test_a_backtest_scores_the_forecast_at_each_origin(y):
     model = bv.Univariate(shocks="evt")
-    table = bv.backtest({"evt": model}, y[:502], window=500, executor="serial", progress=False)
+    found = bv.backtest({"evt": model}, y[:502], window=500, executor="serial", progress=False)
     expected = [model.fit(y[t : t + 500]).forecast().value_at_risk().item() for t in (0, 1)]
-    np.testing.assert_allclose(table.forecasts["value_at_risk"], expected, rtol=1e-3)
+    np.testing.assert_allclose(found.table["value_at_risk"], expected, rtol=1e-3)
 
 
 def test_refusals_and_warnings(y):

@@ -38,7 +38,8 @@ class Pareto(NamedTuple):
             grid = np.linspace(low, high, 32)
             ratios = np.expm1(grid) / gaps[0]
             shapes = np.log1p(ratios[:, None] * gaps).mean(axis=1)
-            at = np.where(shapes < LEAST_SHAPE, np.inf, np.log(shapes / ratios) + shapes).argmin()
+            costs = np.where(shapes < LEAST_SHAPE, np.inf, np.log(shapes / ratios) + shapes)
+            at = int(costs.argmin())
             low, high = grid[max(at - 1, 0)], grid[min(at + 1, len(grid) - 1)]
         if (shape := shapes[at]) >= 1:
             raise BayesvolError(
