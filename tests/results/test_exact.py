@@ -259,3 +259,16 @@ def test_sums_of_sums_warn(y):
         twice = sums.cumulative()
     expected = sums.paths.cumsum("time").quantile(0.1, "path")
     np.testing.assert_allclose(twice.quantile(0.1)[1:], expected[1:])
+
+
+@pytest.mark.parametrize("form", ["standardised", "deviation", "intercept"])
+def test_a_high_level_leaves_a_regime_model_its_variances(y, form):
+    def ahead(level):
+        mu = np.array(TWO["mu"]) + level * (0.5 if form == "intercept" else 1)
+        model = MS(ar=1, form=form, switching=("mean", "variance"))
+        return model.fix(y["a"] + level, TWO | {"mu": mu, "phi": 0.5}).forecast(50)
+
+    low, high = ahead(0.0), ahead(1e6)
+    np.testing.assert_allclose(high.mean - 1e6, low.mean, atol=1e-6)
+    np.testing.assert_allclose(high.variance, low.variance, rtol=1e-6)
+    np.testing.assert_allclose(high.cumulative().variance, low.cumulative().variance, rtol=1e-6)

@@ -92,10 +92,13 @@ def moments(problem: Regimes, origin: Origin) -> Moments:
         """(inner state, draws, series)."""
         return values[chain.visible].mT + np.zeros((n, count, m))
 
+    # y and the carrier count from their last values, or rounding spoils a high level's variance.
+    level = problem.sample.y.to_numpy()[-1]
+    base = origin.carrier[0, :, 0].T if ar else np.zeros((count, m))
     w = np.zeros((len(origin.ending), count, size))
     w[..., 0] = 1.0
     for i in range(ar):
-        w[..., lags + i * m :][..., :m] = origin.carrier[chain.lagged(i), :, i].mT
+        w[..., lags + i * m :][..., :m] = origin.carrier[chain.lagged(i), :, i].mT - base
     weighted = origin.ending[..., None, None] * w[..., None] * w[..., None, :]
     second = weighted.reshape(n, -1, *weighted.shape[1:]).sum(axis=1)
     known = problem.emission.known(p, origin.rows.x, origin.rows.clock) + np.zeros(
@@ -108,11 +111,12 @@ def moments(problem: Regimes, origin: Origin) -> Moments:
         a, b, c, d = linear_form(form, by_inner(own.mu) + known[..., t].T, sigma)
         move, push = np.zeros((n, count, size, size)), np.zeros((n, count, size, m))
         now = np.zeros((n, count, m, size))
-        now[..., 0] = a
+        now[..., 0] = a - base
         for i, phi in enumerate(own.phi):
+            now[..., 0] += by_inner(phi) * base
             now[..., lags + i * m :][..., :m] = by_inner(phi)[..., None] * eye
         move[..., 0, 0], move[..., y, :] = 1.0, d[..., None] * now
-        move[..., y, 0] += c
+        move[..., y, 0] += c + d * base - level
         move[..., total, :] = move[..., y, :] + np.eye(size)[total]
         push[..., y, :] = push[..., total, :] = (d * b)[..., None] * eye
         if ar:
@@ -126,5 +130,5 @@ def moments(problem: Regimes, origin: Origin) -> Moments:
         whole = second.sum(axis=0)
         spread = whole - whole[:, :, :1] * whole[:, :1] + spoilt[:, None, None]
         shocks = noise.sum(axis=0)[:, y, y] + spoilt[:, None, None]
-        found.append((whole[:, 0, y], shocks, spread[:, y, y], spread[:, total, total]))
+        found.append((whole[:, 0, y] + level, shocks, spread[:, y, y], spread[:, total, total]))
     return Moments(*(np.stack(part, axis=1) for part in zip(*found, strict=True)))
