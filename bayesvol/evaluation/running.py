@@ -1,12 +1,14 @@
 """Run independent tasks: here, on this machine's cores, or on a user's executor."""
 
 import concurrent.futures as futures
+import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import lru_cache
 from typing import Literal, Protocol
 
 import cloudpickle
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from bayesvol.errors import BayesvolError
 
@@ -23,8 +25,15 @@ type Task[R] = Callable[[], R]
 type Where = futures.Executor | Client | Literal["serial"] | None
 
 
+@lru_cache(maxsize=1)
+def _pools(modules: int) -> ThreadpoolController:
+    """Finding the libraries takes milliseconds, so it is done again only after an import."""
+    return ThreadpoolController()
+
+
 def _run[R](task: Task[R]) -> R:
-    with threadpool_limits(1):  # Sums then come out the same, to the last bit, wherever they run.
+    # Sums then come out the same, to the last bit, wherever they run.
+    with _pools(len(sys.modules)).limit(limits=1):
         return task()
 
 

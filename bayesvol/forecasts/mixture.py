@@ -48,7 +48,7 @@ class Components:
 
     def total(self, values: Numbers) -> float:
         """The weighted sum of one value per component."""
-        return float((self.weight * values * np.ones(self.mean.shape)).sum())
+        return float((self.weight * values + np.zeros(self.mean.shape)).sum())
 
 
 @dataclass(frozen=True)
@@ -143,8 +143,11 @@ class Mixture:
 
     def crps(self, value: float, sample: Callable[[], np.ndarray]) -> float:
         """E |Y - value| - E |Y - Y'| / 2. With several components, a sample gives the last term."""
-        mean = self.centre().item()
-        distance = mean - 2 * self.partial_mean(value) + value * (2 * self.cdf(value) - 1)
+        distance = 0.0
+        for c in self.parts:
+            z = c.standardise(value)
+            own = z * (2 * c.law.cdf(c.shape, z) - 1) - 2 * c.law.partial_mean(c.shape, z)
+            distance += c.total(np.sqrt(c.variance) * own)
         c, *others = self.parts
         if others or c.mean.size > 1:
             n = len(values := np.sort(sample()))

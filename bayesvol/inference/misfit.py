@@ -112,9 +112,13 @@ def _missed(problem: Problem, series: int, draws: np.ndarray) -> str | None:
     if not (worst := _worst_tail(pits(problem, thinned(draws, 50))[series], LEVELS)):
         return None
     level, share = worst
+    own = getattr(problem.model, "shocks", "law") == "law"
+    spoilt = (
+        "intervals or value at risk" if own else "likelihood, though forecasts use the residuals"
+    )
     return (
         f"The fit misses its own sample: {share:.1%} of {problem.sample.y.columns[series]} lies "
         f"{'below' if level < 0.5 else 'above'} the one-step {level:.0%} quantile, where "
-        f"{min(level, 1 - level):.0%} should. Do not trust its intervals or value at risk. Look "
+        f"{min(level, 1 - level):.0%} should. Do not trust its {spoilt}. Look "
         "for errors, seasons and breaks in the data, or try another dist= or variance."
     )

@@ -74,22 +74,40 @@ def _direction(
     It goes most of the way to a face, not all of it: an early jump to alpha = 0 would leave beta
     with no slope to follow.
     """
+    # Most searches have no face in reach, or rest on one that the gradient presses against.
+    lows, slopes, highs = _listed(below, gradient, above)
+    free = [
+        i
+        for i, g in enumerate(slopes)
+        if not ((lows[i] == 0 and g < 0) or (highs[i] == 0 and g > 0))
+    ]
     step = _solve(curvature, gradient)
-    if all(0.9 * a <= s <= 0.9 * b for a, s, b in zip(*_listed(below, step, above), strict=True)):
+    if all(0.9 * a <= s <= 0.9 * b for a, s, b in zip(lows, step.tolist(), highs, strict=True)):
         return step
+    if 0 < len(free) < len(slopes):
+        step = np.zeros(len(slopes))
+        step[free] = _solve(curvature[free][:, free], gradient[free])
+        each = zip(
+            lows, highs, slopes, step.tolist(), (gradient - curvature @ step).tolist(), strict=True
+        )
+        if all(
+            0.9 * a <= s <= 0.9 * b and (i in free or g * pull >= 0)
+            for i, (a, b, g, s, pull) in enumerate(each)
+        ):
+            return step
     low, high = (np.where(abs(gap) > 1e-3, 0.9 * gap, gap) for gap in (below, above))
     step = np.zeros_like(gradient)
     held = ((low == 0) & (gradient < 0)) | ((high == 0) & (gradient > 0))
     for _ in range(3 * len(step)):
-        free = np.flatnonzero(~held)
-        if len(free):
-            move = _solve(curvature[free][:, free], (gradient - curvature @ step)[free])
-            face = np.where(move < 0, low[free], high[free])
-            reach = np.where(move == 0, np.inf, (face - step[free]) / move)
+        loose = np.flatnonzero(~held)
+        if len(loose):
+            move = _solve(curvature[loose][:, loose], (gradient - curvature @ step)[loose])
+            face = np.where(move < 0, low[loose], high[loose])
+            reach = np.where(move == 0, np.inf, (face - step[loose]) / move)
             first = reach.argmin()
-            step[free] += min(reach[first], 1.0) * move
+            step[loose] += min(reach[first], 1.0) * move
             if reach[first] < 1:
-                step[free[first]], held[free[first]] = face[first], True
+                step[loose[first]], held[loose[first]] = face[first], True
                 continue
         pull = (gradient - curvature @ step) * np.where(step == low, 1, -1) * held
         if pull.max() <= 0:

@@ -103,9 +103,9 @@ class Layout:
 
     def unpack(self, theta: np.ndarray) -> Values:
         """Arrays by name. Rows of draws, (draws, size), become a last axis of each array."""
+        rows, draws = theta.T, theta.shape[:-1]
         return Values(
-            (each.name, theta.T[self.values[each.name]].reshape(each.shape + theta.shape[:-1]))
-            for each in self.parameters
+            {e.name: rows[self.values[e.name]].reshape(e.shape + draws) for e in self.parameters}
         )
 
     def guess(self, values: Mapping[str, Numbers]) -> np.ndarray:

@@ -86,6 +86,9 @@ def least_squares(rows: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarr
     """Coefficients and residuals, whatever the rows' sizes. A y of two axes has a series a row."""
     if not len(rows):
         return np.empty((*y.shape[:-1], 0)), y
+    if len(rows) == 1 and (size := rows[0] @ rows[0]):  # Most means are a constant alone.
+        found = y @ rows.T / size
+        return found, y - found * rows[0]
     norms = np.sqrt((rows * rows).sum(axis=1))
     unit = rows / np.where(norms > 0, norms, 1.0)[:, None]
     found = np.linalg.lstsq(unit @ unit.T, unit @ y.T, rcond=1e-14)[0].T

@@ -27,6 +27,8 @@ def results():
         "regimes": (bv.MarkovSwitching.hamilton(), y[NAMES[1]]),
         "countries": (bv.CrossCountry(linked, pd.DataFrame([[0, 1], [1, 0]], NAMES, NAMES)), y),
         "walk": (bv.RandomWalk(), y.to_numpy()[:, 0]),
+        "cycle": (bv.MarkovSwitching.business_cycle(), y[NAMES[0]]),
+        "resampled": (bv.Univariate(shocks="empirical"), daily),
     }
     found = {}
     with warnings.catch_warnings(action="ignore"):

@@ -82,7 +82,7 @@ class UnivariateProblem(Margins):
                 lambda mean, c: mixture(mean[:, 0], c[:, 0, 0]),
                 len(draws),
             )
-        history, notes = self.sample.y.iloc[:, 0], ahead.notes(residuals)
+        history, notes = next(column for _, column in self.sample.y.items()), ahead.notes(residuals)
         return Forecast(
             Predictive(history, future.index, paths, ahead.deferred(simulate), closed, notes)
         )

@@ -240,7 +240,7 @@ class Variance(ABC):
 
     def doubts(self, p: Values) -> list[str]:
         """A warning if the state never forgets its start. beta may hold matrices."""
-        if "beta" not in p:
+        if "beta" not in p or abs(p.beta).sum() < 1:
             return []
         beta = p.beta.reshape(len(p.beta), -1)
         matrices = p.beta if p.beta.ndim == 3 else beta[..., None] * np.eye(beta.shape[1])
