@@ -9,6 +9,7 @@ import pandas as pd
 from bayesvol.aliases import Data
 from bayesvol.data.dates import (
     MONTHS_IN,
+    RECENT,
     as_periods,
     check_index,
     frequency,
@@ -16,6 +17,8 @@ from bayesvol.data.dates import (
     listing,
     period_numbers,
     span,
+    typical,
+    wall_clock,
 )
 from bayesvol.data.frames import Table, quoted, read
 from bayesvol.errors import BayesvolError, check_choice
@@ -83,6 +86,33 @@ def on_dates(
             "dates to match them by. Give one row per date, or pandas objects with dates."
         )
     return table.values, np.zeros(count, bool)
+
+
+def check_zones(table: Table, what: str) -> None:
+    """Refuse daily series that share no row because each is stamped in its own time zone."""
+    index, held = table.index, ~np.isnan(table.values)
+    if not isinstance(index, pd.DatetimeIndex) or held.all(axis=1).any():
+        return
+    times: dict[int, list[str]] = {}
+    for name, rows in zip(table.columns(what), held.T, strict=True):
+        if frequency(index[rows]) in (None, "intraday"):
+            return
+        stamps = wall_clock(index[rows][-RECENT:].tz_convert("UTC") if index.tz else index[rows])
+        minutes = typical(stamps - stamps.astype("M8[D]")) // np.timedelta64(1, "m")
+        times.setdefault(int(minutes), []).append(name)
+    if len(times) < 2:
+        return
+    stamped = []
+    for minutes, names in times.items():
+        offset = -minutes if minutes < 660 else 1440 - minutes
+        zone = f"UTC{'-' if offset < 0 else '+'}{abs(offset) // 60:02}:{abs(offset) % 60:02}"
+        where = f" UTC (midnight in {zone})" if index.tz else ""
+        stamped.append(f"{quoted(names)} at {minutes // 60:02}:{minutes % 60:02}{where}")
+    raise BayesvolError(
+        f"The series of {what} share no row, as when bars from different time zones are joined: "
+        f"they are stamped {'; '.join(stamped)}. Put each on its local dates before joining them, "
+        'with series.tz_localize(None).to_period("D").'
+    )
 
 
 def read_rows(values: Data, columns: Sequence[str], what: str, ordered: bool = False) -> Table:

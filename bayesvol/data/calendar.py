@@ -21,8 +21,6 @@ from bayesvol.data.dates import (
     is_dated,
     label,
     listing,
-    month_numbers,
-    open_weekdays,
     parse_dates,
     period_code,
     period_numbers,
@@ -31,6 +29,7 @@ from bayesvol.data.dates import (
     wall_clock,
     weekdays,
 )
+from bayesvol.data.future import future_dates, localize
 from bayesvol.errors import BayesvolError, check_count
 
 __all__ = ["following", "frequency", "future_index", "label", "on_or_after", "seasons"]
@@ -41,75 +40,36 @@ _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct",
 _WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 
 
-def future_index(index: pd.Index, steps: int, dates: Data = None) -> pd.Index:
+def future_index(
+    index: pd.Index, steps: int, dates: Data = None, calendar: str | None = None
+) -> pd.Index:
     """The `steps` dates after the index, or the user's own `dates` once checked.
 
-    Trading days go on over the weekdays that the index uses, since future holidays are not known.
+    Trading days follow the exchange named by `calendar`, or else the index's weekdays and holidays.
     An index that holds neither dates nor integers goes on by row number.
     """
     steps = check_count("steps", steps, 1)
+    if calendar is not None and dates is not None:
+        raise BayesvolError("dates= and calendar= both set the dates. Give one of them.")
+    if calendar is not None and frequency(index) not in ("daily", "business-day", "intraday"):
+        raise BayesvolError(
+            f"calendar= is for daily or intraday data with dates, which the sample ({span(index)}) "
+            "is not. Leave it out."
+        )
     if dates is not None:
         own = dates if pd.api.types.is_list_like(dates) else [dates]
         own = parse_dates(pd.Index(own), "dates")
         if len(own) != steps:
             raise BayesvolError(f"dates holds {len(own)} dates for {steps} steps. Give one a step.")
         return following(index, own, "dates")
-    if isinstance(index, pd.PeriodIndex):
-        return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
-    if isinstance(index, pd.DatetimeIndex):
-        return _future_stamps(index, steps).rename(index.name)
+    if is_dated(index):
+        return future_dates(index, steps, calendar)
     last, step = len(index) - 1, 1
     if index.dtype.kind in "iu":
         last = int(index.max())
         if len(index) > 1 and index.is_monotonic_increasing:
             step = int(typical(np.diff(index[-RECENT:])))
     return pd.RangeIndex(last + step, last + step * (steps + 1), step, name=index.name)
-
-
-def _future_stamps(index: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
-    if index.freq is not None and index.freqstr != "B":
-        return pd.date_range(index[-1], periods=steps + 1, freq=index.freq, unit=index.unit)[1:]
-    recent, ahead, kind = index[-RECENT:], np.arange(1, steps + 1), frequency(index)
-    stamps = wall_clock(recent)
-    days = stamps.astype("M8[D]")
-    time_of_day = typical(stamps - days)
-    if kind == "intraday":
-        return index[-1] + pd.to_timedelta(ahead * typical(np.diff(recent.asi8)), unit=index.unit)
-    if kind in ("daily", "business-day") or len(index) == 1:
-        mask = open_weekdays(stamps).tolist()
-        future = np.busday_offset(days[-1], ahead, roll="backward", weekmask=mask)
-    elif kind == "weekly":  # a holiday may have moved the last date off the usual weekday
-        usual = np.bincount(weekdays(days)).argmax()
-        future = days[-1] + ((usual - weekdays(days)[-1] + 3) % 7 - 3 + 7 * ahead).astype("m8[D]")
-    else:
-        months, gaps = month_numbers(recent), np.diff(days)
-        stride = (kind and MONTHS_IN.get(kind)) or int(typical(np.diff(months)))
-        if kind is None and (stride < 2 or (np.diff(months) != stride).any()):
-            future = days[-1] + ahead * typical(gaps)
-        else:
-            future = _days_in_months(days, (months[-1] + stride * ahead).astype("M8[M]"))
-    local = pd.DatetimeIndex((future + time_of_day).astype(stamps.dtype))
-    return local if index.tz is None else _localize(local, index.tz)
-
-
-def _days_in_months(days: np.ndarray, months: np.ndarray) -> np.ndarray:
-    """A day in each month, chosen as `days` are: the last, first or last trading day, or nth."""
-    day, month = np.timedelta64(1, "D"), np.timedelta64(1, "M")
-    own = days.astype("M8[M]")
-    since_start, until_end = (days - own) // day, (own + month - days) // day - 1
-    first, last = months.astype("M8[D]"), months + month - day
-    if not until_end.any():
-        return last
-    if np.ptp(since_start) and np.is_busday(days).all():
-        if typical(until_end) < 3:
-            return np.busday_offset(last, 0, roll="backward")
-        if typical(since_start) < 3:
-            return np.busday_offset(first, 0, roll="forward")
-    return np.minimum(first + typical(since_start) * day, last)
-
-
-def _localize(local: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
-    return local.tz_localize(zone, ambiguous=np.ones(len(local), bool), nonexistent="shift_forward")
 
 
 def following(index: pd.Index, new: pd.Index, what: str) -> pd.Index:
@@ -160,7 +120,7 @@ def _in_form_of(index: DatedIndex, new: DatedIndex, what: str) -> pd.Index:
         return as_periods(new, index.freqstr)
     if index.tz is None:
         return new.tz_localize(None)
-    return _localize(new, index.tz) if new.tz is None else new.tz_convert(index.tz)
+    return localize(new, index.tz) if new.tz is None else new.tz_convert(index.tz)
 
 
 def seasons(index: pd.Index, like: pd.Index | None = None) -> tuple[np.ndarray, list[str]]:

@@ -133,7 +133,10 @@ def frequency(index: pd.Index) -> Frequency | None:
     if not is_dated(index):
         return None
     if (code := index.freqstr) and (kind := _BY_CODE.get(code.split("-")[0])):
-        return kind
+        # Business days are often held as daily periods, less the weekends.
+        gapped = kind == "daily" and (np.diff(index.asi8[-RECENT:]) > 1).any()
+        if not (gapped and isinstance(index, pd.PeriodIndex)):
+            return kind
     if len(index) < 2:
         return None
     stamps = wall_clock(index[-RECENT:])
@@ -175,11 +178,12 @@ def listing(dates: pd.Index, index: pd.Index | None = None, most: int = 5) -> st
     return shown if len(dates) <= most else f"{shown} and {len(dates) - most:,} more"
 
 
-def span(index: pd.Index) -> str:
-    """The first and last date in words."""
+def span(index: pd.Index, like: pd.Index | None = None) -> str:
+    """The first and last date in words, labelled as in `like`."""
     if len(index) < 2:
         return listing(index) or "no dates"
-    return f"{label(index[0], index)} to {label(index[-1], index)}"
+    like = index if like is None else like
+    return f"{label(index[0], like)} to {label(index[-1], like)}"
 
 
 def absent_periods(index: pd.Index, start: int = 0) -> pd.Index | None:

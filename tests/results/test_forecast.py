@@ -73,7 +73,7 @@ def test_events_dates_and_seeds(est, fc):
         fc.cdf(1.0).iloc[0], 0.01
     )
     assert fc.probability(lambda paths: (paths < 1e9).all("time")) == 1
-    assert fc.mean.index.equals(pd.bdate_range("2019-01-01", periods=6))
+    assert fc.mean.index.equals(pd.bdate_range("2019-01-02", periods=6))
     assert est.forecast(3, seed=2).paths.equals(est.forecast(3, seed=2).paths)
     with pytest.raises(bv.BayesvolError, match="truth values"):
         fc.probability(lambda paths: paths)
