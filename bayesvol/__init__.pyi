@@ -1,5 +1,6 @@
 from . import datasets as datasets
 from . import stats as stats
+from .data.gaps import set_aside as set_aside
 from .data.growth import growth as growth
 from .data.reading.series import read_series as read_series
 from .errors import BayesvolError as BayesvolError

@@ -21,7 +21,7 @@ type Date = str | int | datetime.date | np.datetime64 | pd.Period
 type Label = Hashable  # A user's name for a series or a model.
 type FilePath = str | os.PathLike[str]
 
-type Missing = Literal["raise", "drop"]
+type Missing = Literal["raise", "drop", "skip"]
 type Dist = Literal["normal", "t", "skew-t", "ged"]
 type Constraints = Literal["stationary", "positive", "none"]
 type Start = Literal["sample", "unconditional"] | float

@@ -18,17 +18,22 @@ from bayesvol.data.align import (
 from bayesvol.data.calendar import following, future_index
 from bayesvol.data.dates import absent_periods, is_dated, listing, span
 from bayesvol.data.frames import Table, as_frame, make_frame, quoted, read
+from bayesvol.data.gaps import every_period
 from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.limits import check_size
 
 __all__ = ["Sample", "as_frame", "extend", "future_regressors", "match_actual", "prepare"]
 
-_MISSING = ("raise", "drop")
+_MISSING = ("raise", "drop", "skip")
+_CHOICES = 'missing="skip" to keep their dates, or missing="drop" to join the periods around them'
 
 
 @dataclass(frozen=True)
 class Sample:
-    """Finite series and regressors on one index, and notes on the rows that were left out."""
+    """Series and regressors on one index, and notes on the rows that were left out.
+
+    All values are finite, except that y is NaN in every series in a skipped period.
+    """
 
     y: pd.DataFrame
     regressors: dict[str, pd.DataFrame]
@@ -44,7 +49,7 @@ def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise")
         One row per date, oldest first.
     regressors : mapping
         Values by argument name, such as ``{"x": x, "variance_x": None}``. None is left out.
-    missing : {"raise", "drop"}
+    missing : {"raise", "drop", "skip"}
         What to do about missing values and absent periods inside the sample.
     """
     check_choice("missing", missing, _MISSING)
@@ -61,7 +66,9 @@ def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise")
     keep, notes = _usable_rows(tables, missing, trim_start=True)
     notes += _check_periods(index if keep is None else index[_reach(keep)], 0, missing)
     _check_variation(table.values if keep is None else table.values[keep], table.columns("y"))
-    frames = {what: _frame(part, what, keep) for what, part in tables.items()}
+    frames = {what: _frame(part, what, keep, missing) for what, part in tables.items()}
+    if missing == "skip":
+        frames = _with_gaps(frames, 0)
     return Sample(frames.pop("y"), frames, tuple(notes))
 
 
@@ -100,18 +107,36 @@ def extend(
         part = in_columns(read_rows(given[what], columns, what), columns, what)
         tables[what] = _aligned(part, tables["y"], what, missing)
     keep, notes = _usable_rows(tables, missing, trim_start=False)
-    reached = index if keep is None else index[: _reach(keep).stop]
+    reached = index if keep is None or missing == "skip" else index[: _reach(keep).stop]
     notes += _check_periods(old.append(reached), len(old) - 1, missing)
     frames = {
-        what: pd.concat([frame, _frame(tables[what], what, keep)])
+        what: pd.concat([frame, _frame(tables[what], what, keep, missing, whole=True)])
         for what, frame in {"y": sample.y, **sample.regressors}.items()
     }
+    if missing == "skip":
+        frames = _with_gaps(frames, len(old) - 1)
     return Sample(frames.pop("y"), frames, (*sample.notes, *notes))
 
 
-def _frame(table: Table, what: str, keep: np.ndarray | None) -> pd.DataFrame:
+def _with_gaps(frames: dict[str, pd.DataFrame], start: int) -> dict[str, pd.DataFrame]:
+    """With a row for each absent period, and each regressor's last value where it has none."""
+    if absent_periods(index := frames["y"].index, start) is not None:
+        index = every_period(index, start)
+    frames = {what: frame.reindex(index) for what, frame in frames.items()}
+    return {what: frame if what == "y" else frame.ffill() for what, frame in frames.items()}
+
+
+def _frame(
+    table: Table, what: str, keep: np.ndarray | None, missing: Missing, whole: bool = False
+) -> pd.DataFrame:
+    """The rows to keep. Skipped ones stay as NaN: between kept rows, or with `whole` anywhere."""
     if keep is None:
         return make_frame(table.values, table.rows(), table.columns(what))
+    if missing == "skip":
+        known = keep[:, None] if what == "y" else np.isfinite(table.values)
+        rows = slice(None) if whole else _reach(keep)
+        values = np.where(known, table.values, np.nan)[rows]
+        return make_frame(values, table.rows()[rows], table.columns(what))
     rows = _reach(keep)
     chosen = rows if keep[rows].all() else keep  # a slice keeps the index's freq
     return make_frame(table.values[chosen], table.rows()[chosen], table.columns(what))
@@ -129,7 +154,7 @@ def _aligned(
     values, absent = on_dates(table, index, what, by_position)
     lacking = absent & ~np.isnan(y.values).any(axis=1)
     if absent.all() or (lacking.any() and missing == "raise"):
-        fix = "" if absent.all() else ', or pass missing="drop" to leave those rows out'
+        fix = "" if absent.all() else f", or pass {_CHOICES}"
         raise BayesvolError(
             f"{what} ({span(table.rows())}) has no row for "
             f"{listing(index[absent if absent.all() else lacking], index)}, which y has. "
@@ -155,13 +180,14 @@ def _usable_rows(
     )
     blank, bad = np.isnan(values), ~np.isfinite(values)
     keep = ~bad.any(axis=1)
-    if not keep.any():
+    skip_ends = missing == "skip" and not trim_start
+    if not (keep.any() or skip_ends):
         culprits = bad.all(axis=0) if bad.all(axis=0).any() else bad.any(axis=0)
         raise BayesvolError(
             f"No row is complete: every date lacks a finite value of "
             f"{' or '.join(titles[culprits])}. Give series that have dates in common."
         )
-    reach = _reach(~blank.any(axis=1))
+    reach = slice(0, len(index)) if skip_ends else _reach(~blank.any(axis=1))
     first, stop = reach.start if trim_start else 0, reach.stop
     notes = [
         f"Trimmed {_rows(len(index[end]))} at the {side} ({listing(index[end], index, 3)}), "
@@ -185,10 +211,11 @@ def _usable_rows(
         if missing == "raise":
             raise BayesvolError(
                 f"Missing (NaN) or infinite values inside the sample: {where}. Fill them in, or "
-                'pass missing="drop" to leave those rows out.'
+                f"pass {_CHOICES}."
             )
         count = _rows(int(bad.any(axis=1).sum()))
-        notes.append(f"Dropped {count} with missing or infinite values: {where}.")
+        done = "Skipped" if missing == "skip" else "Dropped"
+        notes.append(f"{done} {count} with missing or infinite values: {where}.")
     return keep, notes
 
 
@@ -203,8 +230,10 @@ def _check_periods(index: pd.Index, start: int, missing: Missing) -> list[str]:
     if missing == "raise":
         raise BayesvolError(
             f"y has no row for {listing(absent)}, so lags would reach across a gap. Add the "
-            'rows, or pass missing="drop" to treat the periods on either side as neighbours.'
+            f"rows, or pass {_CHOICES}."
         )
+    if missing == "skip":
+        return [f"Skipped {listing(absent)}, for which y has no row."]
     return [f"No row for {listing(absent)}: the periods on either side count as neighbours."]
 
 

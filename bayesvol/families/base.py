@@ -74,7 +74,8 @@ class Model(Description, Generic[E, P]):
     In every method, `y` is the data, oldest first. `x` holds regressors for the mean and
     `variance_x` for the variance, and `transition_x` drives a switching model's regimes. All are
     aligned to `y` by date. Missing values at either end are trimmed.
-    Those inside the sample are an error, unless ``missing="drop"``.
+    Those inside the sample are an error, unless ``missing="skip"``, which keeps their dates, or
+    ``missing="drop"``, which joins the periods around them.
     """
 
     _methods: ClassVar[tuple[FitMethod, ...]] = ("mle", "qmle", "map")

@@ -15,6 +15,11 @@ def two_negatives(paths: xr.DataArray) -> xr.DataArray:
 
     For the first forecast period, the one before is the last observation.
     """
+    if paths["last_observed"].isnull().any():
+        raise BayesvolError(
+            "The last period was skipped, so it is not known whether it was negative. Write the "
+            "event from the forecast periods alone: lambda y: (y < 0) & (y.shift(time=1) < 0)."
+        )
     return (paths < 0) & (paths.shift(time=1).fillna(paths["last_observed"]) < 0)
 
 

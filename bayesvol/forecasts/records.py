@@ -144,7 +144,7 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
         sums = Lazy(partial(self.moment, "sums"))
         return replace(
             self,
-            history=self.history.iloc[-1:] * 0.0,
+            history=self.history.iloc[-1:].fillna(0.0) * 0.0,
             simulation=Lazy(simulate),
             closed=Closed(
                 self.closed.sums or self.closed.laws[:1], (), self.closed.moments and Lazy(known)

@@ -12,7 +12,7 @@ from bayesvol.problem.base import Problem
 from bayesvol.problem.draws import pits, thinned
 from bayesvol.problem.programs import run
 
-LEAVE_OUT = "set {} to NaN and pass missing='drop'"
+LEAVE_OUT = "set {} to NaN, as bayesvol.set_aside does, and pass missing='skip'"
 
 REPEATED, FEWEST_REPEATS = 0.25, 10  # With 30% of zeros, a t law's nu already runs to 2.
 # Places at which to look for a common value. Golden steps keep in time with no weekday or season.
@@ -42,7 +42,8 @@ def central(draws: np.ndarray) -> np.ndarray:
 def misfits(problem: Problem, draws: np.ndarray) -> list[str]:
     """At most one warning for each series. Missed quantiles are the net for causes with no name."""
     theta = central(draws)
-    e, h = map(np.atleast_2d, run(problem, theta, "residuals", "variance"))
+    ran = run(problem, theta, "residuals", "variance")
+    e, h = (np.atleast_2d(problem.observed(each)) for each in ran)
     shape = problem.layout.unpack(theta) if problem.law.shape_names else {}
     with np.errstate(all="ignore"):
         z, quantiles = e / np.sqrt(h), problem.law.ppf(shape, LEVELS)
@@ -50,7 +51,7 @@ def misfits(problem: Problem, draws: np.ndarray) -> list[str]:
         _repeated(problem, i, y)
         or _extreme(problem, i, shape, e[i], z[i])
         or (_missed(problem, i, draws) if _worst_tail(z[i], quantiles) else None)
-        for i, y in enumerate(np.atleast_2d(problem.data["y"]))
+        for i, y in enumerate(np.atleast_2d(problem.observed(problem.data["y"])))
     )
     return [text for text in found if text]
 
@@ -87,7 +88,7 @@ def _extreme(
         below = float(problem.law.cdf(shape, z[at]))
         if len(z) * min(below, 1 - below) > RARE:
             return None
-    date = calendar.label(problem.index[at], problem.index)
+    date = calendar.label(problem.index[problem.seen][at], problem.index)
     return (
         f"The residual of {problem.sample.y.columns[series]} at {date} is {e[at]:.3g}, or "
         f"{sizes[at]:.0f} standard deviations. One such value can distort the whole fit. If it "
@@ -109,7 +110,8 @@ def _worst_tail(values: np.ndarray, quantiles: np.ndarray) -> tuple[float, float
 
 def _missed(problem: Problem, series: int, draws: np.ndarray) -> str | None:
     """By the exact one-step law, which for regimes or a posterior is a mixture."""
-    if not (worst := _worst_tail(pits(problem, thinned(draws, 50))[series], LEVELS)):
+    below = problem.observed(pits(problem, thinned(draws, 50)))[series]
+    if not (worst := _worst_tail(below, LEVELS)):
         return None
     level, share = worst
     own = getattr(problem.model, "shocks", "law") == "law"

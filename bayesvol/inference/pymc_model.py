@@ -69,7 +69,7 @@ class Part:
 
     def __init__(self, problem: Problem, parents: Sequence[str], supplied: Sequence[str]) -> None:
         self.problem, self.parents, self.supplied = problem, list(parents), list(supplied)
-        self.shape: tuple[int, ...] = np.shape(problem.data["y"])[::-1]
+        self.shape: tuple[int, ...] = problem.observed(problem.data["y"]).shape[::-1]
 
     def variable(self, known: Mapping[str, Tensor]) -> Tensor:
         inputs = [known[name] for name in self.parents]
@@ -88,8 +88,13 @@ class Part:
         )
 
     def logp(self, value: Tensor, p: Values) -> Tensor:
-        p["y"] = value.T
+        if self.problem.gapped:  # The variable holds the seen periods alone.
+            rows = np.flatnonzero(self.problem.seen)
+            p["y"] = pt.set_subtensor(p.y[..., rows], value.T)
+        else:
+            p["y"] = value.T
         terms, layout = self.problem.graph(p).loglik, self.problem.layout
+        terms = terms[rows] if self.problem.gapped else terms
         permitted = ~pt.isnan(terms)
         for i, each in enumerate(layout.staged):
             if each.name in self.supplied:
@@ -99,10 +104,11 @@ class Part:
         return pt.switch(permitted, terms, -np.inf)
 
     def point(self, inputs: Sequence[Tensor]) -> Tensor:
-        return self.values(inputs).y.T
+        return pt.constant(np.array(self.problem.observed(self.problem.data["y"]).T))
 
     def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
-        return self.problem.replicate(self.problem.layout.guess(parents), rng)
+        drawn = self.problem.replicate(self.problem.layout.guess(parents), rng)
+        return self.problem.observed(drawn.T).T
 
 
 def _inside(each: Parameter, value: Tensor, p: Values) -> Tensor:
@@ -264,10 +270,11 @@ def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> 
                     default_transform=part,
                 )
         observed = Part(problem, list(known), list(params))
-        dims = {"time": time_coordinate(problem.index)} | (
+        dims = {"time": time_coordinate(problem.index[problem.seen])} | (
             {"series": problem.sample.y.columns} if len(observed.shape) > 1 else {}
         )
+        values = problem.observed(problem.data["y"]).T
         model.register_rv(
-            observed.variable(known), "y", observed=problem.data["y"].T, dims=_add_dims(model, dims)
+            observed.variable(known), "y", observed=values, dims=_add_dims(model, dims)
         )
     return model if outer is None else outer

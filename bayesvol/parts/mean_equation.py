@@ -7,6 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers, Tensor
+from bayesvol.data.gaps import seen_rows, stand_ins
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.limits import check_size
@@ -33,6 +34,17 @@ def _by_name(found: np.ndarray, columns: dict[str, np.ndarray], axis: int) -> di
     return dict(zip(columns, np.split(found, ends, axis=axis), strict=True))
 
 
+def _rows_to_regress(seen: np.ndarray, lags: int) -> slice | np.ndarray:
+    """The training rows that are seen, and whose lags are too, unless that leaves under half."""
+    if seen.all():
+        return slice(len(seen) - lags)
+    own = np.flatnonzero(seen[lags:])
+    if not len(own):
+        raise BayesvolError(f"Every period after the first {lags} is skipped. Give more data.")
+    whole = np.flatnonzero(np.lib.stride_tricks.sliding_window_view(seen, lags + 1).all(axis=1))
+    return whole if 2 * len(whole) >= len(own) else own
+
+
 class MeanEquation:
     """The mean of one series, or of several that each depend on their own past.
 
@@ -50,7 +62,11 @@ class MeanEquation:
         self, mean: Mean, sample: Sample, train: int, lanes: Dims, stationary: bool
     ) -> None:
         self.mean, self.sample, self.lanes, self.stationary = mean, sample, lanes, stationary
-        values = np.ascontiguousarray(sample.y.to_numpy().T)  # Sums depend on the layout.
+        values = np.ascontiguousarray(stand_ins(sample.y, train).T)  # Sums depend on the layout.
+        seen = seen_rows(sample.y)
+        self.gapped = not seen.all()
+        for t in np.flatnonzero(~seen[1 : mean.ar]) + 1:  # These have no conditional mean.
+            values[:, t] = values[:, t - 1]
         self.values = values if lanes else values[0]
         if (n := train - mean.ar) < 1:
             raise BayesvolError(
@@ -58,7 +74,8 @@ class MeanEquation:
                 f"{train}. Give a longer series or use fewer lags."
             )
         check_size("values in the likelihood", sample.y.size * mean.ar)
-        self.n = n
+        self.rows = _rows_to_regress(seen[:train], mean.ar)
+        self.n = n = n if isinstance(self.rows, slice) else len(self.rows)
         y, count = self.values[..., mean.ar :], len(sample.y)
         lagged = [self.values[..., mean.ar - i : count - i] for i in range(1, mean.ar + 1)]
         self.lagged = np.array(lagged).reshape(mean.ar, *y.shape)
@@ -68,15 +85,15 @@ class MeanEquation:
         self.level = "season" if mean.seasonal else "mu" if mean.constant else None
         self.data: dict[str, np.ndarray] = {"y": y, "lagged": self.lagged}
         self.data |= {f"{name}_rows": term.rows[:, mean.ar :] for name, term in self.terms.items()}
-        self.spread, centre = y[..., :n].std(axis=-1), y[..., :n].mean(axis=-1)
-        self._regress(y[..., :n].reshape(-1, n))
+        self.spread, centre = y[..., self.rows].std(axis=-1), y[..., self.rows].mean(axis=-1)
+        self._regress(y[..., self.rows].reshape(-1, n))
         self.data |= {
             "scale": self.scale,
             "centre": centre,
-            "lag_centre": self.lagged[..., :n].mean(-1),
+            "lag_centre": self.lagged[..., self.rows].mean(-1),
         }
         for name in self.terms:
-            rows = self.data[f"{name}_rows"][:, :n]
+            rows = self.data[f"{name}_rows"][:, self.rows]
             size = rows.std(axis=1) if self.level else np.sqrt((rows * rows).mean(axis=1))
             self.data |= {
                 f"{name}_centre": rows.mean(axis=1),
@@ -89,7 +106,7 @@ class MeanEquation:
         """Each known term's slopes in the regressions of y and of its lags on all those terms."""
         columns = {name: rows for name, rows in self._columns(0).items() if name != "phi"}
         known = np.vstack([*columns.values()])
-        targets = np.concatenate([self.data["y"][None], self.lagged])[..., : self.n]
+        targets = np.concatenate([self.data["y"][None], self.lagged])[..., self.rows]
         found = design.least_squares(known, targets.reshape(-1, self.n))[0]
         parts = _by_name(found.reshape(*targets.shape[:-1], -1), columns, axis=-1)
         return {f"{name}_leaning": parts[name].copy() for name in self.terms if name != "season"}
@@ -100,9 +117,11 @@ class MeanEquation:
 
     def _columns(self, series: int) -> dict[str, np.ndarray]:
         """Each linear parameter's rows in the training sample."""
-        rows = {"mu": np.ones((1, self.n))} if self.level == "mu" else {}
+        rows = {"mu": np.ones((1, self.lagged.shape[-1]))} if self.level == "mu" else {}
         rows |= {name: self.data[f"{name}_rows"] for name in self.terms}
-        return {name: r[:, : self.n] for name, r in (rows | {"phi": self.lag_rows(series)}).items()}
+        return {
+            name: r[:, self.rows] for name, r in (rows | {"phi": self.lag_rows(series)}).items()
+        }
 
     def _regress(self, y: np.ndarray) -> None:
         columns = [self._columns(i) for i in range(len(y))]
@@ -222,26 +241,54 @@ class MeanEquation:
         return p.y - sum(terms) if terms else p.y
 
     def shock(self, p: Values) -> Shock:
-        """From one period's remainder, its variance if known, and the last shocks, to its shock."""
+        """From one period's remainder, its variance if known, and the state, to its shock.
 
-        def shock(r: Tensor, h: Tensor, last: list[Tensor]) -> tuple[Tensor, list[Tensor]]:
+        The state is the last shocks. With skipped periods, what the last values need to become
+        their conditional means follows them.
+        """
+
+        def shock(
+            r: Tensor, h: Tensor, state: list[Tensor], seen: Tensor = None
+        ) -> tuple[Tensor, list[Tensor]]:
+            last, fills = state[: self.mean.ma], state[self.mean.ma :]
             if self.mean.in_mean and h is not None:
                 r = r - p.in_mean * risk(self.mean.in_mean, h)
             e = r - sum(p.theta[j] * lag for j, lag in enumerate(last))
-            return e, [e, *last][: len(last)]
+            if seen is not None:
+                e -= sum(p.phi[i] * lag for i, lag in enumerate(fills))
+                e, fills = seen * e, [(seen - 1) * e, *fills][: len(fills)]
+            return e, [*[e, *last][: len(last)], *fills]
 
         return shock
 
+    def at_rest(self) -> list[Tensor]:
+        """The state of `shock` before the sample."""
+        return [0.0] * (self.mean.ma + self.mean.ar * self.gapped)
+
     def residuals(self, p: Values, remainder: Tensor) -> Tensor:
-        """The shocks, leaving out any in-mean term."""
-        if not self.mean.ma:
-            return remainder
+        """The shocks, leaving out any in-mean term. They are 0 in skipped periods."""
+        if not self.at_rest():
+            return remainder * p.seen if self.gapped else remainder
 
         def step(items: list[Tensor], last: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-            e, last = self.shock(p)(items[0], None, last)
+            e, last = self.shock(p)(items[0], None, last, *items[1:])
             return [e], last
 
-        return scan(step, [remainder], [0.0] * self.mean.ma)[0][0]
+        flags = [p.seen + pt.zeros_like(remainder)] if self.gapped else []
+        return scan(step, [remainder, *flags], self.at_rest())[0][0]
+
+    def filled(self, p: Values, remainder: Tensor, h: Tensor) -> Tensor:
+        """y with its conditional mean in skipped periods, given the variances."""
+        if not self.gapped:
+            return p.y
+        if self.mean.in_mean:
+            remainder -= p.in_mean[..., None] * risk(self.mean.in_mean, h)
+
+        def step(items: list[Tensor], last: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
+            (r, seen), shock = items, self.shock(p)
+            return [(seen - 1) * shock(r, None, last, 1.0)[0]], shock(r, None, last, seen)[1]
+
+        return p.y + scan(step, [remainder, p.seen + pt.zeros_like(h)], self.at_rest())[0][0]
 
     def future_terms(self, future: design.Future) -> dict[str, np.ndarray]:
         """The known terms' rows on forecast dates."""

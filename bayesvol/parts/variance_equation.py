@@ -5,6 +5,7 @@ import pandas as pd
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Tensor
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
@@ -26,6 +27,7 @@ class VarianceEquation:
         self, model: Variance, setting: Setting, sample: Sample, skip: int, train: int
     ) -> None:
         self.model, self.setting, self.sample, self.n = model, setting, sample, train - skip
+        self.seen = seen_rows(sample.y)[skip:train]
         self.free = model.signed_state or setting.constraints == "none"
         index = sample.y.index[skip:] if skip else sample.y.index
         x = design.regressor_rows(sample, "variance_x")[:, skip:]
@@ -62,7 +64,7 @@ class VarianceEquation:
             labels = [f"variance_shift[{date}]" for date in self.shifts]
             labels += [f"variance_x[{name}]" for name in names]
             rows = np.vstack([np.ones(self.n), *(r[:, : self.n] for r in self.terms.values())])
-            design.check_independent(rows, ["omega", *labels], "variance")
+            design.check_independent(rows[:, self.seen], ["omega", *labels], "variance")
 
     def parameters(self) -> list[Parameter]:
         """The model's parameters, then those of the shifts and the regressors."""

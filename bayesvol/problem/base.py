@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Data, Numbers
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import AnyForecast
@@ -64,6 +65,8 @@ class Problem(ABC):
     ----------
     skip
         How many first rows the likelihood conditions on.
+    gapped
+        Whether any period is skipped. Graphs then get `seen`, which is 0 there and else 1.
     arma
         How many lags of the mean were fitted.
     data
@@ -74,6 +77,7 @@ class Problem(ABC):
     law: Law
     skip: int = 0
     arma: int = 0
+    skips = False  # It allows for skipped periods.
     multimodal = False  # Every start is worth a search.
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     constrained = False  # The model's `constraints` could be loosened.
@@ -83,6 +87,14 @@ class Problem(ABC):
     def __init__(self, model: Description, sample: Sample, train: int | None = None) -> None:
         self.model, self.sample = model, sample
         self.train = len(sample.y) if train is None else train
+        self._seen = seen_rows(sample.y)
+        self.gapped = not self._seen.all()
+        if self.gapped and not self.skips:
+            raise BayesvolError(
+                f'{model} cannot skip periods. Fill them in, or pass missing="drop".'
+            )
+        if self.gapped and not self._seen[: self.train].any():
+            raise BayesvolError("Every period to learn from is skipped. Give a longer series.")
 
     def __reduce__(self) -> tuple[type, tuple[Description, Sample, int]]:
         return type(self), (self.model, self.sample, self.train)
@@ -137,10 +149,10 @@ class Problem(ABC):
     def check_estimable(self) -> None:
         """Refuse data that cannot identify the parameters."""
         needed = self.skip + max(2 * self.layout.free // self.sample.y.shape[1], 5)
-        if self.train < needed:
+        if (count := int(self._seen[: self.train].sum())) < needed:
             raise BayesvolError(
                 f"This model has {self.layout.free} parameters and needs at least {needed} "
-                f"observations, but y has {self.train}. Give a longer series or a smaller model."
+                f"observations, but y has {count}. Give a longer series or a smaller model."
             )
 
     def doubts(self, theta: np.ndarray) -> list[str]:
@@ -157,7 +169,7 @@ class Problem(ABC):
 
     @cached_property
     def layout(self) -> Layout:
-        listed, taken = self.declare(), {*self.data, *RESERVED}
+        listed, taken = self.declare(), {*self.data, *RESERVED, *["seen"] * self.gapped}
         for each in listed:
             if each.name in taken:
                 raise BayesvolError(
@@ -169,18 +181,37 @@ class Problem(ABC):
 
     @cached_property
     def index(self) -> pd.Index:
-        """The dates of the likelihood's terms."""
+        """The dates of the likelihood's terms. That of a skipped period is 0."""
         return self.sample.y.index[self.skip :] if self.skip else self.sample.y.index
+
+    @property
+    def seen(self) -> np.ndarray:
+        """Flags for the dates of `index` that are not skipped."""
+        return self._seen[self.skip :]
+
+    @property
+    def nobs(self) -> int:
+        """How many periods add a term."""
+        return int(np.count_nonzero(self.seen))
+
+    def observed(self, values: np.ndarray) -> np.ndarray:
+        """An array with time last, without the skipped periods."""
+        return values[..., self.seen] if self.gapped else values
+
+    def blanked(self, values: np.ndarray) -> np.ndarray:
+        """An array with time last, with NaN in the skipped periods."""
+        return np.where(self.seen, values, np.nan) if self.gapped else values
 
     @cached_property
     def arrays(self) -> dict[str, Numbers]:
         """The data, the training sample's weights and the priors' hyperparameters."""
         n, weights = self.train - self.skip, np.zeros(len(self.index))
-        weights[:n] = 1 / n
+        weights[:n] = self.seen[:n] / max(np.count_nonzero(self.seen[:n]), 1)
         priors = {
             f"{each.name}:{name}": value
             for each in self.layout.parameters
             if each.prior
             for name, value in arrays(each.prior).items()
         }
-        return {**self.data, **priors, "weights": weights}
+        gaps = {"seen": 1.0 * self.seen} if self.gapped else {}
+        return {**self.data, **priors, **gaps, "weights": weights}

@@ -90,7 +90,9 @@ def _key(problem: Problem) -> Hashable:
             for e in problem.layout.parameters
         )
         model = _undated(problem.model), own_marks(problem)
-        key = _keys[problem] = _Key((type(problem), model, shapes, problem.structure()))
+        key = _keys[problem] = _Key(
+            (type(problem), model, shapes, problem.structure(), problem.gapped)
+        )
     return key
 
 

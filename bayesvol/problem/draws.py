@@ -62,4 +62,4 @@ def filtered(problem: Problem, draws: np.ndarray) -> Filtered:
 def pits(problem: Problem, draws: np.ndarray) -> np.ndarray:
     """(series, time): each observation's one-step predictive probability."""
     mean = averaged(map(problem.pit, thinned(draws, PIT_DRAWS)))
-    return np.atleast_2d(mean).clip(1e-300, 1 - 1e-16)
+    return problem.blanked(np.atleast_2d(mean).clip(1e-300, 1 - 1e-16))

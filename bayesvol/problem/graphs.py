@@ -23,6 +23,14 @@ def symbols(problem: Problem) -> tuple[dict[str, Tensor], Values]:
     return inputs, Values(inputs, law=problem.law)
 
 
+def results(problem: Problem, p: Values) -> Values:
+    """The problem's graph, with no term for a skipped period."""
+    found = problem.graph(p)
+    if problem.gapped:
+        found["loglik"] = found.loglik * p.seen
+    return found
+
+
 def _part(vector: Tensor, where: slice, shape: tuple[int, ...]) -> Tensor:
     if not shape:
         return vector[where.start]
@@ -71,7 +79,7 @@ def _with_gradient(inputs: dict[str, Tensor], value: Tensor, wrt: str) -> Progra
 
 
 def _criterion(problem: Problem, p: Values, method: str) -> Tensor:
-    total = problem.graph(p).loglik.sum()
+    total = results(problem, p).loglik.sum()
     return total + _log_prior(problem, p)[0] if method == "map" else total
 
 
@@ -143,7 +151,7 @@ def density(problem: Problem, shared: bool) -> Program:
         logs += modes.heights - modes.heights[0]
         logs -= (logs * modes.own).sum()
         total, inputs = total + modes.volume - pt.log(pt.exp(logs).sum()), inputs | modes
-    return _with_gradient(inputs, total + problem.graph(p).loglik.sum(), "z")
+    return _with_gradient(inputs, total + results(problem, p).loglik.sum(), "z")
 
 
 def box(problem: Problem) -> Program:
@@ -155,5 +163,5 @@ def box(problem: Problem) -> Program:
 def outputs(problem: Problem, names: tuple[str, ...]) -> Program:
     """theta -> some of the named results of the problem's graph."""
     inputs, p = given(problem)
-    results = problem.graph(p)
-    return Program(inputs, [results[name] for name in names])
+    found = results(problem, p)
+    return Program(inputs, [found[name] for name in names])

@@ -56,10 +56,18 @@ def from_real_line(problem: Problem, x: np.ndarray) -> np.ndarray:
 
 
 def sweep(problem: Problem, draws: np.ndarray, *names: str) -> Iterator[list[np.ndarray]]:
-    """The graph's named results at each draw. Each item is overwritten by the next."""
+    """The graph's named results at each draw. Each item is overwritten by the next.
+
+    A skipped period's residual is NaN.
+    """
     if isinstance(problem, Composite):
-        return problem.joined(draws, names)
-    return loaded(problem, graphs.outputs, names, theta=draws[0]).sweep("theta", draws)
+        runs = problem.joined(draws, names)
+    else:
+        runs = loaded(problem, graphs.outputs, names, theta=draws[0]).sweep("theta", draws)
+    if not (problem.gapped and "residuals" in names):
+        return runs
+    at = names.index("residuals")
+    return ([*found[:at], problem.blanked(found[at]), *found[at + 1 :]] for found in runs)
 
 
 def run(problem: Problem, theta: np.ndarray, *names: str) -> list[np.ndarray]:

@@ -11,4 +11,4 @@ def to_resample(problem: Problem, draws: np.ndarray, shocks: Shocks) -> Residual
     """The standardised residuals, averaged over the draws. None if shocks come from the law."""
     if shocks == "law":
         return None
-    return Residuals.checked(filtered(problem, draws).standardised, shocks)
+    return Residuals.checked(problem.observed(filtered(problem, draws).standardised), shocks)

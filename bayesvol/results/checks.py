@@ -19,7 +19,7 @@ def _features(e: np.ndarray) -> np.ndarray:
 def predictive_check(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> pd.DataFrame:
     """Compare features of the shocks with those of whole samples simulated from the draws."""
     parts = batches(draws, problem.sample.y.size)
-    found = [[_features(e) for e in problem.shocks(part, rng)] for part in parts]
+    found = [[_features(problem.observed(e)) for e in problem.shocks(part, rng)] for part in parts]
     names = problem.sample.y.columns
     seen, made = (
         np.concatenate(side, axis=-1).reshape(3, len(names), -1)

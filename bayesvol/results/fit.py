@@ -69,7 +69,7 @@ class Fit(Printable, Generic[M, F, T]):
     @property
     def nobs(self) -> int:
         """The number of terms in the likelihood."""
-        return len(self._problem.index)
+        return self._problem.nobs
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -134,7 +134,8 @@ class Fit(Printable, Generic[M, F, T]):
         """
         problem = self._problem
         serial.check_lags(lags, self.nobs - problem.arma)
-        series = zip(self._tested(), np.atleast_2d(self._filtered[0]), self._pit, strict=True)
+        rows = self._tested(), np.atleast_2d(self._filtered[0]), self._pit
+        series = zip(*map(problem.observed, rows), strict=True)
         levels = (np.arange(self.nobs) + 0.5) / self.nobs
         tables = (
             serial.table(
@@ -150,12 +151,12 @@ class Fit(Printable, Generic[M, F, T]):
         """A figure of residual autocorrelations, a Q-Q plot against the law, and the PITs."""
         serial.check_lags(lags, self.nobs)
         i = self._at(series)
-        z = self._tested()[i]
+        z = self._problem.observed(self._tested()[i])
         return residual_panels(
             pd.Series(z, name=self._problem.sample.y.columns[i]),
             serial.autocorrelations(np.array([z, z * z]), lags),
             self._law_quantiles((np.arange(len(z)) + 0.5) / len(z), i),
-            self._pit[i],
+            self._problem.observed(self._pit[i]),
         )
 
     def forecast(

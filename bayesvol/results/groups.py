@@ -29,8 +29,8 @@ def as_dataset(layout: Layout, draws: np.ndarray) -> xr.Dataset:
 def inference_data(post: Sampling) -> xr.DataTree:
     """The draws, their statistics, the training sample, and its log-likelihood when read."""
     problem = trained(post.problem)
-    observed = problem.data["y"].T
-    coords: dict[str, pd.Index | list[str]] = {"time": time_coordinate(problem.index)}
+    observed = problem.observed(problem.data["y"]).T
+    coords: dict[str, pd.Index | list[str]] = {"time": time_coordinate(problem.index[problem.seen])}
     coords |= {"series": list(problem.sample.y.columns)} if observed.ndim > 1 else {}
     groups = {
         "posterior": as_dataset(problem.layout, post.chains),

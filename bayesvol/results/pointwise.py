@@ -46,11 +46,13 @@ class _Lazy(BackendArray):
 
     def __init__(self, problem: Problem, draws: np.ndarray) -> None:
         self.problem, self.draws = problem, draws
-        self.shape, self.dtype = (*draws.shape[:2], len(problem.index)), np.dtype(float)
+        self.shape, self.dtype = (*draws.shape[:2], problem.nobs), np.dtype(float)
 
     def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
         def read(key: tuple[int | slice, ...]) -> np.ndarray:
-            return terms(self.problem, self.draws[key[:2]], key[2])
+            return terms(
+                self.problem, self.draws[key[:2]], np.flatnonzero(self.problem.seen)[key[2]]
+            )
 
         return indexing.explicit_indexing_adapter(
             key, self.shape, indexing.IndexingSupport.BASIC, read
@@ -70,7 +72,7 @@ def dataset(values: np.ndarray | indexing.MemoryCachedArray, index: pd.Index) ->
 def lazy_log_likelihood(problem: Problem, draws: np.ndarray) -> xr.Dataset:
     """ArviZ's log_likelihood group. It takes no memory until it is read."""
     values = indexing.MemoryCachedArray(indexing.LazilyIndexedArray(_Lazy(problem, draws)))
-    return dataset(values, problem.index)
+    return dataset(values, problem.index[problem.seen])
 
 
 def by_time(
@@ -127,9 +129,9 @@ def loo_pit(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np
         drawn = np.array([problem.replicate(theta, rng)[rows] for theta in part])
         return np.dstack([terms(problem, part, rows), drawn])
 
-    found = np.empty(observed.shape)
+    found = np.full(observed.shape, np.nan)
     posterior = xr.Dataset({"theta": (("chain", "draw", "parameter"), draws)})
-    for rows, values in by_time(compute, draws, np.arange(len(problem.index)), 1 + len(found)):
+    for rows, values in by_time(compute, draws, np.flatnonzero(problem.seen), 1 + len(found)):
         loglik, *drawn = (dataset(v, problem.index[rows]) for v in np.moveaxis(values, -1, 0))
         for i, own in enumerate(drawn):
             groups = {

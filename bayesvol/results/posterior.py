@@ -48,8 +48,9 @@ class Posterior(Fit[M, F, T]):
 
         Warns, with dates, where Pareto k is high.
         """
-        result = pointwise.loo(self._record, np.arange(len(self._trained.index)))
-        if reason := pointwise.explain_pareto_k(result, self._trained.index):
+        rows = np.flatnonzero(self._trained.seen)
+        result = pointwise.loo(self._record, rows)
+        if reason := pointwise.explain_pareto_k(result, self._trained.index[rows]):
             warn(reason)
         return result
 
@@ -79,10 +80,10 @@ class Posterior(Fit[M, F, T]):
 
     def predictive(self, seed: int | None = None) -> xr.DataTree:
         """`idata` with a posterior_predictive group: each period drawn given the observed past."""
-        rng, idata = generator(seed), self.idata.copy()
+        rng, idata, problem = generator(seed), self.idata.copy(), self._trained
         observed = idata.observed_data["y"]
         check_size("values in the draws", len(self._draws) * observed.size)
-        values = np.array([self._trained.replicate(theta, rng) for theta in self._draws])
+        values = np.array([problem.replicate(theta, rng)[problem.seen] for theta in self._draws])
         drawn = observed.expand_dims(dict(idata.posterior.to_dataset()[["chain", "draw"]].coords))
         idata["posterior_predictive"] = drawn.copy(data=values.reshape(drawn.shape)).to_dataset()
         return idata

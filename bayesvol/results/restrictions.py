@@ -133,7 +133,10 @@ def robust_wald(fit: Estimation, errors: Covariances, restrictions: Restrictions
 
 def _check_comparable(problem: Problem, small: Problem) -> None:
     if not (
-        problem.index.equals(small.index) and np.array_equal(problem.data["y"], small.data["y"])
+        problem.index.equals(small.index)
+        and np.array_equal(
+            problem.blanked(problem.data["y"]), small.blanked(small.data["y"]), equal_nan=True
+        )
     ):
         raise BayesvolError(
             "A likelihood-ratio test needs the same data on the same dates. A mean with fewer "

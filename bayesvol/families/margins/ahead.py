@@ -29,6 +29,7 @@ class Ahead:
         self.problem, self.draws, self.steps = problem, draws, len(future.index)
         self.terms = problem.mean.future_terms(future), problem.variance.future_terms(future)
         self.carried, self.past_e, *self.more = problem.origin(draws, *problem.carries)
+        self.past_y = np.swapaxes(problem.last_values(draws), -1, -2)
 
     @property
     def p(self) -> Values:
@@ -42,11 +43,8 @@ class Ahead:
         return own + self.problem.model.variance.forecast_doubts(law, self.p, self.steps)
 
     def _past(self, paths: int) -> Past:
-        values = self.problem.mean.values
-        last = values[..., None, values.shape[-1] - self.problem.skip :]
-        return Past(
-            per_path(self.carried, paths), last, np.swapaxes(per_path(self.past_e, paths), -1, -2)
-        )
+        y, e = (np.swapaxes(per_path(last, paths), -1, -2) for last in (self.past_y, self.past_e))
+        return Past(per_path(self.carried, paths), y, e)
 
     def paths(self, z: np.ndarray) -> tuple[Paths, np.ndarray]:
         """From shocks (*series, paths, time): the paths, and each without its shocks' own terms."""
@@ -79,6 +77,7 @@ class Ahead:
             self.carried[..., rows],
             self.past_e[..., rows],
         )
+        other.past_y = self.past_y[..., rows] if self.past_y.shape[-1] > 1 else self.past_y
         return other
 
     def mean(self, shocks: np.ndarray) -> np.ndarray:

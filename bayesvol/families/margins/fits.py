@@ -78,7 +78,7 @@ class MarginFit(Fit[M, F, T]):
 
         def log_moments(part: np.ndarray) -> list[np.ndarray]:
             runs = sweep(problem, part, "residuals", "variance")
-            z = np.stack([np.atleast_2d(e / np.sqrt(h)) for e, h in runs], axis=1)
+            z = np.stack([np.atleast_2d(problem.observed(e / np.sqrt(h))) for e, h in runs], axis=1)
             return [self._dynamics(part, i).log_moment(own) for i, own in enumerate(z)]
 
         logs = np.hstack([log_moments(part) for part in batches(draws, problem.sample.y.size)])

@@ -1,7 +1,6 @@
 """A mean and a variance recursion for each series, in the likelihood and in simulations."""
 
 from collections.abc import Hashable, Mapping, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -98,7 +97,9 @@ class Recursions(Problem):
         return self.mean.doubts()
 
     def unstable(self, theta: np.ndarray) -> str | None:
-        filtered = partial(run, self, theta, "residuals", "variance")
+        def filtered() -> list[np.ndarray]:
+            return [self.observed(each) for each in run(self, theta, "residuals", "variance")]
+
         return self.model.variance.instability(self.layout.unpack(theta), filtered)
 
     def implied(self) -> dict[str, Numbers]:
@@ -131,18 +132,30 @@ class Recursions(Problem):
         remainder, offset = self.mean.remainder(p), self.variance.offset(p)
         e = self.mean.residuals(p, remainder)
         first = recursion.begin(model, self.variance.typical(p), e, self.model.start, offset)
+        seen = p.seen if self.gapped else None
         if mean.in_mean:
-            e, h, last = recursion.run(
-                model, p, remainder, first + [0.0] * mean.ma, offset, self.mean.shock(p)
-            )
+            state, shock = first + self.mean.at_rest(), self.mean.shock(p)
+            e, h, last = recursion.run(model, p, remainder, state, offset, shock, seen=seen)
         else:
-            e, h, last = recursion.run(model, p, e, first, offset)
-        return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]))
+            e, h, last = recursion.run(model, p, e, first, offset, seen=seen)
+        filled = self.mean.filled(p, remainder, h)
+        return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]), filled=filled)
+
+    def last_values(self, draws: np.ndarray) -> np.ndarray:
+        """The values that the mean's lags reach: (*series, one or all draws, lags)."""
+        first = self.mean.values.shape[-1] - self.skip
+        known = self.mean.values[..., None, first:]
+        if not self.skip or self.seen[-self.skip :].all():
+            return known
+        start = self.mean.values[..., : self.skip]
+        runs = sweep(self, draws, "filled")
+        return np.stack([np.concatenate([start, y], -1)[..., first:] for (y,) in runs], axis=-2)
 
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
         ma, columns = self.model.mean.ma, []
         for last, e, *others in sweep(self, draws, "last", "residuals", *more):
+            e = np.where(self.seen, e, 0.0) if self.gapped else e
             padded = np.concatenate(
                 [np.zeros((*e.shape[:-1], ma)), e[..., e.shape[-1] - min(ma, e.shape[-1]) :]], -1
             )

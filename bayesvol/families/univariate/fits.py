@@ -35,6 +35,7 @@ class UnivariateFit(MarginFit[M, Forecast, pd.Series]):
             y - self.residuals + z * self.volatility
             for z in self._law_quantiles(np.array([tail, 1 - tail]))
         )
+        y = y.where(problem.seen)
         flags = spans(shade, problem.index)
         ax = volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax)
         shaded(ax, problem.index, flags)

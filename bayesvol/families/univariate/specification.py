@@ -74,14 +74,16 @@ def _log_variance(est: Estimation) -> tuple[np.ndarray, np.ndarray]:
     steps = np.where(u + 1e-6 < layout.limits[1], 1e-6, -1e-6) * np.eye(len(u))[own]
     points = np.vstack([est.theta, place(problem, np.vstack([u, u + steps]))])
     with np.errstate(all="ignore"):  # A step can leave an erratic recursion with no variance.
-        logs = np.array([np.log(h) for (h,) in sweep(problem, points, "variance")])
+        logs = np.array(
+            [np.log(problem.observed(h)) for (h,) in sweep(problem, points, "variance")]
+        )
         return logs[0], np.nan_to_num(logs[2:] - logs[1], posinf=0.0, neginf=0.0)
 
 
 def bootstrapped(est: Estimation, rival: Estimation, rng: np.random.Generator) -> float:
     """The p-value of this estimate's variance, against the rival's."""
     (own, slopes), (other, rival_slopes) = _log_variance(est), _log_variance(rival)
-    squares = run(est.problem, est.theta, "residuals")[0] ** 2 / np.exp(own)
+    squares = est.problem.observed(run(est.problem, est.theta, "residuals")[0]) ** 2 / np.exp(own)
     return rival_pvalue(squares, other - own, slopes, rival_slopes, rng)
 
 
@@ -104,6 +106,7 @@ def non_nested(a: Estimation, rival: object, rng: np.random.Generator) -> pd.Dat
         isinstance(b, Estimation)
         and isinstance(b.problem, UnivariateProblem)
         and a.problem.index.equals(b.problem.index)
+        and np.array_equal(a.problem.seen, b.problem.seen)
         and np.array_equal(a.problem.data["y"], b.problem.data["y"])
     ):
         raise BayesvolError("The rival must be an Estimate of the same series on the same dates.")

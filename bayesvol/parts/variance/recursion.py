@@ -6,6 +6,7 @@ the state i periods ahead, so the first is the coming period's state, before reg
 
 from collections.abc import Callable, Sequence
 from numbers import Real
+from typing import Concatenate
 
 import numpy as np
 import pytensor.tensor as pt
@@ -14,10 +15,11 @@ from bayesvol.aliases import Constraints, Data, Start, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.ops.scan import fused, scan
 from bayesvol.ops.tape import Values
+from bayesvol.parts.fingerprints import is_ours
 from bayesvol.parts.variance.base import Variance
 
 # From one period's input, its variance and any further state: its shock and the next state.
-type Shock = Callable[[Tensor, Tensor, list[Tensor]], tuple[Tensor, list[Tensor]]]
+type Shock = Callable[Concatenate[Tensor, Tensor, list[Tensor], ...], tuple[Tensor, list[Tensor]]]
 
 # Starting values to try: the shares of the variance that the shock and variance terms carry.
 STARTS = ((0.09, 0.89), (0.15, 0.6), (0.03, 0.96), (0.3, 0.1))
@@ -69,6 +71,14 @@ def begin(
     return carried
 
 
+def _expected_step(model: Variance, lag: Values, v: Tensor) -> Tensor:
+    """A user's step need not be linear in v, so it is averaged over one deviation each way."""
+    if is_ours(type(model)):
+        return model.slope(lag) * v
+    sd = pt.sqrt(model.variance(lag, v))
+    return (model.step(lag, sd, v) + model.step(lag, -sd, v)) / 2
+
+
 def run(
     model: Variance,
     p: Values,
@@ -77,26 +87,40 @@ def run(
     offset: Tensor | None = None,
     shock: Shock | None = None,
     average: bool = False,
+    seen: Tensor | None = None,
 ) -> tuple[Tensor, Tensor, list[Tensor]]:
     """Return the shocks and variances, (*lanes, time), and the carried state after them.
 
     The inputs are the shocks themselves unless `shock` turns them into shocks. Entries of
     `carried` beyond the model's own are that function's state. With `average` each step is its
-    own expectation, so the state is its expected value.
+    own expectation, so the state is its expected value. So is a step where `seen` is 0, and
+    `shock` then gets that flag as its last argument.
     """
     each_lag = model.each_lag(p)
+
+    def term(lag: Values, e: Tensor, v: Tensor, flags: list[Tensor]) -> Tensor:
+        if average:
+            return model.slope(lag) * v
+        if not flags:
+            return model.step(lag, e, v)
+        # The unused step gets a shock that is not 0, where a power's slope may not exist.
+        taken = model.step(lag, e + (1 - flags[0]) * pt.sqrt(abs(model.variance(p, v))), v)
+        return pt.switch(flags[0], taken, _expected_step(model, lag, v))
 
     def step(items: list[Tensor], state: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
         own, other = state[: len(each_lag)], state[len(each_lag) :]
         v = own[0] if offset is None else own[0] + items[1]
-        e, other = shock(items[0], model.variance(p, v), other) if shock else (items[0], other)
+        e, flags = items[0], [] if seen is None else items[-1:]
+        if shock:
+            e, other = shock(e, model.variance(p, v), other, *flags)
         ahead = [
-            a + (model.slope(lag) * v if average else model.step(lag, e, v))
-            for a, lag in zip([*own[1:], 0.0], each_lag, strict=True)
+            a + term(lag, e, v, flags) for a, lag in zip([*own[1:], 0.0], each_lag, strict=True)
         ]
         return [v, e][: 1 + bool(shock)], [p.omega + ahead[0], *ahead[1:], *other]
 
-    emitted, final = scan(step, [inputs] if offset is None else [inputs, offset], carried)
+    sequences = [inputs] if offset is None else [inputs, offset]
+    sequences += [] if seen is None else [seen + pt.zeros_like(inputs)]
+    emitted, final = scan(step, sequences, carried)
     plain = type(model).variance is Variance.variance
     h = emitted[0] if plain else fused(lambda v: model.variance(p, v), emitted[0])
     return (emitted[1] if shock else inputs), h, final

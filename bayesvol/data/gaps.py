@@ -1,0 +1,73 @@
+"""Skipped periods, which keep their dates and have no values."""
+
+from typing import overload
+
+import numpy as np
+import pandas as pd
+
+from bayesvol.aliases import Data, Dated
+from bayesvol.data.calendar import spans
+from bayesvol.data.dates import MONTHS_IN, frequency, period_numbers, span
+from bayesvol.data.frames import read
+from bayesvol.errors import BayesvolError
+
+
+@overload
+def set_aside(y: pd.Series, *dates: Data) -> pd.Series: ...
+@overload
+def set_aside(y: pd.DataFrame, *dates: Data) -> pd.DataFrame: ...
+def set_aside(y: Data, *dates: Data) -> Dated:
+    """A copy of y with NaN on some dates, for a fit with ``missing="skip"``.
+
+    Parameters
+    ----------
+    dates
+        Each is a date, a period such as "2020Q2" or "2020", or a pair (first, last) that includes
+        both. A list holds several.
+    """
+    if not isinstance(y, pd.Series | pd.DataFrame):
+        raise BayesvolError("set_aside takes a pandas Series or DataFrame, whose index has dates.")
+    several = list | pd.Index | np.ndarray
+    named = [one for each in dates for one in (each if isinstance(each, several) else [each])]
+    if not named:
+        raise BayesvolError("Name the dates to set aside, as in set_aside(y, '2020Q2').")
+    index, flags = read(y, "y").rows(), np.zeros(len(y), bool)
+    for each in named:
+        rows = spans([each if isinstance(each, tuple) else (each, each)], index)
+        if not rows.any():
+            raise BayesvolError(f"y ({span(index)}) has no row in {each!r}. Correct that date.")
+        flags |= rows
+    found = y.astype(float)
+    found.loc[flags] = np.nan
+    return found
+
+
+def seen_rows(y: pd.DataFrame) -> np.ndarray:
+    """Flags for the periods of a sample that are not skipped."""
+    return ~np.isnan(y.to_numpy()[:, 0])
+
+
+def stand_ins(y: pd.DataFrame, train: int) -> np.ndarray:
+    """(time, series): the values, with the training sample's mean in skipped periods."""
+    values, seen = y.to_numpy(), seen_rows(y)
+    if seen.all():
+        return values
+    return np.where(seen[:, None], values, values[:train][seen[:train]].mean(axis=0))
+
+
+def every_period(index: pd.Index, start: int = 0) -> pd.Index:
+    """A monthly, quarterly or annual index, with the periods that it lacks after row `start`."""
+    kind = frequency(index)
+    assert kind in MONTHS_IN
+    steps, added = np.diff(period_numbers(index[start:], kind)), []
+    for at in np.flatnonzero(steps > 1):
+        last = index[start + at]
+        for k in range(1, steps[at]):
+            months = k * MONTHS_IN[kind]
+            if isinstance(last, pd.Period):
+                added.append(pd.Period(last.start_time + pd.DateOffset(months=months), last.freq))
+            elif last.is_month_end:
+                added.append(last + pd.offsets.MonthEnd(months))
+            else:
+                added.append(last + pd.DateOffset(months=months))
+    return index.append(pd.Index(added, index.dtype, name=index.name)).sort_values()
