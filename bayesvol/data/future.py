@@ -26,7 +26,8 @@ def future_dates(index: DatedIndex, steps: int, calendar: str | None) -> pd.Inde
     if isinstance(index, pd.DatetimeIndex):
         return _future_stamps(index, steps, calendar).rename(index.name)
     traded = frequency(index) in ("daily", "business-day", "intraday")
-    if calendar is None and (not traded or (np.diff(index.asi8) == index.freq.n).all()):
+    unbroken = index[0] + (len(index) - 1) == index[-1]
+    if calendar is None and (unbroken or not traded):
         return pd.period_range(index[-1] + 1, periods=steps, name=index.name)
     future = _future_stamps(pd.DatetimeIndex(wall_clock(index)), steps, calendar)
     return as_periods(future, index.freqstr).rename(index.name)
