@@ -33,6 +33,7 @@ Method = Annotated[
 Draws = Annotated[int | None, Option(help="Draws in each of a posterior's four chains.")]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Horizon = Annotated[int, Option(help="How many periods to forecast.")]
+Calendar = Annotated[str | None, Option(help="Forecast on this exchange's days, as in XNYS.")]
 Paths = Annotated[int, Option(help="How many paths to simulate.")]
 Save = Annotated[Path | None, Option(help="A netCDF file for the result.")]
 
@@ -120,6 +121,7 @@ def fit(
     method: Method = "posterior",
     draws: Draws = None,
     horizon: Horizon = 10,
+    calendar: Calendar = None,
     seed: Seed = None,
     save: Save = None,
 ) -> "Results":
@@ -127,7 +129,7 @@ def fit(
     fitted = _fitted(data, data.load(), model, method, draws, seed)
     if save:
         fitted.save(save)
-    return {"fit": fitted, "forecast": fitted.forecast(horizon, seed=seed)}
+    return {"fit": fitted, "forecast": fitted.forecast(horizon, seed=seed, calendar=calendar)}
 
 
 @command
@@ -137,6 +139,7 @@ def forecast(
     method: Method = "posterior",
     draws: Draws = None,
     horizon: Horizon = 10,
+    calendar: Calendar = None,
     paths: Paths = 10_000,
     cumulative: Annotated[bool, Option(help="Forecast the sum up to each period.")] = False,
     seed: Seed = None,
@@ -151,7 +154,7 @@ def forecast(
         fitted = saved
     else:
         raise bv.BayesvolError(f"{data.file} holds a forecast already. Give a saved fit.")
-    found = fitted.forecast(horizon, paths=paths, seed=seed)
+    found = fitted.forecast(horizon, paths=paths, seed=seed, calendar=calendar)
     found = found.cumulative() if cumulative else found
     if save:
         found.save(save)
@@ -247,7 +250,7 @@ def _one_line(message: object) -> str:
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
     text = text.replace("bayesvol.growth(y)", "--growth")
-    names = "na_values|decimal|freq|sep|encoding|sheet|missing|paths|portfolio|loss"
+    names = "na_values|decimal|freq|sep|encoding|sheet|missing|calendar|paths|portfolio|loss"
     text = re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
     return re.sub(r"(--[a-z-]+) (?=[ ,.](?:\s|$)| )", r"\1", text)
 

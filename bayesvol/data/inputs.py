@@ -8,6 +8,7 @@ import pandas as pd
 
 from bayesvol.aliases import Data, Missing
 from bayesvol.data.align import (
+    check_zones,
     future_regressors,
     in_columns,
     is_row_numbers,
@@ -77,13 +78,16 @@ def extend(
     new_y: Data,
     new_regressors: Mapping[str, Data],
     missing: Missing = "raise",
+    calendar: str | None = None,
 ) -> Sample:
     """A longer sample, with observations that follow it. Undated values take the next dates."""
     check_choice("missing", missing, _MISSING)
     old, names = sample.y.index, list(sample.y.columns)
     table = in_columns(read_rows(new_y, names, "y", ordered=True), names, "y")
     if table.index is None or (old.dtype.kind not in "iu" and is_row_numbers(table.index)):
-        index = future_index(old, len(table.values))
+        index = future_index(old, len(table.values), calendar=calendar)
+    elif calendar is not None:
+        raise BayesvolError("calendar= dates new values, but these have an index. Leave it out.")
     elif is_dated(table.index) and not is_dated(old):
         raise BayesvolError(
             f"The new y has dates ({span(table.index)}), but the sample has none. Give the values "
@@ -182,6 +186,7 @@ def _usable_rows(
     keep = ~bad.any(axis=1)
     skip_ends = missing == "skip" and not trim_start
     if not (keep.any() or skip_ends):
+        check_zones(tables["y"], "y")
         culprits = bad.all(axis=0) if bad.all(axis=0).any() else bad.any(axis=0)
         raise BayesvolError(
             f"No row is complete: every date lacks a finite value of "

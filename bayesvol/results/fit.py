@@ -11,7 +11,7 @@ from scipy import special
 from typing_extensions import TypeVar
 
 from bayesvol.aliases import Data, Dated, Missing
-from bayesvol.data import calendar
+from bayesvol.data.calendar import future_index
 from bayesvol.data.dates import span
 from bayesvol.data.inputs import extend
 from bayesvol.errors import check_choice, check_count, warn
@@ -169,6 +169,7 @@ class Fit(Printable, Generic[M, F, T]):
         variance_x: Data = None,
         transition_x: Data = None,
         dates: Data = None,
+        calendar: str | None = None,
     ) -> F:
         """Simulate the periods after the sample. A posterior adds parameter uncertainty.
 
@@ -181,7 +182,9 @@ class Fit(Printable, Generic[M, F, T]):
         x, variance_x, transition_x
             The regressors' values in those periods, if the model has any.
         dates
-            The periods' dates. By default the index is continued, on business days for daily data.
+            The periods' dates. By default the index goes on in its own trading days and hours.
+        calendar
+            An exchange's code in exchange-calendars, such as "XNYS", whose trading days to use.
 
         Returns
         -------
@@ -191,7 +194,7 @@ class Fit(Printable, Generic[M, F, T]):
         check_size(
             "values in a forecast", horizon * max(paths, 1000) * self._problem.sample.y.shape[1]
         )
-        index = calendar.future_index(self._problem.sample.y.index, horizon, dates)
+        index = future_index(self._problem.sample.y.index, horizon, dates, calendar)
         draws, rng = thinned(self._draws, paths), generator(seed)
         given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
         future = Future.read(self._problem.sample, index, given)
@@ -208,14 +211,16 @@ class Fit(Printable, Generic[M, F, T]):
         variance_x: Data = None,
         transition_x: Data = None,
         missing: Missing = "raise",
+        calendar: str | None = None,
     ) -> Self:
         """A fit that has also seen later observations, with the parameters left as they are.
 
         Residuals, volatility and forecasts move on. The start, the scaling, the default priors
-        and the uncertainty about the parameters stay those of the training sample.
+        and the uncertainty about the parameters stay those of the training sample. Undated values
+        take the dates that `forecast` gives with the same `calendar`.
         """
         given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
-        sample = extend(self._problem.sample, new, given, missing)
+        sample = extend(self._problem.sample, new, given, missing, calendar)
         problem = bind(self._problem.model, sample, self._problem.train)
         problem = with_defaults(problem, defaults_of(self._problem))
         check_finite(problem, self._draws)

@@ -165,3 +165,10 @@ def test_an_interrupt_stops_a_long_run():
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == -signal.SIGINT
         assert b"Traceback" not in process.stderr.read()
+
+
+@pytest.mark.parametrize("name", ["fit", "forecast"])
+def test_forecasts_on_an_exchanges_days(run, name):
+    line = f"{name} --example sp500 --first 2018 --model garch --method qmle --horizon 1 --json"
+    assert "2019-01-02" in run(f"{line} --calendar XNYS")[1]
+    assert "--calendar Paris is not known" in run(f"{line} --calendar Paris")[2]

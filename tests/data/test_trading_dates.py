@@ -4,6 +4,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.data.calendar import frequency, future_index
+from bayesvol.data.inputs import prepare
 from bayesvol.errors import BayesvolError, BayesvolWarning
 
 # The weekdays on which the New York Stock Exchange was closed in 2019.
@@ -99,6 +100,16 @@ def test_a_calendar_that_cannot_apply(traded):
         future_index(pd.date_range(end="2018-12-31", periods=30), 252, calendar="XNYS")
 
 
+def test_updates_take_the_dates_of_forecasts():
+    y = bv.growth(bv.datasets.load("sp500"))
+    for sample, given in [(y, {}), (y[-200:], {"calendar": "XNYS"})]:
+        fit = bv.Univariate().fit(sample)
+        assert list(fit.forecast(20, paths=2, **given).mean.index) == list(NYSE_2019[:20])
+        assert list(fit.update(np.ones(20), **given).volatility.index[-20:]) == list(NYSE_2019[:20])
+    with pytest.raises(BayesvolError, match="have an index"):
+        fit.update(pd.Series(1.0, NYSE_2019[:2]), calendar="XNYS")
+
+
 def test_years_of_absent_rows_draw_a_warning():
     levels = prices(pd.bdate_range("2000", "2012"))
     with pytest.warns(BayesvolWarning, match="2001-12-31 to 2011-01-03.*growth at 2011-01-03"):
@@ -127,5 +138,7 @@ def test_joined_time_zones_are_named_and_the_advice_works():
     each = {name: prices(days.tz_localize(zone), len(name)) for name, zone in zones.items()}
     with pytest.raises(BayesvolError, match=r"time zones.*'ny'.*UTC-05:00.*'tokyo'.*UTC\+09:00"):
         bv.growth(pd.DataFrame(each))
+    with pytest.raises(BayesvolError, match="time zones"):
+        prepare(pd.DataFrame(each).diff(2), {})
     mended = pd.DataFrame({name: s.tz_localize(None).to_period("D") for name, s in each.items()})
     np.testing.assert_allclose(bv.growth(mended)["ny"], 100 * np.diff(np.log(each["ny"])))
