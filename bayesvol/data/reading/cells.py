@@ -16,6 +16,7 @@ _NUMBER = re.compile(
     r"(?P<digits>[.,]?[0-9]+(?:[.,][0-9]+|[ '\u2019\u00a0\u202f\u2009][0-9]{3}(?![0-9]))*\.?)"
     r"(?:[eE](?P<power>[-+]?[0-9]{1,3}))?\s?(?P<suffix>[%KkMBT]?)\s?[$€£¥]?(?(open)\)|(?P<after>-?))"
 )
+_PLAIN = re.compile(r"-?[0-9]+(\.[0-9]+)?")
 _SPACES = re.compile(r"[^0-9.,]")
 
 
@@ -29,6 +30,8 @@ class Name(str):
 
 def is_number(text: str) -> bool:
     """Whether it is a number under either decimal mark."""
+    if _PLAIN.fullmatch(text):
+        return True
     found = _NUMBER.fullmatch(text)
     return bool(found and any(_plain(found["digits"], mark) for mark in ".,"))
 
@@ -46,7 +49,7 @@ def _plain(digits: str, decimal: str) -> str | None:
 
 def number(text: str, decimal: str) -> float | None:
     """The value, or None. A percent sign is dropped, so "1.5%" is 1.5."""
-    if isinstance(text, Exact):
+    if isinstance(text, Exact) or (decimal == "." and _PLAIN.fullmatch(text)):
         return float(text)
     if not ((found := _NUMBER.fullmatch(text)) and (plain := _plain(found["digits"], decimal))):
         return None
@@ -59,7 +62,11 @@ def decimal_mark(texts: Iterable[str], separator: str | None) -> str:
     """The one mark that fits the numbers, or an error if both do and they disagree."""
     votes, unsure = {".": 0, ",": 0}, ""
     for text in texts:
-        if not isinstance(text, Exact) and (found := _NUMBER.fullmatch(text)):
+        if isinstance(text, Exact) or text.isdigit():
+            continue
+        if text[-4:-3] != "." and "." in text and _PLAIN.fullmatch(text):
+            votes["."] += 1
+        elif found := _NUMBER.fullmatch(text):
             point, comma = (_plain(found["digits"], mark) for mark in ".,")
             if point and comma:
                 doubtful = point != comma and ("," in text or separator == ";")

@@ -5,13 +5,13 @@ import csv
 import datetime
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import pandas as pd
 
-from bayesvol.data.reading import cells, when
+from bayesvol.data.reading import cells, formats, when
 from bayesvol.errors import BayesvolError, warn
 
 MARKS = {
@@ -28,15 +28,19 @@ SAMPLED = 400
 class Grid(NamedTuple):
     """Rows of stripped cells, one for each line of the file."""
 
-    rows: list[list[str]]
+    rows: Sequence[Sequence[str]]
     separator: str | None = None
 
 
 def decode(data: bytes, encoding: str | None) -> str:
     """Text, by the byte-order mark, or else as UTF-8, or else as Windows-1252 with a warning."""
     named = encoding or next((name for mark, name in MARKS.items() if data.startswith(mark)), None)
-    if not named and data[:200].count(0) > len(data[:200]) / 4:
-        named = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+    even, odd = data[:200:2].count(0), data[1:200:2].count(0)
+    if not named and abs(even - odd) > len(data[:200]) / 4:
+        named = "utf-16-be" if even > odd else "utf-16-le"
+    start = data[:2000].rstrip(b"\0\x1a")
+    if not named and len(re.findall(rb"[\0-\x08\x0e-\x19]", start)) > 2 + len(start) / 50:
+        raise formats.refusal("a binary file of an unknown format")
     try:
         text = data.decode(named or "utf-8")
     except (UnicodeError, LookupError) as error:
@@ -52,19 +56,19 @@ def decode(data: bytes, encoding: str | None) -> str:
     return re.sub(r"\r+\n|\r", "\n", text.replace("\ufeff", "")).rstrip("\0\x1a")
 
 
-def _split(lines: list[str], separator: str) -> list[list[str]]:
+def _split(lines: list[str], separator: str) -> list[tuple[str, ...]]:
     if separator == " ":
         lines = [" ".join(line.split()) for line in lines]
     reader = csv.reader(
         (line + "\n" for line in lines), delimiter=separator or "\0", skipinitialspace=True
     )
-    rows: list[list[str]] = []
+    rows: list[tuple[str, ...]] = []
     for row in reader:
-        rows += [[cell.strip() for cell in row], *[[]] * (reader.line_num - len(rows) - 1)]
+        rows += [tuple(map(str.strip, row)), *[()] * (reader.line_num - len(rows) - 1)]
     return rows
 
 
-def _merit(rows: list[list[str]]) -> tuple[float, bool]:
+def _merit(rows: list[tuple[str, ...]]) -> tuple[float, bool]:
     """The lines that hold a value, less those that hold text too, and whether the widths agree."""
     score, widths = 0.0, []
     for row in filter(any, rows):
@@ -108,20 +112,24 @@ def as_text(value: object) -> str:
 
 
 def sheets(data: bytes, wanted: str | None) -> Iterator[tuple[str, Grid]]:
-    """Each sheet of a workbook, or the one that is named."""
-    from python_calamine import CalamineWorkbook
+    """Each sheet of a workbook that is not a chart, or the one that is named."""
+    from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     if wanted is not None and wanted not in book.sheet_names:
         raise BayesvolError(f"It has no sheet {wanted!r}. Choose one of {book.sheet_names}.")
-    for name in book.sheet_names if wanted is None else [wanted]:
+    tables = [each.name for each in book.sheets_metadata if each.typ != SheetTypeEnum.ChartSheet]
+    for name in tables if wanted is None else [wanted]:
         rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
         yield name, Grid([list(map(as_text, row)) for row in rows])
 
 
-def parquet(data: bytes) -> Grid:
-    """A Parquet table, with any index of its own as the first columns."""
-    frame = pd.read_parquet(io.BytesIO(data))
+def stored(data: bytes, stata: bool) -> Grid:
+    """A Parquet or Stata table, with any index of its own as the first columns."""
+    if stata:
+        frame = pd.read_stata(io.BytesIO(data), convert_categoricals=False).reset_index(drop=True)
+    else:
+        frame = pd.read_parquet(io.BytesIO(data))
     if not isinstance(frame.index, pd.RangeIndex):
         frame = frame.reset_index(names=[name or "date" for name in frame.index.names])
     values = frame.astype(object).where(frame.notna(), None).to_numpy().tolist()

@@ -14,6 +14,7 @@ MONTHS = {name[:n]: i for i, name in enumerate(NAMES.split(), 1) for n in (3, 4,
 _Y, _YY, _NAME = r"(?P<y>[12]\d{3})", r"(?P<y>[12]\d{3}|\d\d)", r"(?P<m>[a-z]{3,9})\.?"
 _TIME = r"(?:(?:t|,? +)(?P<time>\d\d?:\d\d[-+:.\d]*(?: ?[ap]m)?(?: ?(?:z|utc|[-+][\d:]{2,5}))?))?"
 _DAY = r"(?P<d>\d\d?)(?:st|nd|rd|th)?"
+YEAR = re.compile(r"1[5-9]\d\d|2[01]\d\d")
 FORMS = [
     (kind, re.compile(pattern, re.ASCII))
     for kind, pattern in (
@@ -43,6 +44,14 @@ def parts(text: str) -> tuple[str, dict[str, str]] | None:
         ):
             return kind, found.groupdict()
     return None
+
+
+def frequency(text: str) -> str:
+    """The kind of date, which may be written as a number: "day", "M", "Q", "Y", "part" or ""."""
+    if found := parts(text):
+        return "day" if found[0] in ("dotted", "either") else found[0]
+    digits = re.fullmatch(rf"(?:{YEAR.pattern})((?:0[1-9]|1[0-2])([0-3]\d)?)?", text)
+    return "" if not digits else "day" if digits[2] else "M" if digits[1] else "Y"
 
 
 def _day_first(fields: pd.DataFrame, texts: Sequence[str]) -> bool:
@@ -90,9 +99,12 @@ def from_fields(kind: str, fields: pd.DataFrame, texts: Sequence[str]) -> pd.Ind
 
 
 def from_texts(texts: Sequence[str], dayfirst: bool | None, freq: str | None) -> pd.Index:
-    """An index from texts that each have the shape of a date."""
-    found = [each for each in map(parts, texts) if each]
-    kinds, fields = np.array([kind for kind, _ in found]), pd.DataFrame([row for _, row in found])
+    """An index from texts that are each a year or have the shape of a date."""
+    found = [parts(text) or ("Y", {"y": text, "m": "1"}) for text in texts]
+    kinds, fields = (
+        np.array([kind for kind, _ in found], "U6"),
+        pd.DataFrame([row for _, row in found]),
+    )
     kinds[kinds == "dotted"] = "either" if dayfirst is False else "day"
     unsure, kind = kinds == "either", "day" if kinds[0] == "either" else kinds[0]
     if (other := np.where(unsure, "day", kinds) != kind).any():
@@ -120,37 +132,3 @@ def from_texts(texts: Sequence[str], dayfirst: bool | None, freq: str | None) ->
     if times is not None and isinstance(index, pd.DatetimeIndex):
         return _times(index, times)
     return index
-
-
-def from_numbers(values: np.ndarray, named: bool) -> pd.Index | None:
-    """Years, or if the column is `named` as dates also 202003, 20200331, 2020.25 and serials."""
-    if not np.isfinite(values).all():
-        return None
-    texts, whole, low, high = (
-        [f"{v:g}" for v in values],
-        (values % 1 == 0).all(),
-        values.min(),
-        values.max(),
-    )
-    if 1500 <= low <= high < 2200:
-        for kind, count in (("Y", 1), ("Q", 4), ("M", 12))[: 3 if named else 1]:
-            if (
-                abs((periods := (values * count).round()) - values * count).max()
-                < 0.07 * (count > 1) + 1e-9
-            ):
-                fields = pd.DataFrame({"y": periods // count, "m": periods % count + 1}).astype(int)
-                return from_fields(kind, fields, texts)
-    elif whole and 15000101 <= low <= high < 22000000:
-        fields = pd.DataFrame({"y": values // 10000, "m": values // 100 % 100, "d": values % 100})
-        return (
-            from_fields("day", fields.astype(int), texts)
-            if named or fields["m"].between(1, 12).all()
-            else None
-        )
-    elif named and whole and 150001 <= low <= high < 220000:
-        return from_fields(
-            "M", pd.DataFrame({"y": values // 100, "m": values % 100}).astype(int), texts
-        )
-    elif named and 2200 <= low <= high < 110_000:
-        return pd.to_datetime((values * 86400).round(), unit="s", origin="1899-12-30").as_unit("us")
-    return None
