@@ -15,7 +15,7 @@ from typer import Exit, Option, Typer
 
 import bayesvol as bv
 from bayesvol.aliases import Data, Dated
-from bayesvol.cli.inputs import MODEL_HELP, Source, choice, model_from
+from bayesvol.cli.inputs import MODEL_HELP, READING, Source, choice, model_from
 from bayesvol.cli.targets import PORTFOLIO_HELP, portfolio_from, with_proxy
 from bayesvol.errors import check_choice
 
@@ -250,7 +250,7 @@ def _one_line(message: object) -> str:
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
     text = text.replace("bayesvol.growth(y)", "--growth")
-    names = "na_values|decimal|freq|sep|encoding|sheet|missing|calendar|paths|portfolio|loss"
+    names = "|".join(READING) + "|missing|calendar|paths|portfolio|loss"
     text = re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
     return re.sub(r"(--[a-z-]+) (?=[ ,.](?:\s|$)| )", r"\1", text)
 

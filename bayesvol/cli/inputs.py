@@ -10,6 +10,7 @@ from typer.models import OptionInfo
 
 import bayesvol as bv
 from bayesvol.aliases import Data, Dated, Missing
+from bayesvol.cli.bounds import between
 from bayesvol.registry import exported
 
 if TYPE_CHECKING:
@@ -39,6 +40,10 @@ JOINT: dict[str, Options] = {
     "ccmgjr": {"spillovers": "full"},
 }
 NAMES = (*VARIANCES, *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
+READING = (
+    *("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet", "member", "table"),
+    *("layout", "date_column", "id_column"),
+)
 MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean")
 MODEL_HELP = (
     f"One of {', '.join(NAMES)}. Add arguments as in Python, after commas: 'gjr,dist=t,ar=1', "
@@ -57,7 +62,7 @@ def choice(help: str) -> OptionInfo:
 class Source:
     """The options that say which data to use. Every command has them."""
 
-    file: Annotated[Path | None, Argument(help="A CSV, Excel or Parquet file.")] = None
+    file: Annotated[Path | None, Argument(help="A CSV, Excel, Parquet, Stata or zip file.")] = None
     example: Annotated[
         str | None,
         Option(help="Instead of a file: sp500, nasdaq, wti, vix, us_gdp, us_macro or co2."),
@@ -79,13 +84,21 @@ class Source:
     sep: Annotated[str | None, Option(help="The column separator.")] = None
     encoding: Annotated[str | None, Option(help="The text encoding.")] = None
     sheet: Annotated[str | None, Option(help="The workbook's sheet.")] = None
+    member: Annotated[str | None, Option(help="The file to read from a zip archive.")] = None
+    table: Annotated[int | None, Option(help="Which of the file's tables, from 1.")] = None
+    layout: Annotated[
+        str | None, Option(help="How dates run: down, across, or paired with each series.")
+    ] = None
+    date_column: Annotated[str | None, Option(help="The column that dates the rows.")] = None
+    id_column: Annotated[
+        list[str] | None, Option(help="A column that says which series a row belongs to.")
+    ] = None
 
     def read(self, wanted: Sequence[str] = ()) -> "pd.DataFrame":
         """Every column as it is stored. The chosen and the `wanted` ones must be among them."""
         import pandas as pd
 
-        reading = ("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet")
-        options = {name: value for name in reading if (value := getattr(self, name)) is not None}
+        options = {name: value for name in READING if (value := getattr(self, name)) is not None}
         if self.file is not None and self.example is None:
             y = bv.read_series(self.file, **options)
         elif self.example is not None and self.file is None and not options:
@@ -104,16 +117,7 @@ class Source:
         """The columns and dates to model."""
         y = y[self.column] if self.column else y
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
-        ends = [
-            _value(end) if end and y.index.dtype.kind == "i" else end
-            for end in (self.first, self.last)
-        ]
-        try:
-            y = y.loc[slice(*ends)]
-        except (TypeError, ValueError, KeyError):
-            raise bv.BayesvolError(
-                f"--first and --last take dates written as the data's are, such as {y.index[0]}."
-            ) from None
+        y = between(y, self.first, self.last, bool(self.dayfirst))
         return y.iloc[:, 0] if y.shape[1] == 1 else y
 
 

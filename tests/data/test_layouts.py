@@ -48,8 +48,7 @@ def beside(frames, gap):
 
 
 def paired(y, rng):
-    y.iloc[3, 0] = y.iloc[5, 1] = np.nan
-    y.dropna(how="all", inplace=True)
+    y.iloc[[3, 5], :2] = [[np.nan, 1], [2, np.nan]]
     return beside([y[name].dropna() for name in y], gap=rng.random() < 0.5)
 
 

@@ -126,7 +126,8 @@ def _from_numbers(
         index = numerals.dates(column, table.cells[:, j]) if named else None
         if index is None and (named or ordered or HINT.fullmatch(name)):
             hinted = named or bool(HINT.fullmatch(name))
-            index = numerals.evident(column, hinted, first=counts and (len(steps) > 1 or not name))
+            first = bool(counts and (len(steps) > 1 or not name))
+            index = numerals.evident(column, hinted, first)
             if index is None and counts and not name:
                 index = numerals.months(column)
         if index is not None:

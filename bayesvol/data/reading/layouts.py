@@ -54,7 +54,7 @@ def _starts(block: Block) -> list[int]:
         return starts
     begun, top = 0, np.flatnonzero(heading[: rows[0]])
     seen = {tuple(text[row]) for row in top}
-    for i in np.flatnonzero(np.diff(rows) > 1):
+    for i in np.flatnonzero(np.diff(rows) > 1).tolist():
         end, following = rows[i] + 1, rows[i + 1]
         if not len(heads := end + np.flatnonzero(heading[end:following])):
             continue
@@ -64,7 +64,7 @@ def _starts(block: Block) -> list[int]:
             restarts = old == new and not (kinds[following] == TEXT).any()
             apart = restarts or when.frequency(old) != when.frequency(new) or turned is not None
         else:
-            set_off = filled[end : heads[-1]].sum(axis=1).min(initial=2) < 2
+            set_off = bool(filled[end : heads[-1]].sum(axis=1).min(initial=2) < 2)
             named = bool(DATE_LABEL.fullmatch(text[heads[-1], lead]))
             apart = (set_off or named) and (i > begun or len(top) > 0)
         if apart:

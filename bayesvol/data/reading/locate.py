@@ -112,7 +112,8 @@ def find(block: Block, identifiers: Collection[str]) -> Table:
     body = np.zeros(len(text), bool)
     body[used[(used >= first) & (used <= last)]] = True
     has_dates = columns[lead] == DATE or headings.DATE_LABEL.fullmatch(names[lead])
-    for row in np.flatnonzero(body & ((kinds[:, lead] != columns[lead]) | (kinds < NUMBER).all(1))):
+    unusual = (kinds[:, lead] != columns[lead]) | (kinds < NUMBER).all(axis=1)
+    for row in np.flatnonzero(body & unusual).tolist():
         if tuple(text[row]) in repeats:
             body[row] = False
         elif has_dates and (

@@ -40,7 +40,8 @@ def _keys(table: Table, dates: np.ndarray, free: list[int], has_value: bool) -> 
     codes = {j: pd.factorize(table.cells[:, j])[0] for j in {*known, *words}}
 
     def greedy(columns: list[int]) -> tuple[list[int], int, bool]:
-        keys, rows, series = [], dates, np.zeros_like(dates)
+        keys: list[int] = []
+        rows, series = dates, np.zeros_like(dates)
         for j in columns:
             if (finer := _joined(rows, codes[j])).max() > rows.max() and all(table.cells[:, j]):
                 keys, rows, series = [*keys, j], finer, _joined(series, codes[j])
@@ -55,12 +56,12 @@ def _keys(table: Table, dates: np.ndarray, free: list[int], has_value: bool) -> 
 
 def _suggest(table: Table, dates: np.ndarray, frame: pd.DataFrame) -> None:
     """Name a column of whole numbers that could identify the series."""
-    for j in frame.columns:
+    for j in map(int, frame.columns):
         codes = pd.factorize(table.cells[:, j])[0]
         repeats = codes.max() + 1 <= 1.5 * np.bincount(dates).max() and codes.max() + 1 < len(codes)
         whole = frame.shape[1] > 1 and (frame[j] % 1 == 0).all()
         if whole and repeats and _joined(dates, codes).max() + 1 == len(dates):
-            name = table.names[int(j)]
+            name = table.names[j]
             raise BayesvolError(
                 f"It has several rows for a date. If {name!r} says which series a row belongs to, "
                 f"pass id_column={name!r}. If not, keep one row for each date."
