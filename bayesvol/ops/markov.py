@@ -9,7 +9,7 @@ from pytensor.graph.basic import Variable
 
 from bayesvol.ops import markov_loops
 from bayesvol.ops.kernel import Groups, Pairs
-from bayesvol.ops.library import LoopOp, Variables, like
+from bayesvol.ops.library import LoopOp, Variables, filled, like
 
 _STATES, _TIME = (2, 0), (2, 1)
 
@@ -24,7 +24,7 @@ class Filter(_Pass):
     """(edges, weights, log densities (states, time), start) -> three arrays.
 
     They are each period's log predictive density, the predicted probabilities, and the ratios of
-    the filtered probabilities to those. Only the first has a pullback.
+    the filtered probabilities to those. Only the first two have a pullback.
     """
 
     loop = "forward"
@@ -33,9 +33,11 @@ class Filter(_Pass):
     def pullback(
         self, inputs: Variables, outputs: Variables, cotangents: Variables
     ) -> list[Variable]:
-        if not all(isinstance(given.type, DisconnectedType) for given in cotangents[1:]):
-            raise NotImplementedError("The filter's probabilities have no gradient.")
-        found = smoother(*inputs[:2], *outputs[1:], cotangents[0])
+        _, steered, ratios = (not isinstance(c.type, DisconnectedType) for c in cotangents)
+        if ratios:
+            raise NotImplementedError("The filtered probabilities have no gradient.")
+        given = filled(outputs, cotangents)[: 1 + steered]
+        found = (Smoother(True) if steered else smoother)(*inputs[:2], *outputs[1:], *given)
         return [grad_undefined(self, 0, inputs[0]), *like(found, inputs[1:])]
 
 
@@ -43,7 +45,8 @@ class Smoother(_Pass):
     """(edges, weights, predicted, ratios, cotangent) -> gradients in weights, densities and start.
 
     With a cotangent of ones, the second is the smoothed probabilities, and the first times the
-    weights is the expected number of each move.
+    weights is the expected number of each move. With the option True, a last input is the
+    cotangent of the predicted probabilities.
     """
 
     loop = "backward"
@@ -75,4 +78,4 @@ class Walk(LoopOp):
     matched = (((1, 0), (2, 0)),)
 
 
-forward, smoother, viterbi, retrace, walk = Filter(), Smoother(), Viterbi(), Retrace(), Walk()
+forward, smoother, viterbi, retrace, walk = Filter(), Smoother(False), Viterbi(), Retrace(), Walk()

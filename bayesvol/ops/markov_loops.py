@@ -48,15 +48,16 @@ def forward(table: Table) -> None:
 
 
 @jit
-def backward(table: Table) -> None:
-    edges, weights, predicted = _chain(table, 8)
+def backward(table: Table, steered: bool) -> None:
+    out = 6 if steered else 5  # The inputs then end with the predicted probabilities' cotangent.
+    edges, weights, predicted = _chain(table, out + 3)
     (n, steps), varies = predicted.shape, weights.shape[1] > 1
     ratio, given = carray(floats(table[3]), (n, steps)), floats(table[4])
-    on_weights = carray(floats(table[5]), weights.shape)
-    on_density, on_ahead = carray(floats(table[6]), (n, steps)), floats(table[7])
+    on_weights, pushed = carray(floats(table[out]), weights.shape), floats(table[5])
+    on_density, on_ahead = carray(floats(table[out + 1]), (n, steps)), floats(table[out + 2])
     on_now, now = np.zeros(n), np.empty(n)
     for k in range(weights.size):
-        floats(table[5])[k] = 0.0
+        floats(table[out])[k] = 0.0
     for t in range(steps - 1, -1, -1):
         common = given[t]
         for i in range(n):
@@ -65,6 +66,8 @@ def backward(table: Table) -> None:
             on_ahead[i] = (on_now[i] + common) * ratio[i, t]
             on_density[i, t], on_now[i] = on_ahead[i] * predicted[i, t], 0.0
             now[i] = predicted[i, max(t - 1, 0)] * ratio[i, max(t - 1, 0)]
+        for i in range(n if steered else 0):
+            on_ahead[i] += pushed[i * steps + t]
         for k in range(edges.shape[1] if t else 0):
             on_weights[k, t * varies] += on_ahead[edges[1, k]] * now[edges[0, k]]
             on_now[edges[0, k]] += on_ahead[edges[1, k]] * weights[k, t * varies]

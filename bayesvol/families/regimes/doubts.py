@@ -36,7 +36,8 @@ def doubts(problem: Regimes, theta: np.ndarray) -> list[str]:
 def _sizes(problem: Regimes) -> np.ndarray:
     """Each period's largest distance from the median, in robust standard deviations."""
     y = np.atleast_2d(problem.data["y"]).T
-    return (abs(y - np.median(y, axis=0)) / problem.emission.robust).max(axis=1)
+    middle = np.median(y[problem.seen], axis=0)
+    return (abs(y - middle) / problem.emission.robust).max(axis=1) * problem.seen
 
 
 def _episode(problem: Regimes, flags: np.ndarray) -> np.ndarray:
@@ -55,7 +56,7 @@ def _empty(problem: Regimes, smoothed: np.ndarray) -> list[str]:
     chains = problem.model.chains
     patterns = [emission.means, emission.scales] if chains else [np.arange(len(smoothed))]
     for group in sorted({tuple(np.flatnonzero(each == k)) for each in patterns for k in each}):
-        chance = smoothed[list(group)].sum(axis=0)
+        chance = smoothed[list(group)].sum(axis=0) * problem.seen
         count, held = chance.sum(), chance > 0.5
         outlying = (held & extreme).any()
         episode = outlying and count < EPISODE and np.ptp(np.flatnonzero(held)) < EPISODE

@@ -62,13 +62,12 @@ class Emission:
         steps = np.median(abs(np.diff(linear.errors)), axis=-1) if linear.n > 1 else self.robust
         self.floor = FLOOR * np.clip(steps, 0.01 * self.robust, self.robust)
         # What is left for the regimes once least squares has explained what it can.
-        self.level = linear.values[..., model.ar : train]
+        self.level = linear.values[..., model.ar :][..., linear.rows]
         if len(self.x):
-            self.level = (
-                self.level - self._guess("x", (len(self.x),)).T @ self.x[:, model.ar : train]
-            )
+            rows = self.x[:, model.ar :][:, linear.rows]
+            self.level = self.level - self._guess("x", (len(self.x),)).T @ rows
         if model.form == "intercept" and model.ar:
-            lagged = linear.lagged[..., : linear.n]
+            lagged = linear.lagged[..., linear.rows]
             self.level = self.level - (self._guess("phi", (model.ar,))[..., None] * lagged).sum(
                 axis=0
             )
@@ -142,8 +141,9 @@ class Emission:
         return slopes @ rows + self.trend(p, clock)
 
     def residuals(self, p: Values, y: Tensor, chain: Chain, exact: bool) -> Values:
-        """`e` for each full state, `carrier`, which the lags apply to, and `stretch`.
+        """`e` for each full state, `carrier`, which the lags apply to, `slopes` and `stretch`.
 
+        The slopes are what a unit more of each lag of y adds to each full state's mean.
         Under an exact start the first errors are wider than sigma by the factor `stretch`.
         """
         own, form, ar = self.by_state(p), self.model.form, self.model.ar
@@ -163,7 +163,11 @@ class Emission:
             for i, weight in enumerate(weights, start=1)
         )
         e = gap[now] - (past * own.sigma[now][..., None] if scaled else past)
-        return Values(e=e, carrier=carrier, stretch=stretch)
+        slopes = [
+            weight * (own.sigma[now] / own.sigma[chain.lagged(i)])[..., None] if scaled else weight
+            for i, weight in enumerate(weights, start=1)
+        ]
+        return Values(e=e, carrier=carrier, slopes=slopes, stretch=stretch)
 
 
 def _opening(phi: Tensor, later: Tensor) -> tuple[list[Tensor], Tensor]:

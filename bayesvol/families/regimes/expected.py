@@ -93,7 +93,7 @@ def moments(problem: Regimes, origin: Origin) -> Moments:
         return values[chain.visible].mT + np.zeros((n, count, m))
 
     # y and the carrier count from their last values, or rounding spoils a high level's variance.
-    level = problem.sample.y.to_numpy()[-1]
+    level = problem.sample.y.dropna().to_numpy()[-1]
     base = origin.carrier[0, :, 0].T if ar else np.zeros((count, m))
     w = np.zeros((len(origin.ending), count, size))
     w[..., 0] = 1.0

@@ -171,7 +171,7 @@ class RegimeFit(Fit[M, F, T]):
     def _sampled(self, paths: int, seed: int | None) -> Iterator[tuple[np.ndarray, ...]]:
         problem, rng = self._problem, generator(seed)
         count = min(len(self._draws), check_count("paths", paths, 1))
-        check_size("values in the draws", paths * self.nobs)
+        check_size("values in the draws", paths * len(problem.index))
         each = self._each("edges", "weights", "now", "long_run", most=paths)
         for i, (theta, edges, weights, now, law) in enumerate(each):
             uniform = rng.random((len(range(i, paths, count)), now.shape[1]))

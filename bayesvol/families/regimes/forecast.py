@@ -70,7 +70,8 @@ def _residuals(problem: Regimes, draws: np.ndarray) -> Residuals | None:
     weighted, chances = averaged(np.array(np.broadcast_arrays(z * w, w)) for z, w in each)
     sums, t = chances[:, 0].cumsum(axis=0), np.arange(chances.shape[-1])
     at = (sums < (0.5 + GOLDEN * t) % 1 * sums[-1]).sum(axis=0), slice(None), t
-    return Residuals.checked((weighted[at] / chances[at]).T, problem.model.shocks)
+    z = problem.observed((weighted[at] / chances[at]).T)
+    return Residuals.checked(z, problem.model.shocks)
 
 
 def _law(

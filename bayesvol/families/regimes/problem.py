@@ -6,16 +6,13 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Numbers, Tensor
-from bayesvol.families.regimes import doubts, em, labels, simulation
+from bayesvol.aliases import Numbers
+from bayesvol.families.regimes import doubts, em, filtering, labels, simulation
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.families.regimes.forecast import forecast
 from bayesvol.forecasts.several import AnyForecast
 from bayesvol.ops import markov
-from bayesvol.ops.matrices import inverse
-from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
-from bayesvol.parameters.matrix_regions import correlation_matrix
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import scaled
@@ -101,37 +98,13 @@ class RegimeProblem(Regimes):
     def canonical(self, draws: np.ndarray) -> np.ndarray:
         return labels.canonical(self, draws)
 
-    def _density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
-        """(states, time), from residuals (states, series, time) and variances that broadcast."""
-        if self.m > 1:
-            z, (precision, log_det) = e / pt.sqrt(h), inverse(correlation_matrix(p.rho))
-            joint = self.law.joint_log_density(p, (precision @ z * z).sum(axis=1), self.m)
-            return joint - (log_det + pt.log(h).sum(axis=1)) / 2
-        if self.variance:
-            return fused(lambda e, h: self.law.log_density(p, e, h), e[:, 0], h[:, 0])
-        return fused(lambda e: self.law.log_density(p, e, h[:, 0, 0]), e[:, 0])
-
     def graph(self, p: Values) -> Values:
         chain, skip, now = self.chain, self.skip, self.chain.lagged(0)
-        y = pt.atleast_2d(pt.concatenate([p.head, p.y], axis=-1))
-        found = self.emission.residuals(p, y, chain, self.exact)
-        e, last = found.e[..., skip:], pt.zeros(())
-        if self.variance:
-            own, model = e[np.unique(now, return_index=True)[1], 0], self.variance.model
-            first = recursion.begin(model, p, own, "sample")
-            _, h, carried = recursion.run(model, p, own, first, self.variance.offset(p))
-            h, last = h[now][:, None], pt.stack(carried)
-        else:
-            h = pt.square(self.emission.by_state(p).sigma)[now][..., None]
-        if self.exact and self.model.ar:
-            density = self._density(p, e / found.stretch, h) - pt.log(found.stretch)
-            h = h * pt.square(found.stretch)
-        else:
-            density = self._density(p, e, h)
-        # The chain also runs through the rows that are conditioned on, where it learns nothing.
-        density = pt.concatenate([pt.zeros((len(now), skip)), density], axis=1) if skip else density
-        given = chain.inputs(p)
-        loglik, ahead, ratio = markov.forward(given.edges, given.weights, density, given.start)
+        y, given = pt.atleast_2d(pt.concatenate([p.head, p.y], axis=-1)), chain.inputs(p)
+        if "seen" in p and self.model.ar:
+            y = filtering.filled(self, p, y, given)
+        found = filtering.forward(self, p, y, given)
+        e, h, loglik, ahead, ratio = found.e, found.h, found.loglik, found.ahead, found.ratio
         smoothed = markov.smoother(given.edges, given.weights, ahead, ratio, pt.ones_like(loglik))[
             1
         ]
@@ -139,21 +112,23 @@ class RegimeProblem(Regimes):
         member, weights = 1.0 * (np.arange(now.max() + 1)[:, None] == now), ahead[:, None, skip:]
         mean = (weights * e).sum(axis=0)
         variance = (weights * (h + pt.square(e - mean))).sum(axis=0)
+        mean = mean * p.seen if "seen" in p else mean
         return Values(
             given | {kind: member @ values[:, skip:] for kind, values in kinds.items()},
             loglik=loglik[skip:],
             residuals=mean if self.m > 1 else mean[0],
             variance=variance if self.m > 1 else variance[0],
+            filled=y[:, skip:],
             e=e,
             h=h,
             chances=weights,
             now=ahead * ratio,
             ending=(ahead * ratio)[:, -1],
             carrier=found.carrier[..., ::-1][..., : self.model.ar],
-            last=last,
+            last=found.last,
             smoothed_variance=member @ (smoothed[:, skip:] * h[:, 0]),
             long_run=chain.stationary(given.matrix.mean(axis=-1)),
-            viterbi=markov.viterbi(given.edges, given.weights, density, given.start),
+            viterbi=markov.viterbi(given.edges, given.weights, found.density, given.start),
         )
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
@@ -161,11 +136,11 @@ class RegimeProblem(Regimes):
         return (chances * self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))).sum(axis=0)
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        e, h, chances = run(self, theta, "e", "h", "chances")
+        y, e, h, chances = run(self, theta, "filled", "e", "h", "chances")
         at = simulation.choose(chances[:, 0], rng), slice(None), np.arange(e.shape[-1])
         z = simulation.shocks(self, self.layout.unpack(theta[None]), 1, e.shape[-1], rng)[:, 0].T
-        move = np.sqrt(np.broadcast_to(h, e.shape)[at]) * z - e[at]
-        return self.data["y"].T + (move if self.m > 1 else move[:, 0])
+        drawn = y.T + (np.sqrt(np.broadcast_to(h, e.shape)[at]) * z - e[at])
+        return drawn if self.m > 1 else drawn[:, 0]
 
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         y = simulation.afresh(self, draws, rng).y

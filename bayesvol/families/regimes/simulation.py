@@ -81,7 +81,9 @@ def walk(p: Values) -> Tensor:
     return markov.walk(p.matrices, p.first, p.uniform)
 
 
-def _autoregression(ar: int, p: Values) -> Tensor:
+def autoregression(ar: int, p: Values) -> Tensor:
+    """`u` plus `phi` times the result's own lags, which start from `past`."""
+
     def step(items: list[Tensor], past: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
         now = items[0] + sum(phi * lag for phi, lag in zip(items[1:], past, strict=True))
         return [now], [now, *past[:-1]]
@@ -167,7 +169,7 @@ def given_states(
     if model.ar:
         u = {"standardised": z, "deviation": sd * z, "intercept": y}[str(model.form)]
         y = evaluate(
-            _autoregression, model.ar, u=u, phi=np.array([*map(picked, own.phi)]), past=past
+            autoregression, model.ar, u=u, phi=np.array([*map(picked, own.phi)]), past=past
         )
         y = (
             y
