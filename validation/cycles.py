@@ -29,7 +29,7 @@ def gdp(name: str) -> pd.Series:
 
 def without_pandemic(y: pd.Series, first: str = "2020Q1") -> pd.Series:
     """The series with NaN in the quarters of the lockdowns and the rebound."""
-    return y.mask((y.index >= first) & (y.index <= "2020Q3"))
+    return bv.set_aside(y, (first, "2020Q3")) if y.index[-1] >= pd.Period(first) else y
 
 
 def score(low: pd.Series) -> tuple[int, list[str], int]:
@@ -41,8 +41,8 @@ def score(low: pd.Series) -> tuple[int, list[str], int]:
 
 def _fits(y: pd.Series) -> Iterator[tuple[str, OneEstimate | OnePosterior, pd.Series]]:
     model = bv.MarkovSwitching.business_cycle()
-    estimate = model.fit(y, missing="drop")
-    posterior = model.sample(y, missing="drop", seed=1, progress=False)
+    estimate = model.fit(y, missing="skip")
+    posterior = model.sample(y, missing="skip", seed=1, progress=False)
     for name, fit in (("Estimate", estimate), ("Posterior", posterior)):
         yield name, fit, fit.probability("low growth") > 0.5
 
@@ -57,7 +57,7 @@ def run(sets: int) -> None:
     header("US, 1947 to", "Fit", "Found", "Peaks missed", "False quarters", "Converged", "Warnings")
     us = gdp("raw/fred_GDPC1.csv")
     samples = {end: us[:end] for end in ("2004", "2019")}
-    samples |= {f"2023, less {q}-Q3": without_pandemic(us, q) for q in ("2020Q1", "2020Q2")}
+    samples |= {f"2023, skipping {q}-Q3": without_pandemic(us, q) for q in ("2020Q1", "2020Q2")}
     for end, y in samples.items():
         for name, fit, low in _fits(y):
             count, missed, false = score(low)

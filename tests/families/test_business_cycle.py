@@ -138,11 +138,11 @@ def test_other_presets_say_that_they_find_no_recessions(us, preset, why):
 @pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
 @pytest.mark.parametrize("model", [bv.MarkovSwitching.hamilton(), MODEL], ids=str)
 def test_the_advice_on_the_pandemic_works(us, model):
-    y = us[:"2020"].copy()
-    (dates,) = re.findall(r"set ([\dQ, ]+) to NaN", " ".join(model.fit(y).warnings))
+    y, advice = us[:"2020"], r"set ([\dQ, ]+) to NaN, as bayesvol.set_aside does.*?missing='skip'"
+    (dates,) = re.findall(advice, " ".join(model.fit(y).warnings))
     assert dates == "2020Q2, 2020Q3"
-    y[y.index.astype(str).isin(dates.split(", "))] = np.nan
-    fit = model.fit(y, missing="drop")
+    fit = model.fit(bv.set_aside(y, *dates.split(", ")), missing="skip")
+    assert fit.regime_probabilities().index.equals(y.index)
     assert not re.search("almost empty|episode", " ".join(fit.warnings))
     assert fit.regime_probabilities().sum().min() > 2
     if model is MODEL:
