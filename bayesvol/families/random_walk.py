@@ -1,14 +1,20 @@
 """The random walk, which is the benchmark for forecasts."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Self, Unpack, overload
 
 import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Numbers, Tensor
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.families.base import Model
+from bayesvol.families.margins.ahead import Ahead
+from bayesvol.families.margins.description import MarginModel
+from bayesvol.families.margins.problem import Margins
+from bayesvol.families.margins.recursions import Past, Paths
 from bayesvol.families.multivariate.description import JointModel
 from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.model import series_names
@@ -18,7 +24,7 @@ from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePost
 from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.ops.tape import Values
-from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.mean_equation import MeanEquation
@@ -27,7 +33,14 @@ from bayesvol.problem.base import Problem
 
 
 class _LastValue(MeanEquation):
-    """An AR(1) mean whose coefficient is 1."""
+    """An AR(1) mean whose coefficient is 1. A skipped period's mean is the last value seen."""
+
+    def __init__(
+        self, mean: Mean, sample: Sample, train: int, lanes: Dims, stationary: bool
+    ) -> None:
+        if not seen_rows(sample.y).all():
+            sample = replace(sample, y=sample.y.ffill().bfill())
+        super().__init__(mean, sample, train, lanes, stationary)
 
     def lag_rows(self, series: int) -> np.ndarray:
         return np.empty((0, self.n))
@@ -47,13 +60,56 @@ class _LastValue(MeanEquation):
         return super().path(Values(phi=np.ones((1, 1))), known, e, past_y, past_e)
 
 
-class _Walk(UnivariateProblem):
+class _Walking(Margins):
+    """Skipped periods are exact: a change over k periods has k times the variance."""
+
     mean_class = _LastValue
+    skips = True
+
+    def __init__(self, model: MarginModel, sample: Sample, train: int | None = None) -> None:
+        super().__init__(model, sample, train)
+        self.lead = 1  # How far the first forecast lies from the last value seen.
+        if self.gapped:
+            seen, rows = seen_rows(sample.y), np.arange(len(sample.y))
+            spans = rows + 1.0 - np.maximum.accumulate(np.where(seen, rows, 0))
+            self.data["span"], self.lead = spans[:-1], int(spans[-1])
+            self._seen[seen.argmax()] = seen[0]  # The first value seen has none before it.
+
+    def _spans_ahead(self, steps: int) -> np.ndarray:
+        return np.r_[self.lead, np.ones(steps - 1)]
+
+    def margins(self, p: Values) -> Values:
+        found = super().margins(p)
+        if self.gapped:
+            found["variance"] = found.variance * p.span
+        return found
+
+    def expected_variances(self, ahead: Ahead) -> np.ndarray:
+        return super().expected_variances(ahead) * self._spans_ahead(ahead.steps)
+
+    def propagate(
+        self,
+        p: Values,
+        z: np.ndarray,
+        terms: tuple[Mapping[str, np.ndarray], Mapping[str, np.ndarray]],
+        past: Past,
+    ) -> Paths:
+        if self.lead == 1 or past.carried is None:
+            return super().propagate(p, z, terms, past)
+        spans = self._spans_ahead(z.shape[-1])
+        found = super().propagate(p, z * np.sqrt(spans), terms, past)
+        return found._replace(h=found.h * spans)
+
+    def shocks(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        observed, simulated = super().shocks(draws, rng)
+        return observed, simulated * np.sqrt(self.data.get("span", 1.0))
 
 
-class _Walks(MultivariateProblem):
-    mean_class = _LastValue
+class _Walk(_Walking, UnivariateProblem):
+    pass
 
+
+class _Walks(_Walking, MultivariateProblem):
     def guesses(self) -> list[dict[str, Numbers]]:
         rho = np.corrcoef(self.mean.errors)[np.triu_indices(self.m, 1)]
         return [{"omega": self.mean.scale**2, "rho": rho}]

@@ -10,6 +10,9 @@ from bayesvol.aliases import Data
 from bayesvol.data.dates import is_dated
 from bayesvol.data.frames import quoted
 from bayesvol.errors import BayesvolError
+from bayesvol.parts.design import least_squares
+
+ROWS_A_TERM = 5  # The autoregression of a foreign average drops lags until it has this many.
 
 
 def _numbers(table: pd.DataFrame) -> pd.DataFrame:
@@ -130,8 +133,38 @@ class Weights:
         return values[np.maximum(np.searchsorted(self.years, years, "right") - 1, 0)]
 
     def foreign(self, y: pd.DataFrame) -> np.ndarray:
-        """(time, country): the foreign averages."""
+        """(time, country): the foreign averages, NaN at skipped periods."""
         return np.matvec(self.over(y), y.to_numpy())
+
+
+def _autoregression(values: np.ndarray, order: int) -> tuple[float, np.ndarray]:
+    """The constant and the slopes, by least squares on the periods seen with all their lags."""
+    centre = np.nanmean(values)
+    for p in range(order, 0, -1):
+        rows = lagged(values - centre, range(p + 1))[p:]
+        rows = rows[np.isfinite(rows).all(axis=1)].T
+        if rows.shape[1] >= ROWS_A_TERM * (p + 1):
+            means = rows.mean(axis=1)
+            phi = least_squares(rows[1:] - means[1:, None], rows[0] - means[0])[0]
+            # An explosive root would run away over a long gap, so the largest is cut back to 1.
+            phi /= np.abs(np.roots([1.0, *-phi])).max(initial=1.0) ** np.arange(1, p + 1)
+            return centre + means[0] - phi @ (centre + means[1:]), phi
+    return centre, np.empty(0)
+
+
+def bridged(averages: np.ndarray, train: int, order: int) -> np.ndarray:
+    """Foreign averages (time, country), with each NaN replaced by a forecast from its own past.
+
+    The autoregressions are fitted to the first `train` rows, so no model's parameters enter. A
+    period with too few rows before it takes the mean of those rows.
+    """
+    found = averages.copy()
+    for i in np.flatnonzero(np.isnan(averages).any(axis=0)):
+        own, centre = found[:, i], np.nanmean(averages[:train, i])
+        constant, phi = _autoregression(averages[:train, i], order)
+        for t in np.flatnonzero(np.isnan(own)):
+            own[t] = centre if t < len(phi) else constant + phi[::-1] @ own[t - len(phi) : t]
+    return found
 
 
 def lagged(values: np.ndarray, lags: Sequence[int]) -> np.ndarray:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.gaps import stand_ins
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries.description import Lags, Linked, for_each
@@ -14,7 +15,7 @@ from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.parameters.matrix_regions import Correlations
 from bayesvol.parts.correlation import Pairs, pair_labels
 from bayesvol.parts.design import Future
-from bayesvol.parts.weights import lagged
+from bayesvol.parts.weights import bridged, lagged
 from bayesvol.problem.composite import Composite
 from bayesvol.problem.draws import batches
 from bayesvol.problem.programs import sweep
@@ -30,10 +31,11 @@ class Countries(Composite):
     links
         (time, receiver, sender): the weights.
     foreign
-        (time, country): the foreign averages.
+        (time, country): the foreign averages. At skipped periods, forecasts from their own past.
     """
 
     model: Linked
+    skips = True
 
     def __init__(self, model: Linked, sample: Sample, train: int | None = None) -> None:
         super().__init__(model, sample, train)
@@ -48,9 +50,9 @@ class Countries(Composite):
             *(own.mean.ar for own in self.models), *(lag for own in self.lags for lag in own)
         )
         self.links = model.weights.over(y) if model.weights else np.zeros((len(y), self.m, self.m))
-        self.foreign = np.matvec(self.links, y.to_numpy())
+        self.foreign = bridged(np.matvec(self.links, y.to_numpy()), self.train, max(self.skip, 1))
         self.parts = [self.part(i, self.skip - own.mean.ar) for i, own in enumerate(self.models)]
-        self.data = {"y": y.to_numpy().T[:, self.skip :]}
+        self.data = {"y": stand_ins(y, self.train).T[:, self.skip :]}
         if model.correlation == "constant":
             dims = {"pair": pair_labels(self.names)}
             self.shared = [Pairs("rho", Correlations(), None, dims, optional=True)]

@@ -97,7 +97,10 @@ class CountryProblem(Countries):
         return residuals.nearest(z @ z.T / z.shape[1])
 
     def second_influence(self, theta: np.ndarray) -> np.ndarray:
-        return residuals.influence(next(residuals.standardised(self, theta[None])))
+        each = residuals.influence(next(residuals.standardised(self, theta[None])))
+        found = np.zeros((len(each), len(seen := self.seen[: self.train - self.skip])))
+        found[:, seen] = each
+        return found
 
     def second_draws(self, draws: np.ndarray, rng: np.random.Generator, prior: bool) -> np.ndarray:
         given = np.empty((len(draws), self.m, 0)) if prior else residuals.standardised(self, draws)
@@ -117,7 +120,7 @@ class CountryProblem(Countries):
                     root = residuals.roots(self, theta[None])
                     terms = whitened(laws, self._shapes(theta), root, e, np.sqrt(h))
                 log_det = np.linalg.slogdet(np.eye(self.m) - foreign[:, None] * links)[1]
-                results["loglik"] = terms + log_det[years]
+                results["loglik"] = np.where(self.seen, terms + log_det[years], 0.0)
             yield [results[name] for name in names]
 
     def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -28,9 +28,10 @@ def roots(problem: Countries, draws: np.ndarray) -> np.ndarray:
 
 
 def standardised(problem: Countries, draws: np.ndarray) -> Iterator[np.ndarray]:
-    """(country, time) in the training sample, at each draw."""
+    """(country, time) at the training sample's seen periods, at each draw."""
+    kept = np.flatnonzero(problem.seen[: problem.train - problem.skip])
     for e, h in problem.stacked(draws, ("residuals", "variance")):
-        yield (e / np.sqrt(h))[:, : problem.train - problem.skip]
+        yield np.take(e / np.sqrt(h), kept, axis=1)
 
 
 def pairs(covariance: np.ndarray) -> np.ndarray:

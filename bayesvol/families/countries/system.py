@@ -54,7 +54,8 @@ def magnified(problem: Countries, draws: np.ndarray) -> list[str]:
     draws = thinned(draws, CHECKED_DRAWS)
     if not (foreign := coefficients(problem, draws)[1])[0].any():
         return []
-    e, h = np.swapaxes(list(problem.stacked(draws, ("residuals", "variance"))), 0, 1)
+    runs = np.array(list(problem.stacked(draws, ("residuals", "variance"))))
+    e, h = np.swapaxes(problem.observed(runs), 0, 1)
     root, sd = residuals.roots(problem, draws), np.sqrt(h)
     covariance = (sd @ sd.mT / sd.shape[-1]) * (root @ root)
 
