@@ -10,6 +10,13 @@ from bayesvol.ops import matrix_loops
 from bayesvol.ops.library import LoopOp, Variables, filled, like
 
 
+def _on_lags(g: Variable, x: Variable, b: Variable, reverse: bool) -> Variable:
+    """The gradient in a recurrence's matrices, from that in its input."""
+    lags = range(1, b.type.shape[0] + 1)
+    pairs = [(g[:, :-k], x[:, k:]) if reverse else (g[:, k:], x[:, :-k]) for k in lags]
+    return pt.stack([now @ then.T for now, then in pairs])
+
+
 class Recurrence(LoopOp):
     """x_t = u_t + sum B_l x_(t-l), from zeros, for u (m, time) and B (lags, m, m).
 
@@ -26,9 +33,24 @@ class Recurrence(LoopOp):
     ) -> list[Variable]:
         (reverse,), b, x = self.options, inputs[1], outputs[0]
         g = Recurrence(not reverse)(cotangents[0], b.mT)
-        lags = range(1, b.type.shape[0] + 1)
-        pairs = [(g[:, :-k], x[:, k:]) if reverse else (g[:, k:], x[:, :-k]) for k in lags]
-        return like([g, pt.stack([now @ then.T for now, then in pairs])], inputs)
+        return like([g, _on_lags(g, x, b, bool(reverse))], inputs)
+
+
+class GappedRecurrence(LoopOp):
+    """`Recurrence` of u, B, C and `seen` (time): a period where that is 0 acts through C, not B."""
+
+    loops, loop = matrix_loops, "recur_gapped"
+    shapes, sizes = Recurrence.shapes, Recurrence.sizes
+    matched = (*Recurrence.matched, *(((1, i), (2, i)) for i in range(3)), ((0, 1), (3, 0)))
+
+    def pullback(
+        self, inputs: Variables, outputs: Variables, cotangents: Variables
+    ) -> list[Variable]:
+        (reverse,), (_, b, c, seen), x = self.options, inputs, outputs[0]
+        g = GappedRecurrence(not reverse)(cotangents[0], b.mT, c.mT, seen)
+        sides = [(g * w, x) if reverse else (g, x * w) for w in (seen, 1 - seen)]
+        on_slopes = [_on_lags(*side, b, bool(reverse)) for side in sides]
+        return like([g, *on_slopes, pt.zeros_like(seen)], inputs)
 
 
 class Inverse(LoopOp):
@@ -88,6 +110,7 @@ class _MahalanobisBack(LoopOp):
 
 
 recurrence, inverse, mahalanobis = Recurrence(False), Inverse(), Mahalanobis()
+gapped_recurrence = GappedRecurrence(False)
 
 
 def perron_root(matrix: Variable) -> Variable:

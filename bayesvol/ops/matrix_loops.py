@@ -27,6 +27,24 @@ def recur(table: Table, reverse: bool) -> None:
 
 
 @jit
+def recur_gapped(table: Table, reverse: bool) -> None:
+    m, n, lags = table[5], table[6], table[7]
+    u, x = carray(floats(table[0]), (m, n)), carray(floats(table[4]), (m, n))
+    b, c = carray(floats(table[1]), (lags, m, m)), carray(floats(table[2]), (lags, m, m))
+    seen = floats(table[3])
+    for step in range(n):
+        t = n - 1 - step if reverse else step
+        for i in range(m):
+            total = u[i, t]
+            for lag in range(min(lags, step)):
+                s = t + lag + 1 if reverse else t - lag - 1
+                slopes = b if seen[min(s, t)] else c
+                for j in range(m):
+                    total += slopes[lag, i, j] * x[j, s]
+            x[i, t] = total
+
+
+@jit
 def invert(table: Table) -> None:
     m, log_det = table[3], 0.0
     given, a = floats(table[0]), floats(table[1])

@@ -126,7 +126,14 @@ class Dynamic(Constant):
 
     def measure(self, p: Values, z: Tensor) -> Values:
         target, outer = _target(self.m, p), p.get("products", products(z, self.m))
-        (q,), (state,) = scan(lambda x, s: (s, [_step(p, target, x[0], s[0])]), [outer], [target])
+
+        def step(items: list[Tensor], q: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
+            """At a skipped period z is 0, and Q stands for z z'."""
+            product = items[0] + items[1] * q[0] if "seen" in p else items[0]
+            return q, [_step(p, target, product, q[0])]
+
+        gaps = [1 - p.seen + pt.zeros_like(outer)] if "seen" in p else []
+        (q,), (state,) = scan(step, [outer, *gaps], [target])
         variances, correlation = normalised(q, self.m)
         log_det, distance = mahalanobis(q, z * pt.sqrt(variances))
         log_det -= pt.log(variances).sum(axis=0)

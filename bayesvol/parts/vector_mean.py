@@ -1,9 +1,10 @@
 """A VARMA mean, in which each series depends on the past of all."""
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers, Tensor
-from bayesvol.ops.matrices import recurrence
+from bayesvol.ops.matrices import gapped_recurrence, recurrence
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import StableLags
 from bayesvol.parameters.parameter import Parameter, lags
@@ -35,7 +36,22 @@ class VectorMean(MeanEquation):
         return sum(phi[i] @ lagged[i] for i in range(self.mean.ar))
 
     def residuals(self, p: Values, remainder: Tensor) -> Tensor:
+        if self.gapped:
+            return self._surprises(p, remainder) * p.seen
         return recurrence(remainder, -p.theta) if self.mean.ma else remainder
+
+    def filled(self, p: Values, remainder: Tensor, h: Tensor) -> Tensor:
+        return p.y - self._surprises(p, remainder) * (1 - p.seen) if self.gapped else p.y
+
+    def _surprises(self, p: Values, remainder: Tensor) -> Tensor:
+        """y, or what stands in for it, less its conditional mean.
+
+        That is a seen period's shock. Of a skipped one, it is what the lags have to take back.
+        """
+        ar, ma, zero = self.mean.ar, self.mean.ma, np.zeros((len(self.scale),) * 2)
+        moving = pt.stack([-p.theta[i] if i < ma else zero for i in range(max(ar, ma))])
+        lagging = pt.stack([p.phi[i] if i < ar else zero for i in range(max(ar, ma))])
+        return gapped_recurrence(remainder, moving, lagging, p.seen)
 
     def apply_lag(self, coefficient: np.ndarray, values: np.ndarray) -> np.ndarray:
         return np.einsum("ij...,j...->i...", coefficient[..., None], values)

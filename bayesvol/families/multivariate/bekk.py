@@ -11,7 +11,7 @@ from bayesvol.families.margins.ahead import Ahead
 from bayesvol.families.multivariate.coupled import Coupled
 from bayesvol.families.multivariate.description import JointModel
 from bayesvol.limits import check_size
-from bayesvol.ops.matrices import mahalanobis, recurrence
+from bayesvol.ops.matrices import gapped_recurrence, mahalanobis, recurrence
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parameters.matrix_regions import capped
@@ -116,23 +116,32 @@ class BEKKProblem(Coupled):
         ]
 
     def graph(self, p: Values) -> Values:
-        m, e = self.m, self.mean.residuals(p, self.mean.remainder(p))
+        m, e = self.m, self.mean.residuals(p, remainder := self.mean.remainder(p))
         level, memory = _level(p.omega, m), _operator(p.beta, m, self.diagonal)
         both = memory + _operator(p.alpha, m, self.diagonal)
         before = applied(both[..., None], sample_mean(p, products(e, m))[:, None])
         u = level[:, None] + pt.concatenate(
             [before, products(applied(p.alpha[..., None], e), m)], 1
         )
-        if self.diagonal:
+        if "seen" in p:
+            h = self._through_gaps(u, memory, both, p.seen)
+        elif self.diagonal:
             (h,), _ = scan(lambda x, s: ([v := x[0] + memory * s[0]], [v]), [u], [0.0])
         else:
             h = recurrence(u, memory[None])
         log_det, distance = mahalanobis(h[:, :-1], e)
         variance, correlation = normalised(h[:, :-1], m)
         loglik = self.law.joint_log_density(p, distance, m) - log_det / 2
-        return Values(
-            loglik=loglik, residuals=e, variance=variance, correlation=correlation, last=h[:, -1]
-        )
+        found = Values(loglik=loglik, residuals=e, variance=variance, correlation=correlation)
+        return Values(found, last=h[:, -1], filled=self.mean.filled(p, remainder, variance))
+
+    def _through_gaps(self, u: Tensor, memory: Tensor, both: Tensor, seen: Tensor) -> Tensor:
+        """The covariances, where a skipped period's H stands for its e e'."""
+        seen = pt.concatenate([seen, np.ones(1)])
+        if not self.diagonal:
+            return gapped_recurrence(u, memory[None], both[None], seen)
+        slopes = memory[:, None] * seen + both[:, None] * (1 - seen)
+        return scan(lambda x, s: ([h := x[0] + s[0]], [x[1] * h]), [u, slopes], [0.0])[0][0]
 
     def _paths(
         self, p: Values, w: np.ndarray, start: np.ndarray | None

@@ -27,6 +27,13 @@ def _next(model: Spillover, p: Values) -> Tensor:
     )
 
 
+def _resumed(level: np.ndarray, carried: np.ndarray) -> np.ndarray:
+    """The last shocks and variances. What skipped periods owe is added to the intercepts."""
+    if carried.shape[1] > 2:
+        level[..., : len(carried)] += np.moveaxis(carried[: level.shape[-1], 2], 0, -1)
+    return carried[:, :2]
+
+
 class Coupled(MultivariateProblem):
     """What spillover models and BEKK share. `system` gives E H_t = level + sum M_l E H_(t-l)."""
 
@@ -85,13 +92,15 @@ class SpilloverProblem(Coupled):
         return listed
 
     def margins(self, p: Values) -> Values:
-        e = self.mean.residuals(p, self.mean.remainder(p))
+        e = self.mean.residuals(p, remainder := self.mean.remainder(p))
         h = self.spill.filter(
             self.variance.typical(p), e, self.model.start, self.variance.offset(p)
         )
         depth = range(1, max(self.spill.p, self.spill.q) + 1)
         last = pt.stack([pt.stack([e[:, -i], h[:, -i]]) for i in depth])
-        return Values(residuals=e, variance=h, last=last)
+        if "seen" in p:
+            last = pt.concatenate([last, self.spill.owed(p, h)[:, None]], axis=1)
+        return Values(residuals=e, variance=h, last=last, filled=self.mean.filled(p, remainder, h))
 
     def _intercepts(
         self, p: Values, rows: Mapping[str, np.ndarray], shape: tuple[int, ...]
@@ -107,6 +116,8 @@ class SpilloverProblem(Coupled):
         if fresh := carried is None:
             first = abs(level[..., 0]) if isinstance(given, str) else np.full(z.shape[:2], given)
             carried = np.array([np.sqrt(first), first])
+        else:
+            carried = _resumed(level, carried)
         past, own = np.broadcast_to(carried, shape).copy(), {k: p[k] for k in self.spill.names}
         e, h = np.empty(z.shape), np.empty(z.shape)
         with np.errstate(invalid="ignore"):
@@ -122,7 +133,7 @@ class SpilloverProblem(Coupled):
         """A shock is as likely to be a fall as a rise, and the step is linear in its square."""
         p, shape = ahead.p, (self.m, len(ahead.draws), ahead.steps)
         h, own = self._intercepts(p, ahead.terms[1], shape), {k: p[k] for k in self.spill.names}
-        pasts = np.array([ahead.carried] * 2)
+        pasts = np.array([_resumed(h, ahead.carried)] * 2)
         for t in range(ahead.steps):
             h[..., t] += sum(evaluate(_next, self.spill, past=past, **own) for past in pasts) / 2
             pasts[:, 1:] = pasts[:, :-1].copy()

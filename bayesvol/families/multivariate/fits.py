@@ -52,12 +52,12 @@ class MultivariateFit(PanelFit[M]):
 
         The products are taken less the fitted correlation.
         """
-        table, z = super().diagnose(lags), self._filtered[1]
-        tables = {}
+        table, observed = super().diagnose(lags), self._problem.observed
+        z, tables = observed(self._filtered[1]), {}
         for (a, b), (pair, rho) in zip(
             itertools.combinations(z, 2), self.correlation.items(), strict=True
         ):
-            x = a * b - rho.to_numpy()
+            x = a * b - observed(rho.to_numpy())
             runs = {"runs": x, "runs_abs": abs(a * b), "runs_squares": (a * b) ** 2}
             rows = {"ljung_box": serial.ljung_box(x, lags)}
             tables[pair] = serial.table(rows | {name: serial.runs(v) for name, v in runs.items()})
@@ -174,6 +174,7 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
         `asymptotic_pvalue` is each paper's own, and under fat tails all three reject too often.
         `pvalue` is the larger of that and one which allows for such tails: a bootstrap for Tse's
         test, and for the IM tests the part of their moment that no elliptical law can explain.
+        Skipped periods are left out, so Tse's lag is the last period that was seen.
         """
         problem, layout = trained(self._problem), self._problem.layout
         if (
@@ -187,13 +188,13 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
             )
         if self._record.method != "mle" or not self.converged or problem.model.dist != "normal":
             warn("These tests are derived for the Gaussian QMLE, so their p-values may be off.")
-        own, (e, h) = self._curvature, run(problem, self._record.theta, "residuals", "variance")
+        own = self._curvature
         assert isinstance(own, Curvature)
+        e, h = map(problem.observed, run(problem, self._record.theta, "residuals", "variance"))
+        seen = problem.observed(own.scores)
         # A parameter on a bound has no first-order condition, so only moves along the bound count.
-        scores = (
-            own.jacobian(own.u)[:, ~layout.on_face(own.u)] / own.units[:, None]
-        ).T @ own.scores
-        rho_scores, rng = own.scores[layout.coordinates["rho"]], generator(seed)
+        scores = (own.jacobian(own.u)[:, ~layout.on_face(own.u)] / own.units[:, None]).T @ seen
+        rho_scores, rng = seen[layout.coordinates["rho"]], generator(seed)
         tse = correlation.tse(scores, rho_scores, e)
         rows = [("tse_lm", "all", tse, correlation.tse_resampled(rho_scores, e, rng))]
         pairs = itertools.combinations(e / np.sqrt(h), 2)

@@ -45,6 +45,7 @@ MANY = 100  # With more parameters than this, the search starts from the single-
 
 class MultivariateProblem(Margins):
     model: JointModel
+    skips = True
     coupled = False  # The variances form one system.
     carries: tuple[str, ...] = ("state",)
 
@@ -87,7 +88,8 @@ class MultivariateProblem(Margins):
         each = [fit.problem.layout.unpack(fit.theta) for fit in self.separate]
         values = {name: np.stack([p[name] for p in each], axis=-1) for name in each[0]}
         z = np.array([filtered(fit.problem, fit.draws).standardised for fit in self.separate])
-        return values | {"rho": np.atleast_2d(np.corrcoef(z))[np.triu_indices(self.m, 1)]}
+        rho = np.atleast_2d(np.corrcoef(self.separate[0].problem.observed(z)))
+        return values | {"rho": rho[np.triu_indices(self.m, 1)]}
 
     def guesses(self) -> list[dict[str, Numbers]]:
         first = self.separate_values()
@@ -139,8 +141,8 @@ class MultivariateProblem(Margins):
         if self.model.shocks == "law" or self.model.correlation == "constant" or self.m == 1:
             return to_resample(self, draws, self.model.shocks)
         runs = sweep(self, thinned(draws, AVERAGED_DRAWS), "correlation")
-        z = filtered(self, draws).standardised.T[..., None]
-        w = np.linalg.solve(roots(averaged(rho for (rho,) in runs)), z)
+        z = self.observed(filtered(self, draws).standardised).T[..., None]
+        w = np.linalg.solve(roots(self.observed(averaged(rho for (rho,) in runs))), z)
         return Residuals.checked(w[..., 0].T, self.model.shocks)
 
     def forecast(

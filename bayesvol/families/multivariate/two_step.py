@@ -37,11 +37,14 @@ def _criterion(problem: MultivariateProblem) -> Program:
     m, own = problem.m, _second(problem)
     inputs = {"u": pt.dvector(), "z": pt.dmatrix(), "products": pt.dmatrix()}
     inputs["rho"] = pt.tensor(dtype="float64", shape=(m * (m - 1) // 2,))
+    if problem.gapped:
+        inputs["seen"] = pt.dvector()
     p = Values(inputs)
     for i, each in enumerate(own):
         p[each.name] = each.region.place(p.u[i], p)[0]
     found = problem.correlation.measure(p, p.z)
-    total = (problem.law.joint_log_density(p, found.distance, m) - found.log_det / 2).sum()
+    terms = problem.law.joint_log_density(p, found.distance, m) - found.log_det / 2
+    total = (terms * p.seen if problem.gapped else terms).sum()
     return Program(inputs, [total, grad(total, p.u)])
 
 
@@ -63,6 +66,7 @@ def estimate(problem: MultivariateProblem) -> Estimation:
     if len(at := _positions(problem, layout.coordinates)):
         u, (rows, columns) = locate(problem, theta), np.tril_indices(problem.m)
         z = np.array([filtered(fit.problem, fit.draws).standardised for fit in fits])
+        z[:, ~problem.seen] = 0.0
         points = {"u": u[at], "z": z, "products": z[rows] * z[columns], "rho": values["rho"]}
         function = loaded(problem, _criterion, **points).function("u")
         end = maximise(function, u[at], *(limit[at] for limit in layout.limits))
@@ -95,10 +99,12 @@ class TwoStepCurvature:
                 self.unknown[layout.values[name]][i :: problem.m] = unknown[where]
         e, h, rho = run(problem, self.theta, "residuals", "variance", "correlation")
         a, b = (e / np.sqrt(h))[np.array(np.triu_indices(problem.m, 1))]
-        # Under DCC a surprise in z z' lives on in later correlations.
-        echo = 1 + p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 1.0
+        # Under DCC a surprise in z z' lives on in later correlations. Only seen ones count.
+        later = p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 0.0
+        echo = 1 + later * problem.seen.mean()
         if "rho" in p:
-            found[layout.values["rho"]] = echo * (a * b - rho * (a * a + b * b) / 2) / e.shape[1]
+            surprise = np.where(problem.seen, a * b - rho * (a * a + b * b) / 2, 0.0)
+            found[layout.values["rho"]] = echo * surprise / problem.nobs
         if len(at := _positions(problem, layout.values)):
             steps = 1e-6 * np.maximum(self.theta[at], 0.01)[:, None]
             moves = steps * np.eye(layout.size)[at]

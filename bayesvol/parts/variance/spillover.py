@@ -7,7 +7,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Constraints, Numbers, Start, Tensor
-from bayesvol.ops.matrices import inverse, recurrence
+from bayesvol.ops.matrices import gapped_recurrence, inverse, recurrence
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import Memory, capped
 from bayesvol.parameters.parameter import Parameter, lags
@@ -63,7 +63,7 @@ class Spillover(Variance):
         return [sum((v / (1 + (k == "gamma")) for k, v in lag.items()), zero) for lag in each]
 
     def filter(self, p: Values, e: Tensor, start: Start, offset: Tensor | None) -> Tensor:
-        """The variances, (series, time)."""
+        """The variances, (series, time). At a skipped period e is 0, and E e^2 stands for e^2."""
         u = p.omega[:, None] + (pt.zeros_like(e) if offset is None else offset)
         if start == "unconditional":
             level = p.omega + p.get("typical_offset", 0.0)
@@ -81,7 +81,21 @@ class Spillover(Variance):
             u += pt.concatenate([before + pt.zeros((1, i + 1)), term[:, : -i - 1]], axis=1)
         if not isinstance(start, str):
             u = u[:, 0].set(v)
+        if "seen" in p:
+            memory = pt.stack(self.slopes({"beta": p.beta} if self.q else {}))
+            return gapped_recurrence(u, memory, pt.stack(self.slopes(p)), p.seen)
         return recurrence(u, matrices(p.beta, self.m)) if self.q else u
+
+    def owed(self, p: Values, h: Tensor) -> Tensor:
+        """(lags, series): what skipped periods' shocks should add to the next variances."""
+        slopes = self.slopes({name: p[name] for name in self.names if name != "beta"})
+        unseen, depth = h * (1 - p.seen), len(slopes)
+        return pt.stack(
+            [
+                sum(pt.dot(slopes[lag], unseen[:, i - lag - 1]) for lag in range(i, depth))
+                for i in range(depth)
+            ]
+        )
 
     def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
         if not (self.q and setting.constraints == "stationary"):
