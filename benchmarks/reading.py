@@ -3,13 +3,14 @@
 import re
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from benchmarks.measure import duration, header, line, process, timed
+from benchmarks.measure import duration, header, line, process
 
 DAYS = pd.bdate_range("2000-01-03", periods=5000).strftime("%Y%m%d")
 
@@ -32,7 +33,7 @@ def write(path: Path, firms: int) -> None:
 
 def run() -> None:
     """Print every row."""
-    header("Long table", "Rows", "Time", "Added memory")
+    header("Long table", "Rows", "Processor time", "Added memory")
     for firms in (46, 460):
         with tempfile.TemporaryDirectory() as folder:
             write(path := Path(folder) / "long.csv", firms)
@@ -44,5 +45,6 @@ def run() -> None:
 
 if __name__ == "__main__":
     read, before = bv.read_series, peak()
-    seconds, frame = timed(lambda: read(sys.argv[1]))
-    print(seconds, peak() - before, frame.count().sum())
+    began = time.process_time()
+    frame = read(sys.argv[1])
+    print(time.process_time() - began, peak() - before, frame.count().sum())

@@ -211,6 +211,27 @@ def test_mixed_frequencies(read):
             "2000,2001 / 2020-01,1.0,2.0 / 2020-02,3.0,4.0",
         ),
         (
+            "2020-01,2001,2002 / 2020-02,2003,2004",
+            "y1,y2 / 2020-01,2001.0,2002.0 / 2020-02,2003.0,2004.0",
+        ),
+        (
+            "date,overtime / 2020-01,300000000 / 2020-02,310000000",
+            "overtime / 2020-01,300000000.0 / 2020-02,310000000.0",
+        ),
+        (
+            "Table 1 / Line,,2019,,2020 / ,,Q3,Q4,Q1 / 1,GDP,1,2,3 / 2,PCE,5,6,7",
+            "GDP,PCE / 2019Q3,1.0,5.0 / 2019Q4,2.0,6.0 / 2020Q1,3.0,7.0",
+        ),
+        (
+            "Year,Period,Value / 2020,M11,1 / 2020,M12,2 / 2020,M13,1.5",
+            "Value / 2020-11,1.0 / 2020-12,2.0",
+        ),
+        (
+            "AREA:Area,TIME_PERIOD:Time period,OBS_VALUE:Value / US,2019,1 / US,2020,2 / JP,2020,4",
+            "US,JP / 2019,1.0, / 2020,2.0,4.0",
+        ),
+        ("2019,2020,Country / 1,2,A / 3,4,B", "A,B / 2019,1.0,3.0 / 2020,2.0,4.0"),
+        (
             "date,cap / 2020-01,1640995200 / 2020-02,1640998800",
             "cap / 2020-01,1640995200.0 / 2020-02,1640998800.0",
         ),
@@ -228,6 +249,10 @@ PLAIN = "date,A,B\n2019,1.0,3.0\n2020,2.0,4.0\n"
     ("content", "expected"),
     [
         ("firm,date,r\n7,2019,1\n7,2020,2\n9,2019,3\n9,2020,4", PLAIN.replace("A,B", "7,9")),
+        (
+            ",Actual,Actual,Forecast\nItem,2018,2019,2020\nGDP,1,2,3",
+            "date,GDP\n2018,1.0\n2019,2.0\n2020,3.0\n",
+        ),
         ("area,2019,2020\n7,1,2\n9,3,4", PLAIN.replace("A,B", "7,9")),
         (
             "Day A,A,Day B,B\n2020-01,1,2020-01,3\n2020-02,2,2020-03,4",
@@ -244,6 +269,12 @@ def test_following_the_advice_gives_the_right_result(read, content, expected):
         read(content)
     name, value = re.search(r"[Pp]ass (\w+)=('\w+'|True)", str(error.value)).groups()
     assert read(content, **{name: ast.literal_eval(value)})[0].to_csv() == expected
+
+
+def test_firms_that_never_overlap_are_not_joined_unnoticed(read):
+    text = "ID,date,r\n7,2017,1\n7,2018,2\n9,2019,3\n9,2020,4"
+    assert "id_column='ID'" in read(text)[1]
+    assert read(text, id_column="ID")[0].count().to_dict() == {"7": 2, "9": 2}
 
 
 def test_the_other_reading_can_be_chosen(read):
@@ -326,7 +357,7 @@ def test_the_unpacked_size_counts(read, monkeypatch):
         ("ons_ABMI.csv", {}, (279, 1), 0, "1955Q2", 134924),
         ("ons_ABMI.csv", {"freq": "Y"}, (76, 1), 0, "1949", 436620),
         ("fredmd.csv", {"dayfirst": False}, (38, 127), "RPI", "1959-02-01", 2451.778),
-        ("shiller_ie_data.xls", {}, (1840, 18), "P", "1871-02", 4.5),
+        ("shiller_ie_data.xls", {}, (1840, 18), "Rate GS10", "1871-01", 5.32),
         ("statsnz_gdp.csv", {}, (124, 1), 0, "2018Q1", 60473),
         ("binance_BTCUSDT_1h.csv", {}, (199, 10), "Close", "2022-01-01 01:00", 46778.14),
     ],

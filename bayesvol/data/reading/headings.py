@@ -10,8 +10,8 @@ from bayesvol.data.reading import when
 from bayesvol.errors import warn
 
 DATE_LABEL = re.compile(
-    r"(.*[ _])?date([ _].*)?|dates|datum|fecha|(date)?time(stamp|[ _]period)?|period|year|yr|jahr|"
-    r"month|quarter|week|day",
+    r"(.*[ _])?date([ _].*)?|dates|datum|fecha|(date)?time(stamp|[ _]period(:.*)?)?|period|"
+    r"year|yr|jahr|month|quarter|week|day",
     re.IGNORECASE,
 )
 ID_LABEL = re.compile(

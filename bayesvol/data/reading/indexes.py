@@ -19,7 +19,9 @@ COUNTERS = ("", "t", "obs", "index", "row", "rownames", "unnamed: 0")
 FINEST_FIRST = {"day": "days", "M": "months", "Q": "quarters", "Y": "years"}
 # Headings that suggest dates, but only where the numbers could hardly be anything else.
 HINT = re.compile(
-    r".*(date|time|stamp|dt)|.*(unix|epoch).*|time[ _].*|ts?|y+m+d*|ym", re.IGNORECASE
+    r"(.*[ _]|open|close|start|end|local|trade|data|sas)?(date|time|timestamp)|m?caldt|dt|ts?|"
+    r".*(unix|epoch).*|time(stamp)?[ _].*|y+m+d*",
+    re.IGNORECASE,
 )
 
 
@@ -49,8 +51,24 @@ def pick_frequency(found: set[str], freq: str | None) -> str:
     return finest
 
 
+def _with_periods(table: Table) -> Table:
+    """Join a column of years to one of periods such as M01 or Q02. M13 and Q05 are the year."""
+    names = [name.lower() for name in table.names]
+    if DATE in table.kinds or not {"year", "period"} <= set(names):
+        return table
+    year, period = names.index("year"), names.index("period")
+    if not all(re.fullmatch(r"[MQ]\d\d?", text) for text in set(table.cells[:, period])):
+        return table
+    cells, kinds = table.cells.copy(), table.kinds.copy()
+    cells[:, year] += np.where(np.isin(cells[:, period], ("M13", "Q05")), "", cells[:, period])
+    kinds[year], kept = DATE, np.arange(len(names)) != period
+    headings = [name for j, name in enumerate(table.names) if kept[j]]
+    return Table(headings, kinds[kept], cells[:, kept], table.lines[:, kept])
+
+
 def one_frequency(table: Table, options: Options) -> Table:
     """The rows of one frequency, where years, quarters and months share a column."""
+    table = _with_periods(table)
     if (j := _main(table, options)) is None:
         named = (j for j, name in enumerate(table.names) if DATE_LABEL.fullmatch(name))
         if (j := next(named, None if table.names[0] else 0)) is None:
@@ -153,7 +171,9 @@ def _restates(name: str, column: np.ndarray, index: pd.Index) -> bool:
         years = wall_clock(index).astype("M8[Y]").astype(int) + 1970
         return bool((column // 1 == years).all() and (labelled or np.ptp(years) > 2))
     if labelled:
-        return numerals.evident(column, hinted=True, first=False) is not None
+        found = numerals.evident(column, hinted=True, first=False)
+        lifetime = np.timedelta64(50 * 365, "D")
+        return found is not None and abs(wall_clock(found) - wall_clock(index)).max() < lifetime
     return column.min() > 1e11 and numerals.follows(column, wall_clock(index))
 
 
@@ -177,9 +197,10 @@ def dates(
         and (table.kinds[j] == DATE or (j in values and _restates(name, values[j], index)))
     ]
     if others and options.date_column is None:
-        left = quoted(table.names[j] for j in others)
+        shown = [name or f"column {j}" for j, name in enumerate(table.names, 1)]
+        left = quoted(shown[j] for j in others)
         warn(
-            f"Of its columns of dates, {table.names[used[0]]!r} is used, and not {left}. "
+            f"Of its columns of dates, {shown[used[0]]!r} is used, and not {left}. "
             "Pass date_column= to use another."
         )
     return index, used + others

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesvol.data.dates import listing
 from bayesvol.data.frames import quoted
 from bayesvol.data.reading.blocks import NUMBER, TEXT
-from bayesvol.data.reading.headings import ID_LABEL
+from bayesvol.data.reading.headings import DATE_LABEL, ID_LABEL
 from bayesvol.data.reading.locate import Table
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.limits import check_size
@@ -26,6 +26,13 @@ def ordered(frame: pd.DataFrame, what: str = "It", quiet: bool = False) -> pd.Da
     if not (quiet or index.is_monotonic_increasing or index.is_monotonic_decreasing):
         warn("The rows are not in time order, so they have been sorted by date.")
     return frame.sort_index()
+
+
+def note_identifiers(frame: pd.DataFrame) -> None:
+    """Series whose dates never overlap would otherwise be joined end to end unnoticed."""
+    for name, column in frame.items():
+        if ID_LABEL.fullmatch(str(name)) and 1 < column.nunique() <= len(column) / 2:
+            warn(f"{name!r} changes between rows. If it names the series, pass id_column={name!r}.")
 
 
 def _joined(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -59,7 +66,8 @@ def _suggest(table: Table, dates: np.ndarray, frame: pd.DataFrame) -> None:
     for j in map(int, frame.columns):
         codes = pd.factorize(table.cells[:, j])[0]
         repeats = codes.max() + 1 <= 1.5 * np.bincount(dates).max() and codes.max() + 1 < len(codes)
-        whole = frame.shape[1] > 1 and (frame[j] % 1 == 0).all()
+        whole = frame.shape[1] > 1 and bool((frame[j] % 1 == 0).all())
+        whole &= not DATE_LABEL.fullmatch(table.names[j])
         if whole and repeats and _joined(dates, codes).max() + 1 == len(dates):
             name = table.names[j]
             raise BayesvolError(

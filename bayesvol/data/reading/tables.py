@@ -7,7 +7,7 @@ import pandas as pd
 
 from bayesvol.data.dates import is_dated
 from bayesvol.data.frames import quoted
-from bayesvol.data.reading import blocks, cells, headings, indexes, layouts, locate, long
+from bayesvol.data.reading import across, blocks, cells, headings, indexes, layouts, locate, long
 from bayesvol.data.reading.blocks import BLANK, NUMBER, TEXT, Block
 from bayesvol.data.reading.grids import Grid
 from bayesvol.data.reading.locate import Table
@@ -56,7 +56,7 @@ def _series(block: Block, separator: str | None, options: Options) -> pd.DataFra
     if index is not None and (options.id_column or not index.is_unique):
         frame = long.widened(table, frame, names, words, options.id_column)
     else:
-        frame = frame.rename(columns=names)
+        long.note_identifiers(frame := frame.rename(columns=names))
         if left := [table.names[j] or table.cells[0, j] for j in words]:
             warn(f"The columns {quoted(left)} hold text, not numbers or dates, and are left out.")
     return frame if index is None else long.ordered(frame).rename_axis("date")
@@ -96,7 +96,7 @@ def _merged(parts: list[Block], frames: list[pd.DataFrame], freq: str | None) ->
 def read(grid: Grid, options: Options) -> pd.DataFrame:
     """The chosen table's series, oldest first."""
     block = blocks.classified(grid.rows, {v for v in options.na_values if isinstance(v, str)})
-    block, turned = layouts.upright(layouts.chosen(block, options.table), options)
+    block, turned = across.upright(layouts.chosen(block, options), options)
     parts = [block] if turned else layouts.side_by_side(block, options)
     options = options._replace(id_column=[]) if turned else options
     frames = [_series(part, grid.separator, options) for part in parts]
