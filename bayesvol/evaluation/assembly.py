@@ -4,11 +4,12 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.evaluation.losses import with_losses
 from bayesvol.evaluation.origin import SCORES, Plan
 from bayesvol.evaluation.scores import Backtest
-from bayesvol.evaluation.targets import PORTFOLIO, outcomes, unit_cautions
+from bayesvol.evaluation.targets import PORTFOLIO, outcomes, unit_cautions, unscored
 from bayesvol.evaluation.windows import Part
 from bayesvol.forecasts.records import tail_of
 
@@ -38,6 +39,9 @@ def assembled(
     dates = y.index[(table["origin"] + table["horizon"]).to_numpy()]
     table.insert(list(table).index("variance"), "date", dates)
     measured = None if proxy is None else outcomes(proxy, table, plan.cumulative)
+    if not (seen := seen_rows(y)).all():
+        places = table["origin"].to_numpy(), table["horizon"].to_numpy()
+        table["skipped"] = unscored(seen, *places, plan.cumulative)
     unused = ["joint_log_score"] if len(series) == 1 else []
     unused += [] if plan.event else ["event_probability", "event"]
     frames = (

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bayesvol.aliases import Data, Date, FilePath, Missing
 from bayesvol.data.calendar import spans
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running, targets
@@ -175,6 +176,8 @@ def backtest(
         this machine's cores. The results are the same under all of them.
     checkpoint
         A folder for the finished parts. Run the same call again to resume.
+    missing : {"raise", "drop", "skip"}
+        A skipped period counts in windows and horizons. It is not scored, nor is a sum with it.
     """
     check_choice("scheme", scheme, ("rolling", "expanding"))
     steps = sorted({check_count("horizons", h, 1) for h in np.ravel(horizons).tolist() or [0]})
@@ -202,8 +205,8 @@ def backtest(
     candidates = _checked_models(models, sample, plan)
     check_size("values in a forecast", paths * steps[-1] * sample.y.shape[1])
     span, seeded = _origins(sample.y.index, plan, origins), seed is not None
+    needed = targets.scored_rows(span, plan.horizons, cumulative, seen_rows(sample.y))
     if proxy is not None:
-        needed = targets.scored_rows(span, plan.horizons, cumulative, len(sample.y))
         proxy = targets.checked_proxy(proxy, y, sample.y, plan.portfolio, needed)
     seed, store = int(generator(seed).integers(2**63)), None
     if checkpoint is not None:

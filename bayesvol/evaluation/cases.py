@@ -19,16 +19,22 @@ class Cases:
 
     table: pd.DataFrame
 
+    @property
+    def _targets(self) -> pd.DataFrame:
+        """The rows whose outcomes were not skipped."""
+        return self.table[~self.table["skipped"]] if "skipped" in self.table else self.table
+
     def _cases(self, quiet: bool = False) -> Iterator[tuple[str, int, pd.DataFrame]]:
         """For each series and horizon, the values by (column, model) on the common dates."""
-        cases = [self.table[key] for key in ("series", "horizon", "origin")]
-        lost = self.table["mean"].isna().groupby(cases).transform("any")
+        table = self._targets
+        cases = [table[key] for key in ("series", "horizon", "origin")]
+        lost = table["mean"].isna().groupby(cases).transform("any")
         if lost.all():
             raise BayesvolError("There is no origin at which every model forecast. See failures.")
         if lost.any() and not quiet:
-            count = self.table["origin"][lost].nunique()
+            count = table["origin"][lost].nunique()
             warn(f"{count:,} origins are left out for every model, since some model failed there.")
-        for (name, horizon), rows in self.table[~lost].groupby(KEYS[:2], sort=False):
+        for (name, horizon), rows in table[~lost].groupby(KEYS[:2], sort=False):
             wide = rows.drop(columns=[*KEYS[:2], "origin"]).pivot(index="date", columns="model")
             yield str(name), cast("int", horizon), wide.reindex(columns=self._models, level="model")
 
@@ -73,3 +79,11 @@ class Cases:
         check_choice("series", series, names)
         check_choice("horizon", horizon, list(map(int, steps)))
         return series, cases[series, horizon]
+
+    def _with_gaps(self, values: pd.DataFrame) -> pd.DataFrame:
+        """With NaN on the skipped dates among the values, so that a line breaks there."""
+        if "skipped" not in self.table:
+            return values
+        dates = pd.Index(self.table["date"][self.table["skipped"]].unique())
+        inside = dates[(dates > values.index[0]) & (dates < values.index[-1])]
+        return values.reindex(values.index.union(inside))

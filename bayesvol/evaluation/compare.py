@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import softmax
 
-from bayesvol.data.dates import span
+from bayesvol.data.dates import listing, span
+from bayesvol.data.gaps import seen_rows
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.inference.records import Record, Sampling
 from bayesvol.problem.base import Problem
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 
 
 def common_rows(problems: Mapping[str, Problem]) -> dict[str, np.ndarray]:
-    """Each fit's rows on the dates that all share, refusing fits of different data."""
+    """Each fit's rows on the dates that all share, skipped or not. Refuses different data."""
     dates = reduce(lambda a, b: a[a.isin(b)], [problem.index for problem in problems.values()])
     if len(dates) < 2:
         spans = "; ".join(f"{name}: {span(problem.index)}" for name, problem in problems.items())
@@ -41,7 +42,14 @@ def common_rows(problems: Mapping[str, Problem]) -> dict[str, np.ndarray]:
     )
     for name, data in others:
         data = data[reference.columns] if set(data) == set(reference) else data
-        if data.shape != reference.shape or not np.allclose(data, reference, rtol=1e-9, atol=0):
+        if (odd := seen_rows(data) != seen_rows(reference)).any():
+            raise BayesvolError(
+                f"{first!r} and {name!r} skip different periods ({listing(dates[odd], dates)}), so "
+                "their likelihoods cannot be compared. Set the same periods aside in both."
+            )
+        if data.shape != reference.shape or not np.allclose(
+            data, reference, rtol=1e-9, atol=0, equal_nan=True
+        ):
             raise BayesvolError(
                 f"{first!r} and {name!r} were fitted to different data, so their likelihoods "
                 "cannot be compared. Fit both to the same series, in the same units."
@@ -105,7 +113,7 @@ def compare(
     method: Literal["loo", "lfo", "aic", "bic"] | None = None,
     **options: Unpack[_Options],
 ) -> pd.DataFrame:
-    """Rank fits of the same data, on the dates that all share.
+    """Rank fits of the same data, on the dates that all share. They must skip the same periods.
 
     Parameters
     ----------
@@ -137,7 +145,8 @@ def compare(
     records = {name: record_of(fit) for name, fit in fits.items()}
     posts = {name: record for name, record in records.items() if isinstance(record, Sampling)}
     problems = {k: trained(r.problem) if bayesian else r.problem for k, r in records.items()}
-    rows = common_rows(problems)
+    shared = common_rows(problems)
+    rows = {name: own[problems[name].seen[own]] for name, own in shared.items()}
     for name, fit in fits.items():
         if not fit.converged:
             warn(f"{name}: it did not converge, so its rank cannot be trusted.")
@@ -146,7 +155,7 @@ def compare(
     import arviz as az
 
     if by == "lfo":
-        results = _leave_future_out(posts, rows, options)
+        results = _leave_future_out(posts, shared, options)
         table = az.compare(results, round_to="none")
         terms, horizon = (
             [results[k].elpd_i.to_numpy() for k in table.index],

@@ -5,6 +5,7 @@ import pandas as pd
 from scipy.stats import skew
 
 from bayesvol.aliases import Data, Missing
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import prepare
 from bayesvol.errors import check_choice
 from bayesvol.stats import serial
@@ -29,6 +30,9 @@ def describe(
         For the Ljung-Box and ARCH-LM tests.
     trend
         Let the unit-root tests allow a linear trend. For them, `df` is the number of lags used.
+    missing : {"raise", "drop", "skip"}
+        The tests take the observations on either side of a skipped period as neighbours, but a
+        trend runs on through it.
     seed
         For the tests that compare the series with its random orderings.
 
@@ -41,13 +45,16 @@ def describe(
     """
     check_choice("trend", trend, (True, False))
     frame = prepare(y, {}, missing).y
-    serial.check_lags(lags, len(frame))
+    times = np.flatnonzero(seen_rows(frame))
+    serial.check_lags(lags, len(times))
     return by_series(
-        {name: _table(frame[name].to_numpy(), lags, trend, seed) for name in frame.columns}
+        {name: _table(frame[name].to_numpy()[times], times, lags, trend, seed) for name in frame}
     )
 
 
-def _table(x: np.ndarray, lags: int, trend: bool, seed: int | None) -> pd.DataFrame:
+def _table(
+    x: np.ndarray, times: np.ndarray, lags: int, trend: bool, seed: int | None
+) -> pd.DataFrame:
     centred = x - x.mean()
     moments = {
         "nobs": len(x),
@@ -67,5 +74,7 @@ def _table(x: np.ndarray, lags: int, trend: bool, seed: int | None) -> pd.DataFr
         "bds": serial.bds(x, seed),
     }
     rows = {name: (float(value), np.nan, np.nan) for name, value in moments.items()}
+    if trend and (skipped := times - np.arange(len(x))).any():
+        x = x - np.polyfit(times, x, 1)[0] * skipped  # Or the trend would jump at each gap.
     roots = serial.unit_roots(x, "ct" if trend else "c")
     return pd.concat([as_table(rows), serial.table(tests), roots])

@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 
 from bayesvol.data.align import read_weights
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.evaluation.targets import PORTFOLIO, Portfolio
@@ -74,7 +75,7 @@ def _scored(fc: Predictive, actual: np.ndarray, step: int, joint: float, plan: P
     if np.isnan(scores).any():
         raise BayesvolError("The forecast is not finite.")
     chance = outcome = np.nan
-    if plan.event is not None:
+    if plan.event is not None and not np.isnan(actual[:step]).any():
         paths = Forecast(fc).paths[:, : step + 1]
         both = (paths, paths[:1].copy(data=actual[None, : step + 1]))
         chance, outcome = (happened(plan.event, v).reshape(len(v), -1)[:, -1].mean() for v in both)
@@ -89,6 +90,8 @@ def scored_forecast(
     problem, names = fit.problem, list(fit.problem.sample.y.columns)
     if len(seen.y) > problem.train:
         problem = bind(problem.model, replace(seen, y=seen.y[names]), problem.train)
+    if plan.event is not None and not seen_rows(seen.y)[-1]:  # An event may read the origin.
+        plan = replace(plan, event=None)
     face = problem.forecast(
         thinned(fit.draws, plan.paths), _future(ahead, plan.held), plan.paths, rng
     )
@@ -100,7 +103,7 @@ def scored_forecast(
         names, actual = [PORTFOLIO], actual @ weights[:, None]
     if plan.cumulative:
         face, actual = face.cumulative(), actual.cumsum(axis=0)
-    steps = [horizon - 1 for horizon in plan.horizons if horizon <= len(actual)]
+    steps = [h - 1 for h in plan.horizons if h <= len(actual) and not np.isnan(actual[h - 1, 0])]
     joint = dict.fromkeys(steps, np.nan)
     if isinstance(face, MultiForecast) and len(names) > 1:
         fc = predictive(face)

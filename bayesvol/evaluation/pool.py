@@ -88,8 +88,8 @@ def pool(forecasts: Several[AnyForecast], weights: Data = None) -> AnyForecast:
         )
     first = listed[0]
     for fc in listed:
-        same = np.array_equal(fc.history.to_numpy()[-1], first.history.to_numpy()[-1])
-        if not (same and fc.index.equals(first.index)):
+        own, other = (each.history.ffill().to_numpy()[-1] for each in (fc, first))
+        if not (np.array_equal(own, other, equal_nan=True) and fc.index.equals(first.index)):
             raise BayesvolError(
                 "The forecasts differ in their data or dates. Use one origin and horizon."
             )

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
@@ -54,7 +55,8 @@ class Backtest(Cases, Printable):
     ----------
     table
         One row for each model, series, origin and horizon. `date` is the period forecast, or
-        the last in a sum. Where a model failed, its scores are NaN.
+        the last in a sum. Where a model failed, its scores are NaN. If the data have skipped
+        periods, `skipped` flags the rows that are NaN because their target is or holds one.
     failures, doubts
         By model and origin: why a series has no forecast, and the warnings of fits and scores.
     """
@@ -227,6 +229,7 @@ class Backtest(Cases, Printable):
 
         The tests are those of Pesaran and Timmermann (2009). The dynamic one removes `lags` lags.
         A p-value is NaN where the calls or the outcomes never vary, or the lags explain them fully.
+        An event is left out if any period from its origin to its horizon is skipped.
         """
         if "event" not in self.table:
             raise BayesvolError(
@@ -237,6 +240,12 @@ class Backtest(Cases, Printable):
 
         def row(wide: pd.DataFrame, model: str, horizon: int) -> dict[str, float]:
             chance, seen = (wide[name, model].to_numpy() for name in ("event_probability", "event"))
+            chance, seen = chance[known := ~np.isnan(seen)], seen[known]
+            if not known.any():
+                raise BayesvolError(
+                    f"No event is known at horizon {horizon}: a period is skipped on the way to "
+                    "every target. Use a shorter horizon."
+                )
             return events.contingency(chance, seen, threshold) | {
                 "pt_pvalue": test(chance > threshold, seen)[2],
                 "dynamic_pt_pvalue": test(chance > threshold, seen, lags)[2],
@@ -258,7 +267,9 @@ class Backtest(Cases, Printable):
         losses = comparable(wide, loss)
         gains = -losses.drop(columns=benchmark).sub(losses[benchmark], axis=0)
         title = {"qlike": "QLIKE", "fz_loss": "FZ loss"}.get(loss, loss.replace("_", " "))
-        return figures.running_gains(gains, f"{name}: {title} gain on {benchmark}", ax)
+        return figures.running_gains(
+            self._with_gaps(gains), f"{name}: {title} gain on {benchmark}", ax
+        )
 
     def plot_pit(self, series: str | None = None, horizon: int | None = None) -> "Figure":
         """A figure of each model's PITs."""
@@ -267,16 +278,19 @@ class Backtest(Cases, Printable):
     def plot_exceedances(self, series: str | None = None, horizon: int | None = None) -> "Figure":
         """A figure of the outcomes against each model's value at risk."""
         name, wide = self._one(series, horizon)
-        return figures.exceedances(
-            _of_all(wide, "actual"), _of_all(wide, "value_at_risk"), name, self._level
-        )
+        actual, limits = (self._with_gaps(_of_all(wide, k)) for k in ("actual", "value_at_risk"))
+        return figures.exceedances(actual, limits, name, self._level)
 
     def summary(self) -> Summary:
         """The mean scores on the common origins, with any failures."""
-        origins = self.table["origin"]
-        complete = self.table["mean"].notna().groupby(origins).all()
+        targets = self._targets
+        origins = targets["origin"]
+        complete = targets["mean"].notna().groupby(origins).all()
         facts = {"Origins": f"{origins.nunique():,}, with every model at {complete.sum():,}"}
         table = self._scores(quiet=True) if self._usable() else self.failures.head()
+        if skipped := len(self.table) - len(targets):
+            each = skipped // (len(self._models) * self.table["series"].nunique())
+            facts["Skipped targets"] = f"{each:,}"
         if self._cumulative:
             facts["Outcomes"] = "Sums over the horizon"
         notes = [*self._notes, *undefined(self.table), *[UNLIKE] * self._own_weights]

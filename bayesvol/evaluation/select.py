@@ -9,9 +9,10 @@ import pandas as pd
 from scipy import special
 
 from bayesvol.aliases import Data, Missing
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
-from bayesvol.evaluation.shifts import find_breaks
+from bayesvol.evaluation.shifts import find_breaks, foreign_averages
 from bayesvol.families.base import check_type
 from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.univariate.model import Univariate
@@ -46,7 +47,7 @@ class _Checks(NamedTuple):
 
 
 def _failed_checks(est: Estimation, model: Univariate, own_lags: int, checks: _Checks) -> str:
-    z = filtered(est.problem, est.draws).standardised
+    z = est.problem.observed(filtered(est.problem, est.draws).standardised)
     lags, fitted = min(TEST_LAGS, len(z) // 5), own_lags + model.mean.ma
     levels = (np.arange(len(z)) + 0.5) / len(z)
     law = est.problem.law.ppf(est.problem.layout.unpack(est.theta), levels)
@@ -57,7 +58,8 @@ def _failed_checks(est: Estimation, model: Univariate, own_lags: int, checks: _C
     }
     if model.variance.p:
         tests["ARCH effects"] = serial.ljung_box_squares(z, lags, checks.seed)
-        tests["wrong law"] = serial.jarque_bera(special.ndtri(pits(est.problem, est.draws)[0]))
+        pit = est.problem.observed(pits(est.problem, est.draws)[0])
+        tests["wrong law"] = serial.jarque_bera(special.ndtri(pit))
     failed = [
         name
         for name, row in tests.items()
@@ -72,21 +74,25 @@ def _candidates(
     """An estimate for each number of own lags and of foreign terms, all on one sample.
 
     Lags and shifts go in as regressors, so that all the fits of one size share a graph. Each starts
-    from a smaller one.
+    from a smaller one. With skipped periods the own lags are the model's, since it must fill them.
     """
-    y, given = sample.y.iloc[most:], {k: v.iloc[most:] for k, v in sample.regressors.items()}
-    own = lagged(sample.y.iloc[:, 0].to_numpy(), range(1, most + 1))[most:]
-    foreign = own[:, :0] if average is None else lagged(average, range(most + 1))[most:]
+    y, given, gapped = sample.y, dict(sample.regressors), not seen_rows(sample.y).all()
+    own = lagged(y.iloc[:, 0].to_numpy(), range(1, most + 1))
+    foreign = own[:, :0] if average is None else lagged(average, range(most + 1))
     fixed = np.hstack([shift_dummies(model.mean.breaks, y.index).T, given.pop("x", own[:, :0])])
-    plain = replace(model, mean=replace(model.mean, ar=0, breaks=()), priors=None)
     fits: dict[tuple[int, int], Estimation] = {}
     for i, j in itertools.product(
         range(most + 1), range(int(average is not None), foreign.shape[1] + 1)
     ):
-        names = [f"term {k}" for k in range(fixed.shape[1])] + [f"own {k}" for k in range(i)]
+        ar = i * gapped
+        plain = replace(model, mean=replace(model.mean, ar=ar, breaks=()), priors=None)
+        names = [f"term {k}" for k in range(fixed.shape[1])] + [f"own {k}" for k in range(i - ar)]
         names += [f"foreign {k}" for k in range(j)]
-        x = {"x": pd.DataFrame(np.hstack([fixed, own[:, :i], foreign[:, :j]]), y.index, names)}
-        problem = bind(plain, Sample(y, given | (x if names else {}), ()))
+        x = {
+            "x": pd.DataFrame(np.hstack([fixed, own[:, : i - ar], foreign[:, :j]]), y.index, names)
+        }
+        regressors = {k: v.iloc[most - ar :] for k, v in (given | (x if names else {})).items()}
+        problem = bind(plain, Sample(y.iloc[most - ar :], regressors, ()))
         if smaller := fits.get((i, j - 1)) or fits.get((i - 1, j)):
             known = dict(zip(smaller.problem.layout.labels, smaller.theta, strict=True))
             start = np.array([known.get(label, 0.0) for label in problem.layout.labels])
@@ -196,11 +202,11 @@ def select(
     most, paper = check_count("max_lags", max_lags), breaks == "asymptotic"
     checks = _Checks(check_probability("significance", significance), paper, seed)
     sample = prepare(y, {"x": x, "variance_x": variance_x}, missing)
-    serial.check_lags(max(most, 1), len(sample.y) - most)
+    serial.check_lags(max(most, 1), int(seen_rows(sample.y)[most:].sum()))
     weights = None if weights is None else Weights.read(weights)
     if sample.y.shape[1] > 1:
         check_choice("dist", model.dist, ("normal", "t"))
-    averages = weights.foreign(sample.y).T if weights else [None] * sample.y.shape[1]
+    averages = foreign_averages(weights, sample.y).T if weights else [None] * sample.y.shape[1]
     dates = (
         find_breaks(
             sample.y if weights else sample.y.iloc[most:],

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Data, Date, Missing
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import prepare
 from bayesvol.errors import check_count
 from bayesvol.parts.dated import shift_dummies
@@ -21,6 +22,11 @@ class _Options(TypedDict, total=False):
     trim: float
     max_breaks: int | None
     significance: float
+
+
+def foreign_averages(weights: Weights, y: pd.DataFrame) -> np.ndarray:
+    """(time, country). For the lags that reach a skipped period, each series is at its mean."""
+    return weights.foreign(y.fillna(y.mean()))
 
 
 def _filtered(y: pd.Series, dates: tuple[Date, ...], foreign: np.ndarray) -> tuple[pd.Series, int]:
@@ -82,10 +88,13 @@ def find_breaks(
     """
     frame, rows = prepare(y, {}, missing).y, {}
     skip = check_count("max_lags", max_lags) * (weights is not None)
-    test = partial(bai_perron, method=method, seed=seed, **options)
-    averages = frame.to_numpy() if weights is None else Weights.read(weights).foreign(frame)
-    for (name, series), average in zip(frame.iloc[skip:].items(), averages.T, strict=True):
-        foreign = lagged(average, [] if weights is None else range(skip + 1))[skip:].T
+    seen = seen_rows(frame) & (np.arange(len(frame)) >= skip)
+    test = partial(bai_perron, missing="drop", method=method, seed=seed, **options)
+    averages = (
+        frame.to_numpy() if weights is None else foreign_averages(Weights.read(weights), frame)
+    )
+    for (name, series), average in zip(frame[seen].items(), averages.T, strict=True):
+        foreign = lagged(average, [] if weights is None else range(skip + 1))[seen].T
         mean = test(_filtered(series, (), foreign)[0]).dates
         errors, count = _filtered(series, mean, foreign)
         if method == "asymptotic":

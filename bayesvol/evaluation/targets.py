@@ -66,11 +66,28 @@ def checked_proxy(
     return pd.DataFrame(values, y.index, names)
 
 
-def scored_rows(origins: range, horizons: tuple[int, ...], cumulative: bool, n: int) -> np.ndarray:
-    """The places, among n, of the periods that enter some score."""
-    flags = np.zeros(n, bool)
+def unscored(
+    seen: np.ndarray, origins: np.ndarray, horizons: np.ndarray | int, cumulative: bool
+) -> np.ndarray:
+    """Whether each target is a skipped period, or a sum that holds one."""
+    skipped, ends = np.cumsum(~seen), origins + horizons
+    return skipped[ends] > skipped[origins if cumulative else ends - 1]
+
+
+def scored_rows(
+    origins: range, horizons: tuple[int, ...], cumulative: bool, seen: np.ndarray
+) -> np.ndarray:
+    """The places of the periods that enter some score. Every horizon must have some."""
+    flags = np.zeros(len(seen), bool)
     for h in horizons:
-        flags[origins.start + (1 if cumulative else h) : min(origins.stop, n - h) + h] = True
+        own = np.arange(origins.start, min(origins.stop, len(seen) - h))
+        if not len(own := own[~unscored(seen, own, h, cumulative)]):
+            raise BayesvolError(
+                f"Nothing can be scored at horizon {h}: every target "
+                f"{'holds' if cumulative else 'is'} a skipped period. Change origins or horizons."
+            )
+        for step in range(1 if cumulative else h, h + 1):
+            flags[own + step] = True
     return np.flatnonzero(flags)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Data
+from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, collected
 from bayesvol.evaluation.origin import Plan, scored_forecast
@@ -30,6 +31,13 @@ def rows_of(sample: Sample, rows: slice, model: Model | None = None) -> Sample:
     """Some rows, with only the regressors that a model takes."""
     kept = {k: v.iloc[rows] for k, v in sample.regressors.items() if not model or k in takes(model)}
     return Sample(sample.y.iloc[rows], kept, ())
+
+
+def _trimmed(seen: np.ndarray, first: int, stop: int) -> slice:
+    """A window without the skipped periods at its ends, as `fit` would take it."""
+    if not len(rows := first + np.flatnonzero(seen[first:stop])):
+        raise BayesvolError("Every period of the window is skipped. Use a longer window.")
+    return slice(int(rows[0]), int(rows[-1]) + 1)
 
 
 def _modelled(model: Model, sample: Sample, plan: Plan) -> Sample:
@@ -96,6 +104,7 @@ def run_part(
         )
     found: Part = {"rows": [], "failures": [], "doubts": []}
     fits: dict[int, Record] = {}
+    observed = seen_rows(sample.y)
 
     @contextmanager
     def recorded(places: range, names: pd.Index) -> Iterator[None]:
@@ -111,7 +120,7 @@ def run_part(
         first = 0 if plan.scheme == "expanding" else refit + 1 - plan.window - offset
         served, pieces = range(refit, min(refit + plan.refit_every, origins.stop)), []
         with recorded(served, sample.y.columns):
-            rows = slice(first, refit + 1 - offset)
+            rows = _trimmed(observed, first, refit + 1 - offset)
             model = _model(given, window := rows_of(sample, rows))
             own = _modelled(model, sample, plan)
             same = own is sample and not sample.regressors
@@ -123,7 +132,7 @@ def run_part(
                 found["doubts"] += [[refit, text] for text in fits[i].doubts]
             for origin in served if i in fits else ():
                 now, rng = origin + 1 - offset, np.random.default_rng([seed, origin, i, 1])
-                seen = piece if origin == refit else rows_of(own, slice(first, now), model)
+                seen = piece if now == rows.stop else rows_of(own, slice(rows.start, now), model)
                 ahead = rows_of(own, slice(now, now + max(plan.horizons)), model)
                 with recorded(range(origin, origin + 1), piece.y.columns):
                     found["rows"] += [

@@ -55,5 +55,5 @@ def exceedances(outcomes: pd.DataFrame, limits: pd.DataFrame, label: str, level:
         ax.plot(x, -limits[name], color=ACCENT, linewidth=1.0, label=f"{100 * level:g}% VaR")
         ax.scatter(x[below], actual[below], s=14, color=ALERT, zorder=3, label="Exceedance")
         finish(ax, actual, with_legend=ax is cells[0])
-        text(ax, f"{name}: exceeded in {below.mean():.1%} of periods", y=label)
+        text(ax, f"{name}: exceeded in {below.sum() / actual.count():.1%} of periods", y=label)
     return figure

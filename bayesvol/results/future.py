@@ -33,6 +33,20 @@ def first_origin(count: int, least: int | None, horizon: int, usable: int | None
     return least
 
 
+def _only(found: "ELPDData", kept: np.ndarray) -> "ELPDData":
+    """The result at some of its origins."""
+    elpd, p = found.elpd_i[kept], found.p_lfo_i[kept]
+    return replace(
+        found,
+        elpd=float(elpd.sum()),
+        p=float(p.sum()),
+        n_data_points=len(elpd),
+        elpd_i=elpd,
+        p_lfo_i=p,
+        pareto_k=None if found.pareto_k is None else found.pareto_k[kept],
+    )
+
+
 def lfo(
     post: Sampling,
     first: int,
@@ -42,7 +56,10 @@ def lfo(
     rng: np.random.Generator,
     progress: bool,
 ) -> "ELPDData":
-    """Predict rows `first` to `stop` of the sample, each from the rows before it."""
+    """Predict rows `first` to `stop` of the sample, each from the rows before it.
+
+    A run of `horizon` periods that holds a skipped one is not scored.
+    """
     import arviz as az
 
     check_choice("method", method, ("approx", "exact"))
@@ -50,17 +67,23 @@ def lfo(
     if first <= problem.skip:
         raise BayesvolError(f"min_observations must be above the model's {problem.skip} lags.")
     # ArviZ sees only the predicted terms and one before them, which keeps its arrays small.
-    rows, shown = (
-        np.arange(first - 1, stop) - problem.skip,
-        bar(None, "LFO", progress, stop - first),
-    )
+    seen = np.flatnonzero(problem.seen) + problem.skip
+    places = np.r_[first - 1, seen[(seen >= first) & (seen < stop)]]
+    ends = places[horizon:]
+    whole_runs = ends - places[1 : len(ends) + 1] == horizon - 1
+    if not whole_runs.any():
+        raise BayesvolError(
+            f"Every run of {horizon} periods after the first {first} holds a skipped one, so there "
+            "is nothing to predict. Lower horizon or min_observations."
+        )
+    rows, shown = places - problem.skip, bar(None, "LFO", progress, stop - first)
 
     def terms(fitted: Problem, chains: np.ndarray, at: np.ndarray) -> xr.Dataset:
         return pointwise.dataset(pointwise.terms(fitted, chains, at), problem.index[at])
 
     class Refits(az.SamplingWrapper):  # type: ignore[name-defined]
         def sel_observations(self, idx: np.ndarray) -> tuple[int, np.ndarray]:
-            return first - 1 + idx[0], rows[idx]
+            return int(places[idx[0]]), rows[idx]
 
         def sample(self, train: int) -> Sampling:
             shown.update(train - first - shown.n)
@@ -82,5 +105,6 @@ def lfo(
         warn(
             f"{sum(unmixed)} of {len(unmixed)} refits for LFO did not converge. Sample more draws."
         )
+    found = found if whole_runs.all() else _only(found, whole_runs)
     error = total_error(found.elpd_i.to_numpy(), horizon)  # ArviZ's takes the terms as independent.
-    return replace(found, se=error, min_observations=first, refits=found.refits + first - 1)
+    return replace(found, se=error, min_observations=first, refits=places[found.refits])

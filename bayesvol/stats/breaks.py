@@ -62,6 +62,7 @@ class BaiPerron(Printable):
         method: Method = "bootstrap",
         seed: int | None = 0,
     ) -> None:
+        self._index, y = y.index, y.dropna()
         self._y, self._significance, self._notes, values = y, significance, notes, y.to_numpy()
         least, laws, rng = int(trim * len(y)), partition.quantiles().laws[trim], seeded(seed)
         found, counts = partition.search(values[None], least, most), range(1, most + 1)
@@ -120,7 +121,8 @@ class BaiPerron(Printable):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the data with each segment's mean."""
         segment = np.searchsorted(self._breaks[self._count], range(len(self._y)), "right")
-        return segments(self._y, self._y.groupby(segment).transform("mean"), ax)
+        means = self._y.groupby(segment).transform("mean")
+        return segments(self._y.reindex(self._index), means.reindex(self._index), ax)
 
 
 def checked_room(
@@ -165,6 +167,9 @@ def bai_perron(
         By default 5, or as many as the trimming leaves room for.
     significance : {0.1, 0.05, 0.025, 0.01}
         Of the tests that choose the number of breaks.
+    missing : {"raise", "drop", "skip"}
+        Skipped periods are in no segment. The allowance for serial correlation takes the
+        observations on either side of them as neighbours.
     method
         The source of p-values and critical values. "bootstrap" draws 399 series (more below a
         significance of 5%) from an autoregression without breaks. "asymptotic" is the paper's, and
@@ -172,5 +177,5 @@ def bai_perron(
     """
     check_choice("method", method, ("bootstrap", "asymptotic"))
     sample = prepare(y, {}, missing)
-    most = checked_room(sample.y.shape, trim, max_breaks, significance)
+    most = checked_room(sample.y.dropna().shape, trim, max_breaks, significance)
     return BaiPerron(sample.y.iloc[:, 0], trim, most, significance, sample.notes, method, seed)
