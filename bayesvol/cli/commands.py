@@ -15,6 +15,7 @@ from typer import Exit, Option, Typer
 
 import bayesvol as bv
 from bayesvol.aliases import Data, Dated
+from bayesvol.cli.gaps import treatment
 from bayesvol.cli.inputs import MODEL_HELP, READING, Source, choice, model_from
 from bayesvol.cli.targets import PORTFOLIO_HELP, portfolio_from, with_proxy
 from bayesvol.errors import check_choice
@@ -71,6 +72,7 @@ def command(function: Callable[..., "Results"]) -> Callable[..., None]:
         from bayesvol.cli.outputs import report
 
         source = Source(**{each.name: given.pop(each.name) for each in data})
+        source.missing = treatment(source.missing, source.skip)
         if out is not None:
             out.mkdir(parents=True, exist_ok=True)
         if (save := given.get("save")) and not save.parent.is_dir():

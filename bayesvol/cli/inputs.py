@@ -11,6 +11,7 @@ from typer.models import OptionInfo
 import bayesvol as bv
 from bayesvol.aliases import Data, Dated, Missing
 from bayesvol.cli.bounds import between
+from bayesvol.cli.gaps import MISSING_HELP, SKIP_HELP, without
 from bayesvol.registry import exported
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ class Source:
     ] = None
     first: Annotated[str | None, Option(help="The first date to use.")] = None
     last: Annotated[str | None, Option(help="The last date to use.")] = None
-    missing: Annotated[Missing, choice("Gaps inside the sample: raise or drop.")] = "raise"
+    missing: Annotated[Missing, choice(MISSING_HELP)] = "raise"
+    skip: Annotated[list[str] | None, Option(help=SKIP_HELP)] = None
     na_values: Annotated[list[str] | None, Option(help="A code for missing values.")] = None
     dayfirst: Annotated[bool | None, Option(help="Whether 01/02/2020 is in February.")] = None
     decimal: Annotated[str | None, Option(help="The decimal mark.")] = None
@@ -118,6 +120,7 @@ class Source:
         y = y[self.column] if self.column else y
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
         y = between(y, self.first, self.last, bool(self.dayfirst))
+        y = without(y, self.skip)
         return y.iloc[:, 0] if y.shape[1] == 1 else y
 
 

@@ -10,6 +10,7 @@ import pytest
 
 import bayesvol as bv
 from bayesvol import cli
+from bayesvol.cli.gaps import without
 
 PROGRAM = [sys.executable, "-c", "from bayesvol.cli import main; main()"]
 
@@ -172,3 +173,47 @@ def test_forecasts_on_an_exchanges_days(run, name):
     line = f"{name} --example sp500 --first 2018 --model garch --method qmle --horizon 1 --json"
     assert "2019-01-02" in run(f"{line} --calendar XNYS")[1]
     assert "--calendar Paris is not known" in run(f"{line} --calendar Paris")[2]
+
+
+def test_skip_names_dates_on_every_command(run, tmp_path):
+    y = bv.growth(bv.datasets.load("us_gdp"))
+    kept = y.drop(["1980Q2", "2008Q3", "2008Q4", "2009Q1"])
+    skip = "--example us_gdp --skip 1980Q2 --skip 2008Q3:2009Q1 --json"
+    rows = json.loads(run(f"describe {skip}")[1])["description"]["table"]
+    assert [row["statistic"] for row in rows[:2]] == pytest.approx([len(kept), kept.mean()])
+    plain = "--model constant --method qmle"
+    for command in ("fit", "forecast"):
+        status, out, _ = run(f"{command} {skip} {plain}")
+        assert status == 0
+        mean = json.loads(out)["forecast"]["table"][0]["mean"]
+        assert mean == pytest.approx(kept.mean(), abs=1e-4)
+    assert run(f"compare {skip} --model constant --model constant,ar=1 --by aic")[0] == 0
+    assert run(f"backtest {skip} {plain} --window 190 --rows {tmp_path / 'rows.csv'}")[0] == 0
+    table = pd.read_csv(tmp_path / "rows.csv")
+    assert list(table["date"][table["skipped"]]) == ["2008Q3", "2008Q4", "2009Q1"]
+    kept.to_csv(tmp_path / "y.csv")
+    out = run(f"describe {tmp_path / 'y.csv'} --missing skip --json")[1]
+    assert json.loads(out)["description"]["table"][0]["statistic"] == len(kept)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--skip 1900Q1", "no row in '1900Q1'"),
+        ("--skip 2001:1999", "no row in"),
+        ("--skip 1999:", "not understood"),
+        ("--skip soon", "not a date"),
+        ("--skip 1999 --missing drop", "implies --missing skip"),
+    ],
+)
+def test_a_bad_skip_is_an_error(run, options, message):
+    status, _, errors = run(f"describe --example us_gdp {options}")
+    assert status == 1
+    assert message in errors
+
+
+def test_skip_takes_times_of_day_and_row_numbers():
+    y = pd.DataFrame({"y": range(9)}, pd.date_range("2020-03-02 09:00", periods=9, freq="h"))
+    found = without(y, ["2020-03-02 10:00", "2020-03-02T12:00:00:2020-03-02 14:00"])
+    assert list(found["y"].dropna()) == [0, 2, 6, 7, 8]
+    assert list(without(y.reset_index(drop=True), ["1", "3:5"])["y"].dropna()) == [0, 2, 6, 7, 8]
