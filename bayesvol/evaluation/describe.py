@@ -48,7 +48,10 @@ def describe(
     times = np.flatnonzero(seen_rows(frame))
     serial.check_lags(lags, len(times))
     return by_series(
-        {name: _table(frame[name].to_numpy()[times], times, lags, trend, seed) for name in frame}
+        {
+            name: _table(frame[name].to_numpy()[times], times, lags, trend, seed)
+            for name in frame.columns
+        }
     )
 
 
