@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def _date(text: str, dayfirst: bool) -> str:
+def iso_date(text: str, dayfirst: bool) -> str:
     """Spell out the forms that files use and pandas would take for another date."""
     if found := re.fullmatch(r"([12]\d{3})[.M]?(0[1-9]|1[0-2])", text):
         return f"{found[1]}-{found[2]}"
@@ -38,7 +38,9 @@ def between(
             )
         warn(f"The data have no dates, so --first and --last count rows, {span(y.index)}.")
     try:
-        ends = [e if e is None else _date(e, dayfirst) if dated else int(e) for e in (first, last)]
+        ends = [
+            e if e is None else iso_date(e, dayfirst) if dated else int(e) for e in (first, last)
+        ]
         kept = y.loc[slice(*ends)]
     except (TypeError, ValueError, KeyError):
         raise BayesvolError(

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import bayesvol as bv
 from bayesvol.aliases import Date, Missing
+from bayesvol.cli.bounds import iso_date
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,20 +25,26 @@ def treatment(missing: Missing, skip: Sequence[str] | None) -> Missing:
     return "skip" if skip else missing
 
 
-def _named(text: str, numbered: bool) -> Date | tuple[Date, Date]:
+def _named(text: str, dated: bool, dayfirst: bool) -> Date | tuple[Date, Date]:
     """One date, or the first and the last. A time of day has colons of its own."""
     timed = re.search(r"\d[ T]\d\d?:\d\d", text)
     parts = [part.strip() for part in re.split(r":(?=\s*\d{4})" if timed else ":", text)]
-    if len(parts) > 2 or not all(parts):
-        raise bv.BayesvolError(
-            f"--skip {text} is not understood. Give a date, or FIRST:LAST as in 2020-03:2020-06."
-        )
-    first, *rest = (int(p) if numbered and re.fullmatch(r"-?\d+", p) else p for p in parts)
-    return (first, rest[0]) if rest else first
+    try:
+        dates = [iso_date(part, dayfirst) if dated else int(part) for part in parts]
+    except ValueError:
+        dates = []
+    if len(dates) not in (1, 2):
+        form = "a date, or FIRST:LAST as in 2020-03:2020-06" if dated else "rows, as in 7 or 7:9"
+        raise bv.BayesvolError(f"--skip {text} is not understood. Give {form}.")
+    return (dates[0], dates[1]) if dates[1:] else dates[0]
 
 
-def without(y: "pd.DataFrame", skip: Sequence[str] | None) -> "pd.DataFrame":
+def without(
+    y: "pd.DataFrame", skip: Sequence[str] | None, dayfirst: bool = False
+) -> "pd.DataFrame":
     """The data, with the named periods set aside."""
+    from bayesvol.data.dates import is_dated
+
     if not skip:
         return y
-    return bv.set_aside(y, *(_named(text, y.index.dtype.kind in "iu") for text in skip))
+    return bv.set_aside(y, *(_named(text, is_dated(y.index), dayfirst) for text in skip))

@@ -120,7 +120,7 @@ class Source:
         y = y[self.column] if self.column else y
         y = bv.growth(y) if self.growth or (self.growth is None and self.example) else y
         y = between(y, self.first, self.last, bool(self.dayfirst))
-        y = without(y, self.skip)
+        y = without(y, self.skip, bool(self.dayfirst))
         return y.iloc[:, 0] if y.shape[1] == 1 else y
 
 

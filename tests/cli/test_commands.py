@@ -202,7 +202,7 @@ def test_skip_names_dates_on_every_command(run, tmp_path):
         ("--skip 1900Q1", "no row in '1900Q1'"),
         ("--skip 2001:1999", "no row in"),
         ("--skip 1999:", "not understood"),
-        ("--skip soon", "not a date"),
+        ("--skip soon", "not understood"),
         ("--skip 1999 --missing drop", "implies --missing skip"),
     ],
 )
@@ -216,4 +216,5 @@ def test_skip_takes_times_of_day_and_row_numbers():
     y = pd.DataFrame({"y": range(9)}, pd.date_range("2020-03-02 09:00", periods=9, freq="h"))
     found = without(y, ["2020-03-02 10:00", "2020-03-02T12:00:00:2020-03-02 14:00"])
     assert list(found["y"].dropna()) == [0, 2, 6, 7, 8]
+    assert without(y, ["02/03/2020"], dayfirst=True)["y"].isna().all()
     assert list(without(y.reset_index(drop=True), ["1", "3:5"])["y"].dropna()) == [0, 2, 6, 7, 8]
