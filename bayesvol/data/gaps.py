@@ -59,15 +59,20 @@ def every_period(index: pd.Index, start: int = 0) -> pd.Index:
     """A monthly, quarterly or annual index, with the periods that it lacks after row `start`."""
     kind = frequency(index)
     assert kind in MONTHS_IN
-    steps, added = np.diff(period_numbers(index[start:], kind)), []
-    for at in np.flatnonzero(steps > 1):
-        last = index[start + at]
-        for k in range(1, steps[at]):
-            months = k * MONTHS_IN[kind]
-            if isinstance(last, pd.Period):
-                added.append(pd.Period(last.start_time + pd.DateOffset(months=months), last.freq))
-            elif last.is_month_end:
-                added.append(last + pd.offsets.MonthEnd(months))
-            else:
-                added.append(last + pd.DateOffset(months=months))
-    return index.append(pd.Index(added, index.dtype, name=index.name)).sort_values()
+    steps = np.diff(period_numbers(index[start:], kind)).tolist()
+    added = [
+        _later(index[start + at], k, MONTHS_IN[kind])
+        for at, step in enumerate(steps)
+        for k in range(1, step)
+    ]
+    return index.append(pd.Index(added, name=index.name).astype(index.dtype)).sort_values()
+
+
+def _later(date: pd.Period | pd.Timestamp, periods: int, length: int) -> pd.Period | pd.Timestamp:
+    """The date some periods later, each of `length` months."""
+    months = periods * length
+    if isinstance(date, pd.Period):
+        return (date.asfreq("M") + months).asfreq(date.freqstr)
+    return date + (
+        pd.offsets.MonthEnd(months) if date.is_month_end else pd.DateOffset(months=months)
+    )

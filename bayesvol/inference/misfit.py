@@ -71,7 +71,7 @@ def _repeated(problem: Problem, series: int, y: np.ndarray) -> str | None:
         f"{count / len(y):.0%} of the values of {problem.sample.y.columns[series]} {what}, as with "
         "stale prices or a peg. The model's law has no repeated values, so its quantiles and value "
         "at risk may be far off. Fit longer periods, or to model only the periods with a move, "
-        f"{LEAVE_OUT.format('the rest')}."
+        "set the rest to NaN and pass missing='drop'."
     )
 
 

@@ -56,7 +56,7 @@ def test_likelihood_and_forecast_match_a_loop(y, in_mean):
 
 @pytest.mark.parametrize("variance", [bv.GARCH(2, 1), bv.EGARCH(), bv.APARCH(), bv.TGARCH()])
 def test_a_skipped_period_takes_the_expected_state(y, variance):
-    fit = bv.Univariate(bv.Mean(ar=1), variance, dist="skewt").fit(y, missing="skip")
+    fit = bv.Univariate(bv.Mean(ar=1), variance, dist="skew-t").fit(y, missing="skip")
     assert fit.converged
     power = fit.params.get("delta", variance.power)
 

@@ -80,7 +80,7 @@ def test_the_advice_on_repeats_mends_the_value_at_risk(stale):
 
 def test_the_advice_on_a_split_mends_the_value_at_risk(split, sp500):
     model = bv.Univariate()
-    mended = model.fit(split.mask(split.index == "2006-06-01"), missing="drop")
+    mended = model.fit(bv.set_aside(split, "2006-06-01"), missing="skip")
     fits = model.fit(sp500[split.index]), mended, model.fit(split)
     right, ours, wrong = (fit.forecast(1).value_at_risk(0.99).item() for fit in fits)
     assert not mended.warnings
