@@ -66,7 +66,9 @@ def test_no_score_sees_another_countrys_outcome(y):
     }
     changed = y[:301].copy()
     changed.iloc[-1, 1:] += 10
-    a, b = (bv.backtest(models, v, window=300, seed=1).table for v in (y[:301], changed))
+    a = bv.backtest(models, y[:301], window=300, seed=1).table
+    with pytest.warns(bv.BayesvolWarning, match="A few paths carry the density"):
+        b = bv.backtest(models, changed, window=300, seed=1).table
     scores = ["mean", "log_score", "crps", "pit"]
     assert a.loc[0, scores].equals(b.loc[0, scores])
     assert a["mean"].equals(b["mean"])
