@@ -193,7 +193,8 @@ def _on_one_scale(index: pd.Index, date: Date) -> tuple[np.ndarray, ArrayLike]:
     if start.tz is not None and index.tz is not None:
         return index.tz_convert(None).to_numpy(), start.tz_convert(None).to_datetime64()
     rows, start = wall_clock(index), start.tz_localize(None)
-    return rows.astype("M8[D]") if start == start.normalize() else rows, start.to_datetime64()
+    whole_day = start == start.normalize() and not (isinstance(date, str) and ":" in date)
+    return rows.astype("M8[D]") if whole_day else rows, start.to_datetime64()
 
 
 def _start_of(date: Date) -> pd.Timestamp:

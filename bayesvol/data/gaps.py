@@ -1,5 +1,6 @@
 """Skipped periods, which keep their dates and have no values."""
 
+import re
 from typing import overload
 
 import numpy as np
@@ -11,6 +12,10 @@ from bayesvol.data.dates import MONTHS_IN, frequency, period_numbers, span
 from bayesvol.data.frames import read
 from bayesvol.errors import BayesvolError
 
+SET_ASIDE = (
+    "bayesvol.set_aside"  # In a result's attrs, so that `growth` can tell it from a holiday.
+)
+
 
 @overload
 def set_aside(y: pd.Series, *dates: Data) -> pd.Series: ...
@@ -18,6 +23,8 @@ def set_aside(y: pd.Series, *dates: Data) -> pd.Series: ...
 def set_aside(y: pd.DataFrame, *dates: Data) -> pd.DataFrame: ...
 def set_aside(y: Data, *dates: Data) -> Dated:
     """A copy of y with NaN on some dates, for a fit with ``missing="skip"``.
+
+    Apply it to returns, after `growth`, which takes a short gap in daily prices for a holiday.
 
     Parameters
     ----------
@@ -33,12 +40,16 @@ def set_aside(y: Data, *dates: Data) -> Dated:
         raise BayesvolError("Name the dates to set aside, as in set_aside(y, '2020Q2').")
     index, flags = read(y, "y").rows(), np.zeros(len(y), bool)
     for each in named:
-        rows = spans([each if isinstance(each, tuple) else (each, each)], index)
+        pair = each if isinstance(each, tuple) else (each, each)
+        if any(isinstance(end, str) and re.match(r"\d\d?[-/.]\d\d?[-/.]", end) for end in pair):
+            raise BayesvolError(f"Write {each!r} with the year first, like '2020-03-31'.")
+        rows = spans([pair], index)
         if not rows.any():
             raise BayesvolError(f"y ({span(index)}) has no row in {each!r}. Correct that date.")
         flags |= rows
     found = y.astype(float)
     found.loc[flags] = np.nan
+    found.attrs = {**found.attrs, SET_ASIDE: True}
     return found
 
 

@@ -18,6 +18,7 @@ from bayesvol.data.dates import (
     wall_clock,
 )
 from bayesvol.data.frames import read
+from bayesvol.data.gaps import SET_ASIDE
 from bayesvol.data.holidays import LONGEST_HOLIDAY
 from bayesvol.errors import BayesvolError, check_count, warn
 
@@ -67,6 +68,11 @@ def growth(levels: Data, periods: int = 1) -> Dated:
     if kind in ("daily", "business-day") and np.isnan(values).any():
         trading = ~_holidays(np.isnan(values), wall_clock(index))
         values, index = values[trading], index[trading]
+        if getattr(levels, "attrs", {}).get(SET_ASIDE) and not trading.all():
+            warn(
+                "Prices that were set aside count as holidays, so their move goes into the next "
+                "return. Use set_aside after growth, on the returns."
+            )
     clock = period_numbers(index, kind) if kind in MONTHS_IN else np.arange(len(index))
     earlier = pd.Index(clock).get_indexer(pd.Index(clock - periods))
     logs = np.log(values)

@@ -9,6 +9,7 @@ from bayesvol.data.frames import quoted
 from bayesvol.data.reading import when
 from bayesvol.errors import warn
 
+DAY_LABEL = re.compile(r"(?!.*to[ _]date)(.*[ _])?date([ _].*)?", re.IGNORECASE)
 DATE_LABEL = re.compile(
     r"(.*[ _])?date([ _].*)?|dates|datum|fecha|(date)?time(stamp|[ _]period(:.*)?)?|period|"
     r"year|yr|jahr|month|quarter|week|day",

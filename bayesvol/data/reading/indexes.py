@@ -9,7 +9,7 @@ from bayesvol.data.dates import is_dated, wall_clock
 from bayesvol.data.frames import quoted
 from bayesvol.data.reading import numerals, when
 from bayesvol.data.reading.blocks import DATE, NUMBER, TEXT
-from bayesvol.data.reading.headings import DATE_LABEL
+from bayesvol.data.reading.headings import DATE_LABEL, DAY_LABEL
 from bayesvol.data.reading.locate import Table, not_a_date
 from bayesvol.data.reading.options import Options
 from bayesvol.errors import BayesvolError, warn
@@ -128,8 +128,39 @@ def _from_texts(table: Table, main: int, options: Options) -> tuple[pd.Index, li
     return when.from_texts(distinct.tolist(), options.dayfirst, options.freq)[codes], used
 
 
+def _months_or_quarters(index: pd.Index, name: str, text: str, freq: str | None) -> pd.Index:
+    """Settle numbers such as 201504, where no year goes beyond its fourth month."""
+    if not (isinstance(index, pd.PeriodIndex) and index.freqstr == "M" and index.month.max() <= 4):
+        return index
+    years = index.year.nunique()
+    headed = [kind for kind in "MQ" if re.fullmatch(FIELDS[kind.lower()], name.lower())]
+    kind = headed[0] if headed else "M" if years == 1 else freq
+    if kind not in ("M", "Q"):
+        raise BayesvolError(f"{text} could be a month or a quarter. Pass freq='M' or freq='Q'.")
+    fields = pd.DataFrame({"y": index.year, "m": index.month})
+    return when.from_fields(kind, fields, list(map(str, index)))
+
+
+def _with_clock(
+    table: Table, values: dict[int, np.ndarray], index: pd.Index, used: list[int]
+) -> tuple[pd.Index, list[int]]:
+    """Where days repeat, add a column of times written as 930 or 93000."""
+    at = [j for j in values if j not in used and table.names[j].lower() == "time"]
+    if not at or index.is_unique or not isinstance(index, pd.DatetimeIndex):
+        return index, used
+    clock = values[at[0]] * (100 if values[at[0]].max() < 2400 else 1)
+    parts = np.array([clock // 10_000, clock // 100 % 100, clock % 100])
+    valid = (clock % 1 == 0).all() and clock.min() >= 0 and (parts.T < [24, 60, 60]).all()
+    if not (valid and (index == index.normalize()).all()):
+        return index, used
+    warn(
+        f"Times such as {table.cells[0, at[0]]} are read as {parts[0, 0]:02.0f}:{parts[1, 0]:02.0f}."
+    )
+    return index + pd.to_timedelta([3600, 60, 1] @ parts, unit="s"), [*used, at[0]]
+
+
 def _from_numbers(
-    table: Table, values: dict[int, np.ndarray], main: int | None
+    table: Table, values: dict[int, np.ndarray], main: int | None, freq: str | None
 ) -> tuple[pd.Index | None, list[int]]:
     counter: tuple[pd.Index | None, list[int]] = None, []
     for j, column in values.items() if main is None else [(main, values[main])]:
@@ -141,7 +172,8 @@ def _from_numbers(
         counts = ordered and (column % 1 == 0).all() and (len(steps) > 1 or abs(steps[0]) == 1)
         if certain and len(gaps := np.flatnonzero(np.isnan(column))) and len(gaps) < len(column):
             raise not_a_date(table.lines[gaps[0], j], "")
-        index = numerals.dates(column, table.cells[:, j]) if named else None
+        quarterly = freq == "Q" or bool(re.fullmatch(FIELDS["q"], name.lower()))
+        index = numerals.dates(column, table.cells[:, j], quarterly) if named else None
         if index is None and (named or ordered or HINT.fullmatch(name)):
             hinted = named or bool(HINT.fullmatch(name))
             first = bool(counts and (len(steps) > 1 or not name))
@@ -149,7 +181,7 @@ def _from_numbers(
             if index is None and counts and not name:
                 index = numerals.months(column)
         if index is not None:
-            return index, [j]
+            return _months_or_quarters(index, name, table.cells[0, j], freq), [j]
         if counts and len(steps) > 1 and (named or name.lower() in COUNTERS):
             counter = pd.Index(column.astype(int)), [j]
         elif j == main or (certain and np.isfinite(column).any() and counter[0] is None):
@@ -170,6 +202,10 @@ def _restates(name: str, column: np.ndarray, index: pd.Index) -> bool:
     if 1500 <= column.min() <= column.max() < 2200:
         years = wall_clock(index).astype("M8[Y]").astype(int) + 1970
         return bool((column // 1 == years).all() and (labelled or np.ptp(years) > 2))
+    if len(column) > 2 or labelled:
+        serials = bool(DAY_LABEL.fullmatch(name))
+        if numerals.could_be_days(column, serials):
+            return True
     if labelled:
         found = numerals.evident(column, hinted=True, first=False)
         lifetime = np.timedelta64(50 * 365, "D")
@@ -187,9 +223,14 @@ def dates(
     elif main is None and (found := _from_several(table, values)):
         index, used = found
     else:
-        index, used = _from_numbers(table, values, main)
+        index, used = _from_numbers(table, values, main, options.freq)
     if index is None or not is_dated(index):
+        for j in (j for j in values if j not in used and numerals.could_be_milliseconds(values[j])):
+            name = table.names[j]
+            fix = f"pass date_column={name!r}" if name else "add a heading that names it time"
+            warn(f"Numbers such as {table.cells[0, j]} look like times. If they are, {fix}.")
         return index, used
+    index, used = _with_clock(table, values, index, used)
     others = [
         j
         for j, name in enumerate(table.names)
@@ -201,6 +242,7 @@ def dates(
         left = quoted(shown[j] for j in others)
         warn(
             f"Of its columns of dates, {shown[used[0]]!r} is used, and not {left}. "
-            "Pass date_column= to use another."
+            "Pass date_column= to use another, or layout='paired' if each dates the series to "
+            "its right."
         )
     return index, used + others

@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from bayesvol.data.reading import across, when
+from bayesvol.data.reading import across, numerals, when
 from bayesvol.data.reading.blocks import BLANK, DATE, NUMBER, TEXT, Block
-from bayesvol.data.reading.headings import DATE_LABEL
+from bayesvol.data.reading.headings import DATE_LABEL, DAY_LABEL
 from bayesvol.data.reading.options import Options
 from bayesvol.errors import BayesvolError, warn
 
@@ -64,6 +64,20 @@ def chosen(block: Block, options: Options) -> Block:
     return found[(table or 1) - 1]
 
 
+def _numbered_days(block: Block, valued: np.ndarray) -> np.ndarray:
+    """Flag the columns of days written as numbers, in order, under a heading of dates or none."""
+    top = block.text[: min(valued.argmax(), across.TOP)]
+    found = np.zeros(block.text.shape[1], bool)
+    for j, heads in enumerate(top.T if len(top) else ()):
+        if not any(heads) or any(map(DAY_LABEL.fullmatch, heads)):
+            texts = block.text[block.kinds[:, j] == NUMBER, j]
+            values = np.asarray(pd.to_numeric(texts, errors="coerce"), float)
+            steps = np.diff(values)
+            ordered = (steps > 0).all() or (steps < 0).all()
+            found[j] = ordered and numerals.could_be_days(values, serials=True)
+    return found
+
+
 def side_by_side(block: Block, options: Options) -> list[Block]:
     """The table, cut before each column of dates if its series have dates of their own."""
     text, kinds = block.text, block.kinds
@@ -73,7 +87,7 @@ def side_by_side(block: Block, options: Options) -> list[Block]:
     for row in text[: min(valued.argmax(), across.TOP)]:
         labelled = np.array([bool(DATE_LABEL.fullmatch(cell)) for cell in row])
         repeated |= labelled & pd.Index(row).duplicated(keep=False)
-    dated = (dates > numbers) | (repeated & (numbers > 0))
+    dated = (dates > numbers) | (repeated & (numbers > 0)) | _numbered_days(block, valued)
     at = np.flatnonzero(dated).tolist()
     spans = [slice(a, b) for a, b in pairwise([*at, len(dated)])]
     if len(at) < 2 or not all((numbers * ~dated)[span].any() for span in spans):

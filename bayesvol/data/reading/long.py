@@ -31,7 +31,7 @@ def ordered(frame: pd.DataFrame, what: str = "It", quiet: bool = False) -> pd.Da
 def note_identifiers(frame: pd.DataFrame) -> None:
     """Series whose dates never overlap would otherwise be joined end to end unnoticed."""
     for name, column in frame.items():
-        if ID_LABEL.fullmatch(str(name)) and 1 < column.nunique() <= len(column) / 2:
+        if ID_LABEL.fullmatch(str(name)) and 1 < column.nunique() < len(column):
             warn(f"{name!r} changes between rows. If it names the series, pass id_column={name!r}.")
 
 

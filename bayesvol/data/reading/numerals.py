@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.reading import when
-from bayesvol.errors import warn
+from bayesvol.errors import BayesvolError, warn
 
 
 def _periods(kind: str, years: np.ndarray, parts: np.ndarray, values: np.ndarray) -> pd.Index:
@@ -28,6 +28,14 @@ def _are_days(values: np.ndarray) -> bool:
 def _seconds(values: np.ndarray) -> np.ndarray:
     """Counts since 1970 in seconds, whether written so or in milli-, micro- or nanoseconds."""
     return values / 1000.0 ** np.searchsorted([1e10, 1e13, 1e16], values)
+
+
+def could_be_days(values: np.ndarray, serials: bool) -> bool:
+    """Whether all are days such as 20200331, or with `serials` a spreadsheet's since 1927."""
+    if not len(values) or (values % 1 != 0).any():
+        return False
+    written = _are_days(values) and _within(values % 100, 1, 32)
+    return written or (serials and _within(values, 10_000, 80_000))
 
 
 def months(values: np.ndarray) -> pd.Index | None:
@@ -61,7 +69,7 @@ def _fractional(values: np.ndarray, texts: np.ndarray) -> pd.Index:
     return days if (days := stamps.round("D")).nunique() == count else stamps
 
 
-def dates(values: np.ndarray, texts: np.ndarray) -> pd.Index | None:
+def dates(values: np.ndarray, texts: np.ndarray, quarterly: bool = False) -> pd.Index | None:
     """A column known to hold dates: 2020, 2020.25, 2020.03, 20201, 202003, 20200331, serials."""
     if not np.isfinite(values).all():
         return None
@@ -73,8 +81,12 @@ def dates(values: np.ndarray, texts: np.ndarray) -> pd.Index | None:
         return _days(distinct)[codes]
     if whole and _within(values, 150001, 22e4):
         return _periods("M", values // 100, values % 100, values)
-    steps = set(np.diff(np.unique(values)))
-    if steps == {1, 7} and _within(values, 15e3, 22e3) and _within(values % 10, 1, 5):
+    if whole and _within(values, 15e3, 22e3) and _within(values % 10, 1, 5):
+        if not (quarterly or {1, 7} <= set(np.diff(np.unique(values)))):
+            raise BayesvolError(
+                f"{texts[0]} could be a quarter or a spreadsheet's day. Pass freq='Q' for "
+                "quarters, or write days like 2020-03-31."
+            )
         return _periods("Q", values // 10, values % 10, values)
     if _within(values, 2200, 110_000):
         return pd.to_datetime((values * 86400).round(), unit="s", origin="1899-12-30").as_unit("us")
@@ -103,6 +115,12 @@ def evident(values: np.ndarray, hinted: bool, first: bool) -> pd.Index | None:
     if _within(seconds, 1e8, 4.2e9) and (hinted or regular):
         return pd.DatetimeIndex((seconds * 1e6).round().astype(int).astype("M8[us]"))
     return None
+
+
+def could_be_milliseconds(values: np.ndarray) -> bool:
+    """Whether they could count them since 1970. So could a sum of money, but seldom so closely."""
+    rising = len(values) > 1 and bool((np.diff(values) >= 0).all())
+    return rising and _within(values, 9e11, 4.2e12) and 0 < np.ptp(values) < 0.02 * values[0]
 
 
 def follows(values: np.ndarray, stamps: np.ndarray) -> bool:

@@ -57,6 +57,7 @@ def _series(block: Block, separator: str | None, options: Options) -> pd.DataFra
         frame = long.widened(table, frame, names, words, options.id_column)
     else:
         long.note_identifiers(frame := frame.rename(columns=names))
+        long.note_identifiers(pd.DataFrame({table.names[j]: table.cells[:, j] for j in words}))
         if left := [table.names[j] or table.cells[0, j] for j in words]:
             warn(f"The columns {quoted(left)} hold text, not numbers or dates, and are left out.")
     return frame if index is None else long.ordered(frame).rename_axis("date")
