@@ -153,9 +153,8 @@ def _with_clock(
     valid = (clock % 1 == 0).all() and clock.min() >= 0 and (parts.T < [24, 60, 60]).all()
     if not (valid and (index == index.normalize()).all()):
         return index, used
-    warn(
-        f"Times such as {table.cells[0, at[0]]} are read as {parts[0, 0]:02.0f}:{parts[1, 0]:02.0f}."
-    )
+    first = f"{parts[0, 0]:02.0f}:{parts[1, 0]:02.0f}"
+    warn(f"Times such as {table.cells[0, at[0]]} are read as {first}.")
     return index + pd.to_timedelta([3600, 60, 1] @ parts, unit="s"), [*used, at[0]]
 
 
