@@ -14,6 +14,8 @@ from storage import saved
 import bayesvol as bv
 
 HERE = Path(__file__).parent
+# The resampled fit has too few residuals for a summary's 99% value at risk, and rightly says so.
+short_sample = pytest.mark.filterwarnings("ignore:A tail of 1% lies beyond")
 
 
 @pytest.fixture(scope="module")
@@ -21,6 +23,7 @@ def results():
     return saved.results()
 
 
+@short_sample
 def test_a_new_process_gives_the_same_summary_and_forecast(results, tmp_path):
     for name, result in results.items():
         result.save(tmp_path / f"{name}.nc")
@@ -33,6 +36,7 @@ def test_a_new_process_gives_the_same_summary_and_forecast(results, tmp_path):
     assert json.loads(done.stdout) == list(map(saved.shown, results.values()))
 
 
+@short_sample
 @pytest.mark.parametrize("path", sorted(HERE.glob("version_*/*.nc")), ids=lambda path: path.stem)
 def test_files_of_every_released_version_open(path):
     expected = json.loads((path.parent / "numbers.json").read_text())[path.stem]
