@@ -64,7 +64,6 @@ class _Walking(Margins):
     """Skipped periods are exact: a change over k periods has k times the variance."""
 
     mean_class = _LastValue
-    skips = True
 
     def __init__(self, model: MarginModel, sample: Sample, train: int | None = None) -> None:
         super().__init__(model, sample, train)

@@ -77,7 +77,6 @@ class Problem(ABC):
     law: Law
     skip: int = 0
     arma: int = 0
-    skips = False  # It allows for skipped periods.
     multimodal = False  # Every start is worth a search.
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     constrained = False  # The model's `constraints` could be loosened.
@@ -89,10 +88,6 @@ class Problem(ABC):
         self.train = len(sample.y) if train is None else train
         self._seen = seen_rows(sample.y)
         self.gapped = not self._seen.all()
-        if self.gapped and not self.skips:
-            raise BayesvolError(
-                f'{model} cannot skip periods. Fill them in, or pass missing="drop".'
-            )
         if self.gapped and not self._seen[: self.train].any():
             raise BayesvolError("Every period to learn from is skipped. Give a longer series.")
 

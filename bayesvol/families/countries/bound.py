@@ -35,7 +35,6 @@ class Countries(Composite):
     """
 
     model: Linked
-    skips = True
 
     def __init__(self, model: Linked, sample: Sample, train: int | None = None) -> None:
         super().__init__(model, sample, train)

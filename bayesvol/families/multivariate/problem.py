@@ -45,7 +45,6 @@ MANY = 100  # With more parameters than this, the search starts from the single-
 
 class MultivariateProblem(Margins):
     model: JointModel
-    skips = True
     coupled = False  # The variances form one system.
     carries: tuple[str, ...] = ("state",)
 

@@ -19,7 +19,6 @@ class Regimes(Problem):
     """What labels, moments and simulations read. `RegimeProblem` adds the likelihood."""
 
     model: Switching
-    skips = True
 
     def __init__(self, model: Switching, sample: Sample, train: int | None = None) -> None:
         super().__init__(model, sample, train)

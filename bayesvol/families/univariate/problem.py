@@ -25,8 +25,6 @@ from bayesvol.problem.resampling import to_resample
 
 
 class UnivariateProblem(Margins):
-    skips = True
-
     def __init__(self, model: MarginModel, sample: Sample, train: int | None = None) -> None:
         if sample.y.shape[1] > 1:
             raise BayesvolError(
