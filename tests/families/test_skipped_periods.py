@@ -130,7 +130,7 @@ def test_dates_are_set_aside_by_name():
 
 
 @pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
-@pytest.mark.parametrize("shocks", ["law", "empirical"])
+@pytest.mark.parametrize("shocks", ["law", "empirical", "evt"])
 def test_value_at_risk_after_a_gap_covers_on_a_short_fat_tailed_sample(shocks):
     model, rng = bv.Univariate(dist="t", shocks=shocks), np.random.default_rng(0)
     truth = {"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8, "nu": 5.0}
