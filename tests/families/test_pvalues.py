@@ -100,3 +100,9 @@ def test_a_rival_with_a_constant_variance_is_no_error(y):
         table = bv.Univariate(variance=bv.EGARCH()).fit(y).test_non_nested(flat)
     assert np.isnan(table["statistic"].iloc[0])
     assert table["pvalue"].iloc[1] < 0.05 < table["pvalue"].iloc[0]
+
+
+@pytest.mark.parametrize("trial", [estimates.nested, estimates.constant, estimates.rivals])
+def test_size_on_a_short_fat_tailed_sample(trial):
+    rejected = rates(Design("", "", partial(trial, 250, 5)), False, 80)["rejected"]
+    assert rejected.max() <= 0.155  # The 8% that is allowed, and 2.5 standard errors.
