@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import bayesvol as bv
-from bayesvol.inference.sampling import Settings
+from bayesvol.inference.records import Settings
 from validation import calibration, coverage, short
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")

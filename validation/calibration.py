@@ -16,8 +16,8 @@ from scipy import stats
 
 import bayesvol as bv
 from bayesvol.inference.forward import draw_priors
-from bayesvol.inference.records import Sampling
-from bayesvol.inference.sampling import Settings, sample
+from bayesvol.inference.records import Sampling, Settings
+from bayesvol.inference.sampling import sample
 from bayesvol.problem.programs import sweep
 from benchmarks.measure import header, line
 

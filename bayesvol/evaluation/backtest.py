@@ -24,7 +24,7 @@ from bayesvol.families.options import FitMethod, Sampler
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
-from bayesvol.inference.sampling import Settings
+from bayesvol.inference.records import Settings
 from bayesvol.limits import check_size
 from bayesvol.problem.base import Description, takes
 from bayesvol.problem.draws import generator
@@ -39,7 +39,7 @@ type Candidates = Mapping[str, Candidate | Description]
 def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler | None) -> Settings:
     """Check `method=` and `sampler=` together."""
     check_choice("method", method, ("qmle", "mle", "map", "two-step", "posterior"))
-    known = {"draws", "tune", "chains", "target_accept"}
+    known = {"method", "draws", "tune", "chains", "target_accept"}
     if options is not None and (method != "posterior" or not set(options) <= known):
         raise BayesvolError(
             f"sampler= is for method='posterior', and takes {', '.join(sorted(known))}."

@@ -16,8 +16,8 @@ from bayesvol.evaluation import running
 from bayesvol.evaluation.backtest import sampler_settings
 from bayesvol.families.base import Model, check_type, estimated, result_of
 from bayesvol.families.options import DataOptions, Sampler
-from bayesvol.inference.records import Method, Record
-from bayesvol.inference.sampling import Settings, sample
+from bayesvol.inference.records import Method, Record, Settings
+from bayesvol.inference.sampling import sample
 from bayesvol.problem.base import accepted, bind
 from bayesvol.problem.draws import generator
 from bayesvol.progress import bar

@@ -17,8 +17,7 @@ from bayesvol.forecasts.mixture import log_total, rests_on_few
 from bayesvol.forecasts.records import JointPredictive, Predictive
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
-from bayesvol.inference.records import Method, Record
-from bayesvol.inference.sampling import Settings
+from bayesvol.inference.records import Method, Record, Settings
 from bayesvol.parts.design import Future, regressor_rows
 from bayesvol.problem.base import bind
 from bayesvol.problem.draws import thinned

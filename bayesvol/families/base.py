@@ -17,10 +17,10 @@ from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.families.options import FitMethod, Params
 from bayesvol.inference import estimation, sampling
 from bayesvol.inference.forward import draw_priors
-from bayesvol.inference.records import Estimation, Method, Record, Sampling
+from bayesvol.inference.records import Estimation, Method, Record, Sampling, Settings
 from bayesvol.limits import check_size
 from bayesvol.parts.variance.base import Variance
-from bayesvol.problem.base import Description, Problem, accepted, bind
+from bayesvol.problem.base import Description, Problem, SampleMethod, accepted, bind
 from bayesvol.problem.checks import check_finite, check_values
 from bayesvol.problem.draws import generator
 from bayesvol.problem.views import time_coordinate
@@ -171,6 +171,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        method: SampleMethod | None = None,
         draws: int = 1000,
         tune: int = 500,
         chains: int = 4,
@@ -179,14 +180,20 @@ class Model(Description, Generic[E, P]):
         progress: bool = True,
         missing: Missing = "raise",
     ) -> P:
-        """Sample the posterior by NUTS, with the chains spread over the machine's cores.
+        """Sample the posterior on the machine's cores.
 
         Parameters
         ----------
+        method : {"nuts", "independence"}, optional
+            The second takes exact Metropolis steps from a proposal fitted at the modes. It needs
+            no gradient, and is the faster where there are few parameters. If it mixes badly, NUTS
+            takes over, and the summary says so. The default is the family's own.
         draws, tune
-            The kept and the warm-up draws of each chain.
+            The kept and the warm-up draws of each chain. The independence sampler fits its
+            proposal to at most `tune` points for each chain, and stops once the fit is good.
         target_accept
-            Higher values take smaller steps, which is slower but avoids divergences.
+            For NUTS, also when it takes over. Higher values take smaller steps, which is slower
+            but avoids divergences.
         progress
             Show a progress bar.
 
@@ -194,7 +201,7 @@ class Model(Description, Generic[E, P]):
         -------
         Posterior
         """
-        settings = sampling.Settings(draws, tune, chains, target_accept, progress)
+        settings = Settings(draws, tune, chains, target_accept, progress, method)
         problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
         record = sampling.sample(problem, settings, generator(seed))
         return announced(self._results(problem)[1](record))

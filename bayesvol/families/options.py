@@ -6,6 +6,7 @@ from typing import Literal, TypedDict
 import pandas as pd
 
 from bayesvol.aliases import Data, Missing
+from bayesvol.problem.base import SampleMethod
 
 type FitMethod = Literal["qmle", "mle", "map", "two-step"]
 type Params = Mapping[str, Data] | pd.Series
@@ -25,6 +26,7 @@ class FitOptions(DataOptions, total=False):
 
 
 class Sampler(TypedDict, total=False):
+    method: SampleMethod | None
     draws: int
     tune: int
     chains: int

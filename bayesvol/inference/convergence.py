@@ -18,8 +18,9 @@ MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 
 def judged(problem: Problem, chains: np.ndarray, statistics: xr.Dataset) -> Sampling:
     """The draws with their diagnostics, a verdict and every doubt."""
-    table, divergent = mixing(chains, problem.layout.labels), statistics["diverging"].to_numpy()
-    unmixed = _mixing_doubts(table)
+    table, nuts = mixing(chains, problem.layout.labels), "diverging" in statistics
+    divergent = statistics["diverging"].to_numpy() if nuts else np.zeros(1, bool)
+    unmixed = _mixing_doubts(table, nuts)
     converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
     converged &= statistics.attrs["left_out"] <= NEGLIGIBLE
     draws = chains.reshape(-1, chains.shape[-1])
@@ -49,7 +50,7 @@ def mixing(chains: np.ndarray, labels: list[str]) -> pd.DataFrame:
     return pd.DataFrame(columns, labels)
 
 
-def _mixing_doubts(table: pd.DataFrame) -> list[str]:
+def _mixing_doubts(table: pd.DataFrame, nuts: bool) -> list[str]:
     def worst(flags: pd.Series) -> str:
         return ", ".join(table.index[flags][:6]) + (" and others" if flags.sum() > 6 else "")
 
@@ -57,10 +58,15 @@ def _mixing_doubts(table: pd.DataFrame) -> list[str]:
     if table["r_hat"].isna().all():
         doubts.append("R-hat cannot be computed, so convergence is unchecked. Run more chains.")
     elif (apart := ~(table["r_hat"] < MOST_R_HAT)).any():
+        advice = (
+            "Raise draws= and tune=. If they still disagree, the posterior has several modes: look "
+            "at the trace."
+            if nuts
+            else "Raise draws=, or use method='nuts'."
+        )
         doubts.append(
             f"Do not trust this run: the chains disagree about {worst(apart)} (R-hat up to "
-            f"{table['r_hat'].max():.3f}). Raise draws= and tune=. If they still disagree, the "
-            "posterior has several modes: look at the trace."
+            f"{table['r_hat'].max():.3f}). {advice}"
         )
     least = table[["ess_bulk", "ess_tail"]].min(axis=1)
     if (few := ~(least >= LEAST_ESS)).any():

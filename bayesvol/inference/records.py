@@ -1,4 +1,4 @@
-"""What inference returns."""
+"""What inference is asked for, and what it returns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,10 +9,29 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvol.errors import check_choice, check_count, check_probability
 from bayesvol.inference.misfit import misfits
-from bayesvol.problem.base import Problem
+from bayesvol.problem.base import Problem, SampleMethod
 
 type Method = Literal["mle", "map", "two-step", "fixed"]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to sample. With no `method`, each problem has its own."""
+
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    target_accept: float = 0.9
+    progress: bool = True
+    method: SampleMethod | None = None
+
+    def __post_init__(self) -> None:
+        for name, least in (("draws", 4), ("tune", 1), ("chains", 1)):
+            check_count(name, getattr(self, name), least)
+        check_probability("target_accept", self.target_accept)
+        check_choice("method", self.method, ("nuts", "independence", None))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
@@ -19,6 +19,8 @@ from bayesvol.parameters.parameter import Parameter, with_priors
 from bayesvol.parameters.priors import GivenPriors, arrays, freeze
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import Law
+
+type SampleMethod = Literal["nuts", "independence"]
 
 RESERVED = ("law", "weights", "e", "z", "held", "typical_offset")  # Graphs use these names.
 
@@ -77,6 +79,7 @@ class Problem(ABC):
     law: Law
     skip: int = 0
     arma: int = 0
+    sampler: ClassVar[SampleMethod] = "nuts"  # The default. A composite's blocks use their own.
     multimodal = False  # Every start is worth a search.
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     constrained = False  # The model's `constraints` could be loosened.

@@ -129,6 +129,20 @@ def slope(problem: Problem, method: str) -> Program:
     return _with_gradient(inputs, _criterion(problem, p, method), "theta")
 
 
+def _line_prior(problem: Problem, x: Tensor, p: Values) -> Tensor:
+    """Add the parameters at x on the real line to `p`, and return the log prior density of x."""
+    u, total = squash(x, *problem.layout.line)
+    return total + (_placed(problem, u, p) + sum(_log_prior(problem, p)))
+
+
+def height(problem: Problem) -> Program:
+    """x on the real line -> the posterior's log density, with no gradient."""
+    inputs, p = symbols(problem)
+    inputs["x"] = _coordinates(problem, "x")
+    prior = _line_prior(problem, inputs["x"], p)
+    return Program(inputs, [prior + results(problem, p).loglik.sum()])
+
+
 def density(problem: Problem, shared: bool) -> Program:
     """z -> the log density that NUTS samples, and its gradient.
 
@@ -138,8 +152,7 @@ def density(problem: Problem, shared: bool) -> Program:
     (inputs, p), layout = symbols(problem), problem.layout
     inputs |= {"z": _coordinates(problem, "z"), "origin": _coordinates(problem, "origin")}
     inputs["root"] = pt.matrix("root", shape=(layout.free, layout.free), dtype="float64")
-    u, total = squash(x := inputs["origin"] + inputs["root"] @ inputs["z"], *layout.line)
-    total += _placed(problem, u, p) + sum(_log_prior(problem, p))
+    total = _line_prior(problem, x := inputs["origin"] + inputs["root"] @ inputs["z"], p)
     if shared:  # A mode's weight at x follows a t law around it.
         ranks = {"centres": 2, "whiteners": 3, "heights": 1, "own": 1, "volume": 0}
         modes = Values({k: pt.tensor(dtype="float64", shape=(None,) * n) for k, n in ranks.items()})

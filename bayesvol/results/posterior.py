@@ -25,6 +25,26 @@ if TYPE_CHECKING:
     from arviz_stats.utils import ELPDData
 
 
+def _sampler_facts(statistics: xr.Dataset) -> dict[str, str]:
+    """What ran, and how it did."""
+    used, sizes = statistics.attrs, statistics.sizes
+    name = {
+        "nuts": "NUTS",
+        "independence": "Independence sampler",
+        "both": "Independence sampler and NUTS",
+    }[used["method"]]
+    facts = {"Method": f"{name}, {sizes['chain']} chains of {sizes['draw']:,} draws"}
+    if "handed_over" in used:
+        facts["Method"] += ", after the independence sampler handed over"
+        facts["Handed over"] = used["handed_over"]
+    if "accepted" in statistics:
+        rate, stay = float(statistics["accepted"].mean()), used["longest_stay"]
+        facts["Accepted"] = f"{rate:.0%} of proposals, with at most {stay} draws at one point"
+    if "diverging" in statistics:
+        facts["Divergences"] = f"{int(statistics['diverging'].sum()):,}"
+    return facts
+
+
 class Posterior(Fit[M, F, T]):
     """Draws from the posterior. Made by a model's `sample`."""
 
@@ -114,15 +134,12 @@ class Posterior(Fit[M, F, T]):
         saving.writer(self, path, log_likelihood)
 
     def summary(self) -> Summary:
-        """Means, 95% intervals, R-hat, effective sample sizes and divergences, with the priors."""
+        """Means, 95% intervals, R-hat, effective sample sizes, how the sampler did, and the priors."""
         low, high = np.quantile(self._draws, [0.025, 0.975], axis=0)
         table = pd.DataFrame(
             {"mean": self.params, "sd": self._draws.std(axis=0, ddof=1), "2.5%": low, "97.5%": high}
         )
-        chains, draws, _ = self._record.chains.shape
-        facts = {
-            "Method": f"NUTS, {chains} chains of {draws:,} draws",
-            "Divergences": f"{int(self._record.statistics['diverging'].sum()):,}",
+        facts = _sampler_facts(self._record.statistics) | {
             "Verdict": "the chains converged"
             if self.converged
             else "do not trust this run: see the warnings",

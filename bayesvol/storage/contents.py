@@ -125,7 +125,8 @@ def _fit_record(kind: str, content: Mapping[str, Data]) -> Record:
         return Estimation(problem, values, content["method"], *verdict, content["optima"])
     columns = {name: (("chain", "draw"), v) for name, v in content["statistics"].items()}
     coords = {"chain": range(values.shape[0]), "draw": range(values.shape[1])}
-    statistics = xr.Dataset(columns, coords, content["sampler"])
+    used = {"asked": "nuts", "method": "nuts"} | content["sampler"]  # If the file names none.
+    statistics = xr.Dataset(columns, coords, used)
     mixing = convergence.mixing(values, problem.layout.labels)
     return Sampling(problem, values, statistics, mixing, *verdict)
 

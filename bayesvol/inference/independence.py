@@ -1,0 +1,116 @@
+"""Metropolis-Hastings steps whose proposals do not depend on the chain (Tierney 1994).
+
+A proposal's weight is the posterior's density over its own, and it is accepted with the ratio of
+its weight to the current point's. The pilot fixes the proposal before the first kept draw, so the
+steps are exact. A chain sticks where the proposal is too thin, and then the sampler gives up.
+"""
+
+import numpy as np
+import xarray as xr
+from scipy.special import softmax
+
+from bayesvol.inference.convergence import LEAST_ESS, MOST_R_HAT, mixing
+from bayesvol.inference.heights import Heights
+from bayesvol.inference.modes import Modes
+from bayesvol.inference.pilot import DEFENSIVE, Pilot, run_pilot
+from bayesvol.inference.proposal import Proposal
+from bayesvol.inference.records import Settings
+from bayesvol.problem.programs import from_real_line
+from bayesvol.progress import bar
+
+LEAST_SHARE = 0.1  # Of the draws, that are effective.
+LONGEST_STAY, STAY_SHARE = (
+    40,
+    0.015,
+)  # A stay is too long if it passes both, the second of all draws.
+# Weights that are nearly equal can have any Pareto k, so it counts only if one is far over the mean.
+MOST_K, LARGE_WEIGHT = 0.7, 20.0
+
+
+class MixesBadly(Exception):
+    """The independence sampler gave up. The message says why."""
+
+
+def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Where a chain is after each step, if it starts at point 0 and is offered the rest in turn."""
+    weights, at, path = log_weights.tolist(), 0, []
+    for i, slack in enumerate(rng.exponential(size=len(weights) - 1).tolist(), 1):
+        at = i if weights[i] + slack > weights[at] else at
+        path.append(at)
+    return np.array(path)
+
+
+def _pareto_k(log_weights: np.ndarray) -> float:
+    """The shape of the weights' upper tail (Vehtari, Simpson, Gelman, Yao and Gabry 2024)."""
+    from arviz_stats.base import array_stats
+
+    weights = softmax(log_weights[np.isfinite(log_weights)]) if log_weights.max() > -np.inf else []
+    if len(weights) < 100:
+        return np.nan
+    return float(array_stats.pareto_khat(np.array([weights]), r_eff=1.0, tail="right"))
+
+
+def _chains(
+    pilot: Pilot, density: Heights, settings: Settings, rng: np.random.Generator
+) -> tuple[np.ndarray, xr.Dataset]:
+    """Points (chain, draw, free) and their statistics. Each chain starts at a pilot's point."""
+    proposal, draws = pilot.proposal, settings.draws
+    limit = max(LONGEST_STAY, STAY_SHARE * draws * settings.chains)
+    runs, offers, longest = [], [], 0
+    for start in rng.choice(len(pilot.points), settings.chains, p=softmax(pilot.log_weights)):
+        x = np.vstack([pilot.points[start], proposal.draw(draws, DEFENSIVE, rng)])
+        heights = np.r_[pilot.heights[start], density(x[1:])]
+        log_weights = heights - proposal.log_density(x, DEFENSIVE)
+        log_weights[~np.isfinite(log_weights)] = -np.inf
+        path = _walk(log_weights, rng)
+        if (longest := max(longest, int(np.bincount(path).max()))) > limit:
+            raise MixesBadly(f"a chain stayed at one point for {longest} draws")
+        runs.append((x[path], heights[path], np.diff(path, prepend=0) > 0))
+        offers.append(log_weights[1:])
+    k, largest = _pareto_k(np.ravel(offers)), softmax(offers).max() * np.size(offers)
+    if k > MOST_K and largest > LARGE_WEIGHT:
+        raise MixesBadly(f"the posterior's tails were heavier than the proposal's (k = {k:.2f})")
+    points, lp, accepted = map(np.array, zip(*runs, strict=True))
+    coords = {"chain": range(settings.chains), "draw": range(draws)}
+    columns = {"lp": (list(coords), lp), "accepted": (list(coords), accepted)}
+    used = {"pilot": len(pilot.points), "pareto_k": k, "longest_stay": longest}
+    return points, xr.Dataset(columns, coords, used)
+
+
+def _check_mixing(chains: np.ndarray, labels: list[str]) -> None:
+    """Give up on a run that falls short, unless it is too short for any sampler to pass."""
+    table, total = mixing(chains, labels), chains.shape[0] * chains.shape[1]
+    least, r_hat = table[["ess_bulk", "ess_tail"]].min(axis=None), table["r_hat"].max()
+    if total >= LEAST_ESS and least < LEAST_SHARE * total:
+        raise MixesBadly(f"only {least:.0f} of {total:,} draws were effective")
+    if total * LEAST_SHARE >= LEAST_ESS and r_hat >= MOST_R_HAT:
+        raise MixesBadly(f"the chains disagreed (R-hat {r_hat:.3f})")
+
+
+def run_independence(
+    modes: Modes, settings: Settings, rng: np.random.Generator
+) -> tuple[np.ndarray, xr.Dataset, np.ndarray]:
+    """Draws (chain, draw, size), the sampler's statistics, and the mode of each draw.
+
+    Raises
+    ------
+    MixesBadly
+    """
+    from threadpoolctl import threadpool_limits
+
+    problem, budget = modes.problem, settings.tune * settings.chains
+    total = settings.draws * settings.chains
+    shown = bar(None, "Sampling", settings.progress, budget + total)
+    # With one thread, linear algebra rounds alike on any number of cores.
+    with shown, threadpool_limits(1), np.errstate(all="ignore"):
+        density = Heights(problem, shown.update)
+        pilot = run_pilot(Proposal.at(modes), density, budget, rng)
+        if (share := pilot.prospects()[1]) < LEAST_SHARE:
+            raise MixesBadly(f"a pilot showed that {share:.1%} of its draws would be effective")
+        shown.total = len(pilot.points) + total
+        points, statistics = _chains(pilot, density, settings, rng)
+        x = points.reshape(total, -1)
+        terms = pilot.proposal.terms(x, DEFENSIVE)
+    chains = problem.canonical(from_real_line(problem, x)).reshape(*points.shape[:2], -1)
+    _check_mixing(chains, problem.layout.labels)
+    return chains, statistics, terms.argmax(axis=0)
