@@ -19,12 +19,10 @@ from bayesvol.problem.programs import from_real_line
 from bayesvol.progress import bar
 
 LEAST_SHARE = 0.1  # Of the draws, that are effective.
-LONGEST_STAY, STAY_SHARE = (
-    40,
-    0.015,
-)  # A stay is too long if it passes both, the second of all draws.
-# Weights that are nearly equal can have any Pareto k, so it counts only if one is far over the mean.
-MOST_K, LARGE_WEIGHT = 0.7, 20.0
+# A stay is too long if it passes both a count and a share of all draws.
+LONGEST_STAY, STAY_SHARE = 40, 0.015
+# Nearly equal weights can have any Pareto k, so it counts only if one is many times their mean.
+MOST_K, LARGE_WEIGHT = 0.7, 40.0
 
 
 class MixesBadly(Exception):

@@ -9,10 +9,10 @@ from scipy.special import logsumexp, softmax
 
 from bayesvol.inference.proposal import Proposal, linked, own
 
-EXPLORING, DEFENSIVE = 0.6, 0.15  # The t laws' share of a pilot's proposals, and of the chains'.
+EXPLORING, DEFENSIVE = 0.7, 0.2  # The t laws' share of a pilot's proposals, and of the chains'.
 FIRST_ROUND = 200  # Each later round doubles the pilot.
-# Rates of acceptance: one that needs no fit, one that needs no further round, and one past help.
-EXCELLENT, GOOD, HOPELESS = 0.88, 0.75, 0.1
+EXCELLENT, GOOD = 0.78, 0.55  # Effective shares of the draws that need no fit, and no more rounds.
+HOPELESS = 0.1  # A rate of acceptance, after a fit, that further rounds will not mend.
 MOST_COEFFICIENTS = 500
 RIDGE = 2.0  # The precision of a normal prior on each bend.
 
@@ -126,9 +126,9 @@ def run_pilot(
         )
         usable = np.isfinite(heights + drawn)
         pilot = Pilot(proposal, points, heights, np.where(usable, heights - drawn, -np.inf))
-        rate, _ = pilot.prospects(start)
-        if not usable.any() or rate > EXCELLENT or (start and rate < HOPELESS):
+        rate, share = pilot.prospects(start)
+        if not usable.any() or share > EXCELLENT or (start and rate < HOPELESS):
             return pilot
         proposal = fitted(pilot, drawn)
-        if (start and rate > GOOD) or len(points) == budget:
+        if (start and share > GOOD) or len(points) == budget:
             return pilot._replace(proposal=proposal)

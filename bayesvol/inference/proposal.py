@@ -14,20 +14,42 @@ from scipy.special import gammaln, logsumexp, softmax
 
 from bayesvol.inference.modes import Modes
 
-# The law that is bent is a normal, mixed with a wider t law whose tails bound the weights.
-DEGREES, WIDTH = 4, 1.2
+# The law that is bent is a normal, mixed with t laws whose tails bound the weights. One widens all
+# coordinates at once. The others widen one each, since a posterior's long tail is mostly along one
+# parameter, such as a persistence near 1, and few draws of the first land there.
+DEGREES, WIDTH, AXIS_WIDTH, AXIS_SHARE = 4, 1.2, 2.5, 0.6
+
+
+def _log_normal(squares: np.ndarray, size: int) -> np.ndarray:
+    return -(squares + size * np.log(2 * np.pi)) / 2
+
+
+def _log_t(squares: np.ndarray, size: int, width: float) -> np.ndarray:
+    spread, power = DEGREES * width**2, (DEGREES + size) / 2
+    constant = gammaln(power) - gammaln(DEGREES / 2) - size / 2 * np.log(np.pi * spread)
+    return constant - power * np.log1p(squares / spread)
 
 
 def _log_base(u: np.ndarray, heavy: float) -> np.ndarray:
-    """The log density of the law that is bent, if the t law has the share `heavy`."""
-    size, squares = u.shape[1], (u * u).sum(axis=1)
-    normal = -(squares + size * np.log(2 * np.pi)) / 2
+    """The log density of the law that is bent, if the t laws have the share `heavy`."""
+    size, squares = u.shape[1], u * u
+    total = squares.sum(axis=1)
     if not heavy:
-        return normal
-    spread, power = DEGREES * WIDTH**2, (DEGREES + size) / 2
-    wide = gammaln(power) - gammaln(DEGREES / 2) - size / 2 * np.log(np.pi * spread)
-    wide -= power * np.log1p(squares / spread)
-    return np.logaddexp(np.log1p(-heavy) + normal, np.log(heavy) + wide)
+        return _log_normal(total, size)
+    axes = _log_t(squares, 1, AXIS_WIDTH) + _log_normal(total[:, None] - squares, size - 1)
+    logs = np.column_stack([_log_normal(total, size), _log_t(total, size, WIDTH), axes])
+    return logsumexp(logs + np.log(_shares(size, heavy)), axis=1)
+
+
+def _shares(size: int, heavy: float) -> np.ndarray:
+    return np.r_[1 - heavy, heavy * (1 - AXIS_SHARE), np.full(size, heavy * AXIS_SHARE / size)]
+
+
+def _draw_base(count: int, size: int, heavy: float, rng: np.random.Generator) -> np.ndarray:
+    widths = np.vstack([np.zeros(size), np.full(size, WIDTH), AXIS_WIDTH * np.eye(size)])
+    widths = widths[rng.choice(size + 2, count, p=_shares(size, heavy))]
+    widths *= np.sqrt(DEGREES / rng.chisquare(DEGREES, (count, 1)))
+    return rng.normal(size=(count, size)) * np.where(widths > 0, widths, 1.0)
 
 
 def _features(z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -165,9 +187,7 @@ class Proposal:
 
     def draw(self, count: int, heavy: float, rng: np.random.Generator) -> np.ndarray:
         """Points on the real line, of which the share `heavy` come from the t laws."""
-        u = rng.normal(size=(count, len(self.components[0].centre)))
-        wide = rng.random(count) < heavy
-        u[wide] *= WIDTH * np.sqrt(DEGREES / rng.chisquare(DEGREES, (wide.sum(), 1)))
+        u = _draw_base(count, len(self.components[0].centre), heavy, rng)
         chosen = rng.choice(len(self.components), count, p=softmax(self.log_masses))
         for i in np.unique(chosen):
             u[chosen == i] = self.components[i].points(u[chosen == i])

@@ -134,7 +134,7 @@ class Posterior(Fit[M, F, T]):
         saving.writer(self, path, log_likelihood)
 
     def summary(self) -> Summary:
-        """Means, 95% intervals, R-hat, effective sample sizes, how the sampler did, and the priors."""
+        """Means, 95% intervals, R-hat, effective sample sizes, the sampler and the priors."""
         low, high = np.quantile(self._draws, [0.025, 0.975], axis=0)
         table = pd.DataFrame(
             {"mean": self.params, "sd": self._draws.std(axis=0, ddof=1), "2.5%": low, "97.5%": high}
