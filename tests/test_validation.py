@@ -21,6 +21,14 @@ def test_ranks_are_uniform(name):
     assert least_p(calibration.MODELS[name]) > 0.001
 
 
+@pytest.mark.parametrize("name", ["GARCH-t", "GJR"])
+def test_ranks_are_uniform_under_the_independence_sampler(name):
+    settings = Settings(draws=400, chains=1, progress=False, method="independence")
+    table, health = calibration.ranks(calibration.MODELS[name], 40, settings)
+    assert calibration.uniformity(table, bins=5).min() * table.shape[1] > 0.001
+    assert health["handed_over"].mean() < 0.5
+
+
 def test_calibration_notices_a_wrong_posterior(monkeypatch):
     model = calibration.MODELS["GJR"]
     kind = type(model._bind(np.arange(9.0)))

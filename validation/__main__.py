@@ -1,6 +1,6 @@
 """Check the posteriors and the intervals by simulation, and print Markdown tables.
 
-Usage: python -m validation [SECTION ...] [--sets N]
+Usage: python -m validation [SECTION ...] [--sets N] [--sampler nuts|independence]
 
 The sections `short` and `warnings` need BAYESVOL_DATA to name the folder with
 australia_national_accounts.csv and dji30ret.csv. So does `cycles`, which also reads
@@ -29,8 +29,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", choices=SECTIONS, help="by default, all")
     parser.add_argument("--sets", type=int, default=200, help="simulated data sets for each row")
+    parser.add_argument("--sampler", choices=("nuts", "independence"), help="for calibration")
     options = parser.parse_args()
+    if options.sampler and options.sections != ["calibration"]:
+        parser.error("--sampler is for the section calibration alone")
     simplefilter("ignore", bv.BayesvolWarning)  # The tables count doubtful fits.
+    if options.sampler:
+        return calibration.run(options.sets, options.sampler)
     for name in options.sections or SECTIONS:
         SECTIONS[name].run(options.sets)
 

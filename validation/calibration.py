@@ -18,6 +18,7 @@ import bayesvol as bv
 from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Sampling, Settings
 from bayesvol.inference.sampling import sample
+from bayesvol.problem.base import SampleMethod
 from bayesvol.problem.programs import sweep
 from benchmarks.measure import header, line
 
@@ -55,9 +56,13 @@ def ranks(model: Any, sets: int, settings: Settings) -> tuple[pd.DataFrame, pd.D
         totals = [terms.sum() for (terms,) in sweep(post.problem, points, "loglik")]
         values = np.column_stack([points, totals])
         found.append((values[1:] < values[0]).sum(axis=0))
-        health.append([post.mixing["r_hat"].max(), float(post.statistics["diverging"].mean())])
+        divergent = float(np.mean(post.statistics.get("diverging", 0.0)))
+        health.append(
+            [post.mixing["r_hat"].max(), divergent, "handed_over" in post.statistics.attrs]
+        )
     labels = [*post.problem.layout.labels, "log-likelihood"]
-    return pd.DataFrame(found, columns=labels), pd.DataFrame(health, columns=["r_hat", "divergent"])
+    signs = ["r_hat", "divergent", "handed_over"]
+    return pd.DataFrame(found, columns=labels), pd.DataFrame(health, columns=signs)
 
 
 def uniformity(table: pd.DataFrame, bins: int = 10) -> pd.Series:
@@ -66,16 +71,18 @@ def uniformity(table: pd.DataFrame, bins: int = 10) -> pd.Series:
     return pd.Series(stats.chisquare(counts, axis=1).pvalue, table.columns)
 
 
-def run(sets: int) -> None:
+def run(sets: int, method: SampleMethod = "nuts") -> None:
     """Print a row for each model. No data set is left out, whatever its diagnostics."""
     header(
         *("Model", "Quantities", "Least p-value", "Times their number", "In the central 90%"),
         *("Divergent draws", "Sets with R-hat over 1.01"),
+        *["Sets handed over to NUTS"] * (method != "nuts"),
     )
     for name, model in MODELS.items():
-        table, health = ranks(model, sets, Settings(progress=False))
+        table, health = ranks(model, sets, Settings(progress=False, method=method))
         p, inside = uniformity(table), ((table >= 5) & (table < 95)).to_numpy().mean()
         line(
             *(name, len(p), f"{p.min():.3f}, `{p.idxmin()}`", f"{min(p.min() * len(p), 1):.2f}"),
             *(f"{inside:.1%}", f"{health['divergent'].mean():.2%}", (health["r_hat"] > 1.01).sum()),
+            *[health["handed_over"].sum()] * (method != "nuts"),
         )

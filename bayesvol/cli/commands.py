@@ -32,6 +32,10 @@ Method = Annotated[
     choice("posterior, qmle, map or two-step."),
 ]
 Draws = Annotated[int | None, Option(help="Draws in each of a posterior's four chains.")]
+Sampler = Annotated[
+    Literal["nuts", "independence"] | None,
+    choice("nuts or independence, for a posterior. By default the model's own."),
+]
 Seed = Annotated[int | None, Option(help="Makes the run repeatable.")]
 Horizon = Annotated[int, Option(help="How many periods to forecast.")]
 Calendar = Annotated[str | None, Option(help="Forecast on this exchange's days, as in XNYS.")]
@@ -86,7 +90,13 @@ def command(function: Callable[..., "Results"]) -> Callable[..., None]:
 
 
 def _fitted(
-    data: Source, y: Dated, text: str | None, method: Method, draws: int | None, seed: int | None
+    data: Source,
+    y: Dated,
+    text: str | None,
+    method: Method,
+    draws: int | None,
+    sampler: Sampler,
+    seed: int | None,
 ) -> "bv.Estimate | bv.Posterior":
     model = model_from(text or "gjr,dist=t")
     if y.ndim > 1 and isinstance(model, bv.Univariate):
@@ -94,17 +104,21 @@ def _fitted(
             f"Choose one of {list(y)} with --column, or a model of several series."
         )
     check_choice("method", method, ("posterior", "qmle", "mle", "map", "two-step"))
+    if sampler is not None:
+        check_choice("sampler", sampler, ("nuts", "independence"))
     if method == "posterior":
         shown = sys.stderr.isatty()
         return model.sample(
             y,
+            method=sampler,
             draws=1000 if draws is None else draws,
             seed=seed,
             progress=shown,
             missing=data.missing,
         )
-    if draws is not None:
-        raise bv.BayesvolError("--draws is for --method posterior. Leave it out.")
+    for flag, value in (("--draws", draws), ("--sampler", sampler)):
+        if value is not None:
+            raise bv.BayesvolError(f"{flag} is for --method posterior. Leave it out.")
     return model.fit(y, method=method, seed=seed, missing=data.missing)
 
 
@@ -122,13 +136,14 @@ def fit(
     model: Model = None,
     method: Method = "posterior",
     draws: Draws = None,
+    sampler: Sampler = None,
     horizon: Horizon = 10,
     calendar: Calendar = None,
     seed: Seed = None,
     save: Save = None,
 ) -> "Results":
     """Fit a model, and forecast from it with value at risk and expected shortfall."""
-    fitted = _fitted(data, data.load(), model, method, draws, seed)
+    fitted = _fitted(data, data.load(), model, method, draws, sampler, seed)
     if save:
         fitted.save(save)
     return {"fit": fitted, "forecast": fitted.forecast(horizon, seed=seed, calendar=calendar)}
@@ -140,6 +155,7 @@ def forecast(
     model: Model = None,
     method: Method = "posterior",
     draws: Draws = None,
+    sampler: Sampler = None,
     horizon: Horizon = 10,
     calendar: Calendar = None,
     paths: Paths = 10_000,
@@ -149,8 +165,8 @@ def forecast(
 ) -> "Results":
     """Forecast from data, or from a .nc file that fit --save wrote."""
     if data.file is None or data.file.suffix != ".nc":
-        fitted = _fitted(data, data.load(), model, method, draws, seed)
-    elif model or draws or method != "posterior" or data != Source(data.file):
+        fitted = _fitted(data, data.load(), model, method, draws, sampler, seed)
+    elif model or draws or sampler or method != "posterior" or data != Source(data.file):
         raise bv.BayesvolError("A saved fit has its own data and model. Leave those options out.")
     elif isinstance(saved := bv.load(data.file), bv.Estimate | bv.Posterior):
         fitted = saved
@@ -172,6 +188,7 @@ def compare(
         choice("loo or lfo on posteriors, or aic or bic on estimates."),
     ] = "loo",
     draws: Draws = None,
+    sampler: Sampler = None,
     seed: Seed = None,
 ) -> "Results":
     """Rank two or more models on the same data."""
@@ -181,7 +198,7 @@ def compare(
         )
     y = data.load()
     method: Method = "qmle" if by.endswith("ic") else "posterior"
-    fits = {text: _fitted(data, y, text, method, draws, seed) for text in model}
+    fits = {text: _fitted(data, y, text, method, draws, sampler, seed) for text in model}
     return {"comparison": bv.compare(fits, by, seed=seed) if by == "lfo" else bv.compare(fits, by)}
 
 
@@ -252,7 +269,7 @@ def _one_line(message: object) -> str:
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
     text = text.replace("bayesvol.growth(y)", "--growth")
-    names = "|".join(READING) + "|missing|calendar|paths|portfolio|loss"
+    names = "|".join(READING) + "|missing|calendar|paths|portfolio|loss|sampler"
     text = re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)
     return re.sub(r"(--[a-z-]+) (?=[ ,.](?:\s|$)| )", r"\1", text)
 

@@ -144,8 +144,9 @@ def backtest(
     window
         The observations in each window, or with ``scheme="expanding"`` in the first.
     method : {"qmle", "map", "two-step", "posterior"}
-        How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``.
-        A search starts from the last window's estimate. A posterior is sampled afresh.
+        How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``
+        or ``{"method": "independence"}``. A search starts from the last window's estimate. A
+        posterior is sampled afresh.
     refit_every
         Between refits, new observations are taken in as by `update`.
     origins

@@ -61,7 +61,8 @@ def _chains(
         log_weights = heights - proposal.log_density(x, DEFENSIVE)
         log_weights[~np.isfinite(log_weights)] = -np.inf
         path = _walk(log_weights, rng)
-        if (longest := max(longest, int(np.bincount(path).max()))) > limit:
+        longest = max(longest, int(np.bincount(path).max()))
+        if longest > limit:
             raise MixesBadly(f"a chain stayed at one point for {longest} draws")
         runs.append((x[path], heights[path], np.diff(path, prepend=0) > 0))
         offers.append(log_weights[1:])
@@ -78,7 +79,7 @@ def _chains(
 def _check_mixing(chains: np.ndarray, labels: list[str]) -> None:
     """Give up on a run that falls short, unless it is too short for any sampler to pass."""
     table, total = mixing(chains, labels), chains.shape[0] * chains.shape[1]
-    least, r_hat = table[["ess_bulk", "ess_tail"]].min(axis=None), table["r_hat"].max()
+    least, r_hat = table[["ess_bulk", "ess_tail"]].min().min(), table["r_hat"].max()
     if total >= LEAST_ESS and least < LEAST_SHARE * total:
         raise MixesBadly(f"only {least:.0f} of {total:,} draws were effective")
     if total * LEAST_SHARE >= LEAST_ESS and r_hat >= MOST_R_HAT:

@@ -218,3 +218,10 @@ def test_skip_takes_times_of_day_and_row_numbers():
     assert list(found["y"].dropna()) == [0, 2, 6, 7, 8]
     assert without(y, ["02/03/2020"], dayfirst=True)["y"].isna().all()
     assert list(without(y.reset_index(drop=True), ["1", "3:5"])["y"].dropna()) == [0, 2, 6, 7, 8]
+
+
+def test_a_sampler_can_be_chosen(run):
+    line = "fit --example us_gdp --model garch --seed 1 --sampler"
+    assert "Independence sampler" in run(f"{line} independence")[1]
+    assert "--sampler 'gibbs' is not known" in run(f"{line} gibbs")[2]
+    assert "--sampler is for --method posterior" in run(f"{line} nuts --method qmle")[2]

@@ -102,7 +102,8 @@ def test_more_threads_than_tapes_never_mix_their_points(dem2gbp):
     assert call(np.full(4, np.nan))[0] > 0
 
 
-def test_separate_modes_are_weighted_by_their_mass(monkeypatch):
+@pytest.mark.parametrize("method", ["nuts", "independence"])
+def test_separate_modes_are_weighted_by_their_mass(monkeypatch, method):
     """A narrow prior far from the data, with heavy tails, has one mode at each. A grid is truth."""
     from scipy import special, stats
 
@@ -118,12 +119,12 @@ def test_separate_modes_are_weighted_by_their_mass(monkeypatch):
     )
     with pytest.warns(bv.BayesvolWarning, match="2 modes of real mass"):
         post = bv.Univariate(variance=bv.ConstantVariance(), priors=priors).sample(
-            y, draws=4000, seed=1, progress=False
+            y, method=method, draws=4000, seed=1, progress=False
         )
     mu, omega = np.linspace(-1, 3, 4001)[:, None], np.linspace(0.1, 10, 500)
     logs = -10 * np.log(omega) - 10 * (1 + (mu - 1.25) ** 2) / omega
     grid = special.softmax(logs + stats.t(3, 0, 0.03).logpdf(mu) - omega).sum(axis=1)
-    assert post.converged
+    assert post.converged and post.idata.sample_stats.attrs["method"] == method
     for cut in (0.0, 0.05, 0.4, 1.1):
         share = (post.idata.posterior["mu"] > cut).mean()
         assert share == pytest.approx(grid[mu[:, 0] > cut].sum(), abs=0.025)
