@@ -21,6 +21,7 @@ from .families.multivariate.model import CCMGJR as CCMGJR
 from .families.multivariate.model import Multivariate as Multivariate
 from .families.random_walk import RandomWalk as RandomWalk
 from .families.regimes.model import MarkovSwitching as MarkovSwitching
+from .families.stochastic.model import StochasticVolatility as StochasticVolatility
 from .families.univariate.model import Univariate as Univariate
 from .forecasts.events import two_negatives as two_negatives
 from .forecasts.several import MultiForecast as MultiForecast

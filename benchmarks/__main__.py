@@ -14,7 +14,16 @@ from importlib.metadata import version
 
 from benchmarks.measure import folder
 
-SECTIONS = ("gradient", "estimates", "noise", "posteriors", "processes", "growth", "reading")
+SECTIONS = (
+    "gradient",
+    "estimates",
+    "noise",
+    "posteriors",
+    "stochastic",
+    "processes",
+    "growth",
+    "reading",
+)
 PACKAGES = "pymc pytensor nutpie numba numpyro jax arch statsmodels scivol multigarch pymgarch"
 
 

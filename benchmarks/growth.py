@@ -33,6 +33,18 @@ def posterior(count: int) -> Callable[[], Any]:
     return work
 
 
+def stochastic(count: int) -> Callable[[], Any]:
+    """Stochastic volatility: posterior, LOO, smoothing and a 10-day forecast, by observations"""
+    model = bv.StochasticVolatility()
+    y = model.simulate({"mu": 0, "level": 0, "persistence": 0.98, "sigma": 0.18}, count, seed=1)
+
+    def work() -> None:
+        post = model.sample(y, draws=250, seed=1, progress=False)
+        post.loo(), post.smoothed_volatility(), post.forecast(10, seed=1)
+
+    return work
+
+
 def _dow(count: int) -> pd.DataFrame:
     return pd.read_csv(folder() / "dji30ret.csv", index_col=0).iloc[:, :count]
 
@@ -65,6 +77,7 @@ def regimes(count: int) -> Callable[[], Any]:
 JOBS = {
     fit: (5_000, 50_000, 500_000),
     posterior: (5_000, 50_000),
+    stochastic: (5_000, 50_000),
     constant: (5, 10, 30),
     dynamic: (5, 10, 30),
     spillovers: (2, 4),

@@ -22,14 +22,19 @@ def cost(sample: Callable[[int], Any], names: list[str], runs: int) -> tuple[flo
     return float(np.median(costs)), table
 
 
-def compare(name: str, peer: str, sample: Callable[[int], Any], runs: int, target: Any) -> None:
-    """Check means and standard deviations within four Monte Carlo errors, and print the row."""
-    names = list(in_bayesvol.sample(name, 0).idata.posterior)
-    ours, own = cost(lambda seed: in_bayesvol.sample(name, seed).idata.posterior, names, 5)
-    theirs, other = cost(sample, names, runs)
+def check_agreement(own: Any, other: Any) -> None:
+    """Means and standard deviations must lie within four Monte Carlo errors."""
     for moment in ("mean", "sd"):
         error = np.hypot(own[f"mcse_{moment}"], other[f"mcse_{moment}"])
         np.testing.assert_array_less(abs(own[moment] - other[moment]), 4 * error)
+
+
+def compare(name: str, peer: str, sample: Callable[[int], Any], runs: int, target: Any) -> None:
+    """Check that the posteriors agree, and print the row."""
+    names = list(in_bayesvol.sample(name, 0).idata.posterior)
+    ours, own = cost(lambda seed: in_bayesvol.sample(name, seed).idata.posterior, names, 5)
+    theirs, other = cost(sample, names, runs)
+    check_agreement(own, other)
     report(name, ours, peer, theirs, target, lambda seconds: f"{1 / seconds:,.0f}")
 
 
@@ -38,7 +43,6 @@ def run() -> None:
     begin("Effective draws per second")
     for name in in_bayesvol.PARTS:
         sample = in_numpyro.sampler(name)
-        sample(0)
         compare(
             name, "NumPyro", sample, 3 if name == "GARCH" else 1, 5 if name == "GARCH" else None
         )

@@ -16,12 +16,12 @@ def least_p(model, sets=40):
     return p.min() * len(p)
 
 
-@pytest.mark.parametrize("name", calibration.MODELS)
+@pytest.mark.parametrize("name", [name for name in calibration.MODELS if "SV" not in name])
 def test_ranks_are_uniform(name):
     assert least_p(calibration.MODELS[name]) > 0.001
 
 
-@pytest.mark.parametrize("name", ["GARCH-t", "GJR"])
+@pytest.mark.parametrize("name", ["GARCH-t", "GJR", "SV", "SV with leverage"])
 def test_ranks_are_uniform_under_the_independence_sampler(name):
     settings = Settings(draws=400, chains=1, progress=False, method="independence")
     table, health = calibration.ranks(calibration.MODELS[name], 40, settings)
@@ -63,11 +63,11 @@ def test_forecast_intervals_cover(count):
         np.testing.assert_allclose(found[name].mean(), 0.9, atol=0.03)
 
 
-@pytest.mark.parametrize("variance", short.VARIANCES, ids=str)
-def test_default_priors_suit_short_series(shared_path, variance):
+@pytest.mark.parametrize("model", short.MODELS)
+def test_default_priors_suit_short_series(shared_path, model):
     shared_path("australia_national_accounts.csv")
     for name, y in short.growth().items():
-        found = short.health(variance, y, 1, draws=2000)  # So that R-hat itself has little noise.
+        found = short.health(short.MODELS[model], y, 1, draws=2000)  # So R-hat has little noise.
         assert found["divergent"] <= 0.005, name
         assert found["r_hat"] < 1.01, name
 

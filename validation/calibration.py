@@ -7,7 +7,7 @@ That needs a prior and a start that do not depend on the simulated data. So the 
 those of a fixed series of unit variance, and the first variance is given.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,11 @@ MODELS = {
     "GARCH-in-mean": bv.Univariate(bv.Mean(in_mean="sd"), start=1.0),
     "CC-MGJR, two series": bv.CCMGJR(start=1.0),
     "Two regimes": bv.MarkovSwitching(2, switching=("mean", "variance")),
+    "SV": bv.StochasticVolatility(),
+    "SV with leverage": bv.StochasticVolatility(leverage=True),
 }
 OBSERVATIONS, KEPT = 300, 99
+SHORT = (200, 100, 2)  # Draws, warm-up draws and chains, where the usual ones take too long.
 
 
 def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.ndarray, Sampling]]:
@@ -71,15 +74,18 @@ def uniformity(table: pd.DataFrame, bins: int = 10) -> pd.Series:
     return pd.Series(stats.chisquare(counts, axis=1).pvalue, table.columns)
 
 
-def run(sets: int, method: SampleMethod = "nuts") -> None:
+def run(
+    sets: int, method: SampleMethod = "nuts", names: Sequence[str] = (), short: bool = False
+) -> None:
     """Print a row for each model. No data set is left out, whatever its diagnostics."""
     header(
         *("Model", "Quantities", "Least p-value", "Times their number", "In the central 90%"),
         *("Divergent draws", "Sets with R-hat over 1.01"),
         *["Sets handed over to NUTS"] * (method != "nuts"),
     )
-    for name, model in MODELS.items():
-        table, health = ranks(model, sets, Settings(progress=False, method=method))
+    settings = Settings(*(SHORT if short else ()), progress=False, method=method)
+    for name in names or MODELS:
+        table, health = ranks(MODELS[name], sets, settings)
         p, inside = uniformity(table), ((table >= 5) & (table < 95)).to_numpy().mean()
         line(
             *(name, len(p), f"{p.min():.3f}, `{p.idxmin()}`", f"{min(p.min() * len(p), 1):.2f}"),

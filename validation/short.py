@@ -1,7 +1,8 @@
-"""Default priors and settings on 164 quarters: each variance model on six Australian series."""
+"""Default priors and settings on 164 quarters: each one-series model on six Australian series."""
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 import bayesvol as bv
@@ -14,16 +15,23 @@ VARIANCES = [
 ]
 
 
+MODELS = {str(each): bv.Univariate(variance=each) for each in VARIANCES}
+MODELS |= {
+    "SV": bv.StochasticVolatility(),
+    "SV with leverage": bv.StochasticVolatility(leverage=True),
+}
+
+
 def growth() -> pd.DataFrame:
     """The paper's series and quarters."""
     levels = pd.read_csv(folder() / "australia_national_accounts.csv", index_col=0)[list(COLUMNS)]
     return bv.growth(levels.set_axis(pd.PeriodIndex(levels.index, freq="Q")))["1960":"2000"]
 
 
-def health(variance: Any, y: pd.Series, seed: int, **sampler: int) -> dict[str, float]:
+def health(model: Any, y: pd.Series, seed: int, **sampler: int) -> dict[str, float]:
     """How one run's chains did."""
-    post = bv.Univariate(variance=variance).sample(y, seed=seed, progress=False, **sampler)
-    table, divergent = post.summary().table, post.idata.sample_stats["diverging"]
+    post = model.sample(y, seed=seed, progress=False, **sampler)
+    table, divergent = post.summary().table, post.idata.sample_stats.get("diverging", np.zeros(1))
     return {
         "divergent": float(divergent.mean()),
         "r_hat": table["r_hat"].max(),
@@ -34,8 +42,8 @@ def health(variance: Any, y: pd.Series, seed: int, **sampler: int) -> dict[str, 
 def run(sets: int) -> None:
     """Print each model's worst over the series and three seeds."""
     data = growth()
-    header("Variance", "Most divergent draws", "Highest R-hat", "Least bulk ESS")
-    for variance in VARIANCES:
-        runs = pd.DataFrame([health(variance, data[k], seed) for k in data for seed in (1, 2, 3)])
+    header("Model", "Most divergent draws", "Highest R-hat", "Least bulk ESS")
+    for name, model in MODELS.items():
+        runs = pd.DataFrame([health(model, data[k], seed) for k in data for seed in (1, 2, 3)])
         worst = f"{runs['divergent'].max():.2%}", f"{runs['r_hat'].max():.3f}"
-        line(variance, *worst, f"{runs['ess'].min():,.0f}")
+        line(name, *worst, f"{runs['ess'].min():,.0f}")

@@ -99,7 +99,7 @@ def _fitted(
     seed: int | None,
 ) -> "bv.Estimate | bv.Posterior":
     model = model_from(text or "gjr,dist=t")
-    if y.ndim > 1 and isinstance(model, bv.Univariate):
+    if y.ndim > 1 and isinstance(model, bv.Univariate | bv.StochasticVolatility):
         raise bv.BayesvolError(
             f"Choose one of {list(y)} with --column, or a model of several series."
         )

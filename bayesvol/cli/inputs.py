@@ -40,7 +40,7 @@ JOINT: dict[str, Options] = {
     "dcc": {"correlation": "dcc"},
     "ccmgjr": {"spillovers": "full"},
 }
-NAMES = (*VARIANCES, *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
+NAMES = (*VARIANCES, "sv", *JOINT, "bekk", "regimes", *PRESETS, "random-walk")
 READING = (
     *("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet", "member", "table"),
     *("layout", "date_column", "id_column"),
@@ -156,6 +156,8 @@ def _build(name: str, options: Options) -> "Model":
         variance = _variance(options.pop("variance"), options) if "variance" in options else None
         return bv.MarkovSwitching(variance=variance, **options)
     mean = bv.Mean(**_taken(options, *MEAN))
+    if name == "sv":
+        return bv.StochasticVolatility(mean, **options)
     if name == "bekk":
         return bv.BEKK(mean, **options)
     if name in VARIANCES:

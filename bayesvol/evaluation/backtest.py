@@ -21,12 +21,11 @@ from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import Candidate, marks_of, rows_of, run_part
 from bayesvol.families.base import Model, methods, plain_method
 from bayesvol.families.options import FitMethod, Sampler
-from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
 from bayesvol.inference.records import Settings
 from bayesvol.limits import check_size
-from bayesvol.problem.base import Description, takes
+from bayesvol.problem.base import Description, is_single, takes
 from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
 
@@ -65,7 +64,7 @@ def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, 
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
         if method == "two-step" and isinstance(model, Model) and method not in methods(model):
             raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
-        if isinstance(model, Univariate) and callable(plan.portfolio):
+        if is_single(model) and callable(plan.portfolio):
             raise BayesvolError(f"{name} {targets.NO_WEIGHTS}")
     return models
 

@@ -16,11 +16,10 @@ from bayesvol.evaluation.running import reason
 from bayesvol.evaluation.select import Selection
 from bayesvol.evaluation.targets import NO_WEIGHTS, PORTFOLIO
 from bayesvol.families.base import Model, estimated
-from bayesvol.families.univariate.model import Univariate
 from bayesvol.inference import sampling
 from bayesvol.inference.records import Estimation, Record
 from bayesvol.parts.variance.identity import Marks, marks, users_variances
-from bayesvol.problem.base import bind, takes
+from bayesvol.problem.base import bind, is_single, takes
 from bayesvol.problem.cache import own_marks
 
 type Candidate = Model | Callable[[Data], Model | Selection]
@@ -42,7 +41,7 @@ def _trimmed(seen: np.ndarray, first: int, stop: int) -> slice:
 
 def _modelled(model: Model, sample: Sample, plan: Plan) -> Sample:
     """A single-series model sees a portfolio's own values."""
-    if not isinstance(model, Univariate):
+    if not is_single(model):
         return sample
     if callable(plan.portfolio):
         raise BayesvolError(f"The model {NO_WEIGHTS}")
@@ -51,7 +50,7 @@ def _modelled(model: Model, sample: Sample, plan: Plan) -> Sample:
 
 def _pieces(model: Model, sample: Sample) -> list[Sample]:
     """A single-series model takes several series one by one."""
-    if isinstance(model, Univariate) and sample.y.shape[1] > 1:
+    if is_single(model) and sample.y.shape[1] > 1:
         return [replace(sample, y=sample.y[[name]]) for name in sample.y]
     return [sample]
 

@@ -160,9 +160,9 @@ class Model(Description, Generic[E, P]):
         Estimate
         """
         problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
-        return self._results(problem)[0](
-            Estimation(problem, _checked(problem, params), "fixed", True)
-        )
+        theta = _checked(problem, params)
+        record = Estimation(problem, theta, "fixed", True, problem.inexact(theta))
+        return announced(self._results(problem)[0](record))
 
     def sample(
         self,

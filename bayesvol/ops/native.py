@@ -44,8 +44,13 @@ def _options(source: str) -> dict[str, set[str] | str]:
 
 @cache
 def _module_text(module: ModuleType | None) -> str:
-    """First read at import, since an upgrade may replace the file under a running process."""
-    return "" if module is None else inspect.getsource(module)
+    """First read at import, since an upgrade may replace the file under a running process.
+
+    A module lists in `CALLS` any others whose loops it calls.
+    """
+    if module is None:
+        return ""
+    return inspect.getsource(module) + "".join(map(_module_text, getattr(module, "CALLS", ())))
 
 
 def jit(function: Callable[..., object], source: str = "") -> Dispatcher:
@@ -58,6 +63,11 @@ def jit(function: Callable[..., object], source: str = "") -> Dispatcher:
         _module_text(sys.modules[function.__module__])
     options = _options(source) | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return numba.njit(forceinline=True, **options)(function)
+
+
+def spliced(function: Callable[..., object]) -> Dispatcher:
+    """For a long loop with one caller. It is compiled only as part of that, which saves time."""
+    return numba.njit(inline="always", **_options(""))(function)  # type: ignore[call-overload]
 
 
 def fingerprint(source: str, library: ModuleType | None = None) -> str:

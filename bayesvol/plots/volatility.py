@@ -1,10 +1,10 @@
-"""The data inside their one-step band."""
+"""The data inside their one-step band, and a hidden volatility inside its interval."""
 
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bayesvol.plots.style import ALERT, INK, axes, finish, positions, tint
+from bayesvol.plots.style import ACCENT, ALERT, INK, MUTED, axes, finish, positions, tint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,3 +45,19 @@ def volatility_band(
             label=f"Outside the band ({share:.1%})",
         )
     return finish(ax, y)
+
+
+def hidden_volatility(
+    sizes: pd.Series, table: pd.DataFrame, label: str, ax: "Axes | None" = None
+) -> "Axes":
+    """Draw the columns `mean`, `lower` and `upper` over the absolute residuals."""
+    ax, x, long = axes(ax), positions(sizes.index), len(sizes) > 1000
+    ax.scatter(x, sizes, s=2 if long else 9, color=MUTED, linewidths=0, label="Absolute residual")
+    ax.fill_between(
+        x, table["lower"], table["upper"], color=ACCENT, alpha=0.3, linewidth=0, label=label
+    )
+    ax.plot(
+        x, table["mean"], color=INK, linewidth=0.7 if long else 1.3, label="Smoothed volatility"
+    )
+    ax.set_ylim(bottom=0)
+    return finish(ax, sizes)

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Data, Numbers
+from bayesvol.data.frames import quoted
 from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
@@ -30,6 +31,7 @@ class Description(ABC):
 
     priors: GivenPriors
     _regressors: ClassVar[tuple[str, ...]] = ("x", "variance_x")
+    _single: ClassVar[bool] = False
 
     @abstractmethod
     def _problem(self, sample: Sample, train: int | None = None) -> "Problem":
@@ -44,6 +46,20 @@ def bind(model: Description, sample: Sample, train: int | None = None) -> "Probl
 def takes(model: Description) -> tuple[str, ...]:
     """The kinds of regressor that a model can use."""
     return model._regressors  # noqa: SLF001 - Likewise.
+
+
+def is_single(model: object) -> bool:
+    """Whether this is a model that takes only one series."""
+    return isinstance(model, Description) and model._single  # noqa: SLF001 - Likewise.
+
+
+def check_one_series(model: Description, sample: Sample) -> None:
+    """Refuse several."""
+    if sample.y.shape[1] > 1:
+        raise BayesvolError(
+            f"{type(model).__name__} takes one series, but y has the columns "
+            f"{quoted(sample.y.columns)}. Pass one of them."
+        )
 
 
 def accepted(model: Description, **regressors: Data) -> dict[str, Data]:
@@ -155,6 +171,10 @@ class Problem(ABC):
 
     def doubts(self, theta: np.ndarray) -> list[str]:
         """The family's own warnings about the data or a fit."""
+        return []
+
+    def inexact(self, theta: np.ndarray) -> list[str]:
+        """Warnings if the likelihood cannot be computed exactly here. Given values get them too."""
         return []
 
     def unstable(self, theta: np.ndarray) -> str | None:

@@ -224,6 +224,8 @@ class Fit(Printable, Generic[M, F, T]):
         problem = bind(self._problem.model, sample, self._problem.train)
         problem = with_defaults(problem, defaults_of(self._problem))
         check_finite(problem, self._draws)
+        for doubt in problem.inexact(self._draws.mean(axis=0)):
+            warn(doubt)
         return type(self)(replace(self._record, problem=problem))
 
     def _summary(
@@ -244,6 +246,16 @@ class Fit(Printable, Generic[M, F, T]):
             "Warnings": doubts,
         }
         return Summary(str(problem.model), sample | facts, table, sections)
+
+
+class MixedFit(Fit[M, F, T]):
+    """A fit whose one-step laws are mixtures. It tests the normal scores of its PITs."""
+
+    def _tested(self) -> np.ndarray:
+        return special.ndtri(self._pit)
+
+    def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
+        return special.ndtri(q)
 
 
 def record_of(fit: Fit) -> Record:

@@ -1,6 +1,7 @@
 """As a script: from a new process to the GARCH posterior's summary."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import jax
@@ -63,10 +64,30 @@ def egarch() -> None:
     numpyro.sample("y", dist.Normal(0, jnp.exp(_states(step, jnp.log(LEVEL)) / 2)), obs=Y)
 
 
+def stochastic(leverage: bool) -> None:
+    """Stochastic volatility, non-centred: the path's innovations are the sampler's variables."""
+    level = numpyro.sample("level", dist.Normal(jnp.log(LEVEL), 2))
+    phi = numpyro.sample("persistence", dist.TruncatedNormal(0.8, 0.4, low=-1, high=1))
+    sigma = numpyro.sample("sigma", dist.HalfNormal(0.5))
+    u = sigma * numpyro.sample("u", dist.Normal().expand([len(Y)]))
+    first, u = u[0] / jnp.sqrt(1 - phi**2), jnp.roll(u, -1)
+    if leverage:
+        rho = numpyro.sample("leverage", dist.TruncatedNormal(0, 0.5, low=-1, high=1))
+        items = u * jnp.sqrt(1 - rho**2), sigma * rho * Y * jnp.exp(-level / 2)
+        x = jax.lax.scan(lambda x, a: (phi * x + a[0] + a[1] * jnp.exp(-x / 2), x), first, items)[1]
+    else:
+        x = jax.lax.scan(lambda x, u: (phi * x + u, x), first, u)[1]
+    numpyro.sample("y", dist.Normal(0, jnp.exp((level + x) / 2)), obs=Y)
+
+
+MODELS = {"GARCH": garch, "GJR-t": gjr, "EGARCH": egarch}
+MODELS |= {"SV": partial(stochastic, False), "SV with leverage": partial(stochastic, True)}
+
+
 def sampler(name: str) -> Callable[[int], dict[str, Any]]:
-    """From a seed to draws by name, (chain, draw). It compiles on its first call only."""
+    """From a seed to draws by name, (chain, draw). It is compiled before it is returned."""
     kernel = numpyro.infer.NUTS(
-        {"GARCH": garch, "GJR-t": gjr, "EGARCH": egarch}[name],
+        MODELS[name],
         target_accept_prob=NUTS["target_accept"],
         init_strategy=numpyro.infer.init_to_median,
     )
@@ -77,11 +98,13 @@ def sampler(name: str) -> Callable[[int], dict[str, Any]]:
             kernel, num_warmup=NUTS["tune"], num_samples=NUTS["draws"], progress_bar=False
         )
         mcmc.run(key)
-        return mcmc.get_samples()
+        return {name: draws for name, draws in mcmc.get_samples().items() if name != "u"}
 
-    return lambda seed: jax.device_get(
-        chains(jax.random.split(jax.random.PRNGKey(seed), NUTS["chains"]))
-    )
+    def keys(seed: int) -> Any:
+        return jax.random.split(jax.random.PRNGKey(seed), NUTS["chains"])
+
+    compiled = chains.lower(keys(0)).compile()
+    return lambda seed: jax.device_get(compiled(keys(seed)))
 
 
 if __name__ == "__main__":

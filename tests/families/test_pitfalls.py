@@ -8,9 +8,11 @@ import bayesvol as bv
 
 pytestmark = pytest.mark.filterwarnings("ignore:On a bound")
 NAMES = ["sp500", "nasdaq"]
+ONE = bv.Univariate | bv.MarkovSwitching | bv.StochasticVolatility
 FAMILIES = {
     "univariate": bv.Univariate(dist="t"),
     "regimes": bv.MarkovSwitching(switching=("variance",)),
+    "stochastic": bv.StochasticVolatility(leverage=True),
     "multivariate": bv.Multivariate(correlation="dcc"),
     "spillovers": bv.Multivariate(spillovers="shocks"),
     "bekk": bv.BEKK(diagonal=True),
@@ -28,7 +30,7 @@ def model(request):
 @pytest.fixture(scope="module")
 def levels(model):
     both = pd.concat(map(bv.datasets.load, NAMES), axis=1).iloc[2000:3001]
-    return both["sp500"] if isinstance(model, bv.Univariate | bv.MarkovSwitching) else both
+    return both["sp500"] if isinstance(model, ONE) else both
 
 
 @pytest.fixture(scope="module")

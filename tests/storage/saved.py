@@ -29,6 +29,7 @@ def results():
         "walk": (bv.RandomWalk(), y.to_numpy()[:, 0]),
         "cycle": (bv.MarkovSwitching.business_cycle(), y[NAMES[0]]),
         "resampled": (bv.Univariate(shocks="empirical"), daily),
+        "stochastic": (bv.StochasticVolatility(bv.Mean(ar=1), leverage=True), daily),
     }
     found = {}
     with warnings.catch_warnings(action="ignore"):

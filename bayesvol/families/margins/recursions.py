@@ -10,6 +10,7 @@ from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.margins.description import MarginModel
+from bayesvol.families.margins.lags import BURN_IN, Lagged, padded
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parts.laws import LAWS
@@ -19,12 +20,9 @@ from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Setting, Variance
 from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.parts.variance_equation import VarianceEquation
-from bayesvol.problem.base import Problem
 from bayesvol.problem.cache import program
 from bayesvol.problem.draws import per_path
 from bayesvol.problem.programs import run, sweep
-
-BURN_IN = 500
 
 
 class Paths(NamedTuple):
@@ -44,7 +42,7 @@ class Past(NamedTuple):
     e: Numbers = 0.0
 
 
-class Recursions(Problem):
+class Recursions(Lagged):
     """Residuals and conditional variances, in the likelihood and in simulations."""
 
     model: MarginModel
@@ -141,27 +139,12 @@ class Recursions(Problem):
         filled = self.mean.filled(p, remainder, h)
         return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]), filled=filled)
 
-    def last_values(self, draws: np.ndarray) -> np.ndarray:
-        """The values that the mean's lags reach: (*series, one or all draws, lags)."""
-        first = self.mean.values.shape[-1] - self.skip
-        known = self.mean.values[..., None, first:]
-        if not self.skip or self.seen[-self.skip :].all():
-            return known
-        start = self.mean.values[..., : self.skip]
-        runs = sweep(self, draws, "filled")
-        return np.stack([np.concatenate([start, y], -1)[..., first:] for (y,) in runs], axis=-2)
-
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
-        ma, columns = self.model.mean.ma, []
-        for last, e, *others in sweep(self, draws, "last", "residuals", *more):
-            e = np.where(self.seen, e, 0.0) if self.gapped else e
-            padded = np.concatenate(
-                [np.zeros((*e.shape[:-1], ma)), e[..., e.shape[-1] - min(ma, e.shape[-1]) :]], -1
-            )
-            columns.append(
-                [last.copy(), padded[..., padded.shape[-1] - ma :], *map(np.copy, others)]
-            )
+        columns = [
+            [last.copy(), self.last_shocks(e), *map(np.copy, others)]
+            for last, e, *others in sweep(self, draws, "last", "residuals", *more)
+        ]
         return [np.stack(column, axis=-1) for column in zip(*columns, strict=True)]
 
     def simulated(
@@ -254,13 +237,9 @@ class Recursions(Problem):
         """Paths over the sample's dates from shocks z, whose earlier part serves as a burn-in."""
         burn = BURN_IN if isinstance(self.model.start, str) else 0
         p, count = self.layout.unpack(draws), len(self.sample.y)
-
-        def padded(rows: np.ndarray) -> np.ndarray:
-            return np.pad(rows, ((0, 0), (burn + count - rows.shape[1], 0)), mode="edge")
-
         terms = (
-            {name: padded(term.rows) for name, term in self.mean.terms.items()},
-            {name: padded(rows) for name, rows in self.variance.terms.items()},
+            {name: padded(term.rows, burn + count) for name, term in self.mean.terms.items()},
+            {name: padded(rows, burn + count) for name, rows in self.variance.terms.items()},
         )
         found = self.propagate(p, z[..., -burn - count :], terms, Past())
         if self.skip and not burn:  # The first variance is given, but the mean still needs a past.

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from bayesvol.aliases import Date, Numbers, Tensor
 from bayesvol.data.calendar import Spans, spans
@@ -21,7 +20,7 @@ from bayesvol.plots.regimes import regime_panels
 from bayesvol.problem.draws import AVERAGED_DRAWS, averaged, generator, thinned
 from bayesvol.problem.programs import run, sweep
 from bayesvol.results.estimate import Estimate
-from bayesvol.results.fit import F, Fit, M, T
+from bayesvol.results.fit import F, M, MixedFit, T
 from bayesvol.results.posterior import Posterior
 from bayesvol.results.tables import DRAWS, spread_of
 from bayesvol.stats import cycles
@@ -42,7 +41,7 @@ def _retrace(p: Values) -> Tensor:
     return markov.retrace(p.edges, p.weights, p.now, p.uniform)
 
 
-class RegimeFit(Fit[M, F, T]):
+class RegimeFit(MixedFit[M, F, T]):
     """A fit of `MarkovSwitching`. A posterior averages each result over its draws.
 
     Where a method takes a `regime`, give a state's number, a list of them, or one of
@@ -266,12 +265,6 @@ class RegimeFit(Fit[M, F, T]):
         for ax in figure.axes:
             shaded(ax, self._problem.index, flags)
         return figure
-
-    def _tested(self) -> np.ndarray:
-        return special.ndtri(self._pit)
-
-    def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
-        return special.ndtri(q)
 
 
 class RegimeEstimate(RegimeFit[M, F, T], Estimate[M, F, T]):

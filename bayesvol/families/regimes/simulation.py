@@ -12,7 +12,7 @@ import pytensor.tensor as pt
 
 from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
-from bayesvol.families.margins.recursions import BURN_IN
+from bayesvol.families.margins.lags import BURN_IN
 from bayesvol.families.regimes.bound import Regimes
 from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.records import JointPredictive, Predictive

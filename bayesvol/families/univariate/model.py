@@ -54,6 +54,8 @@ class Univariate(
     start: Start = "sample"
     shocks: Shocks = "law"
 
+    _single = True
+
     def __post_init__(self) -> None:
         check_parts(self)
         check_shocks(self.shocks)

@@ -5,9 +5,7 @@ from functools import partial
 import numpy as np
 
 from bayesvol.aliases import Numbers
-from bayesvol.data.frames import quoted
 from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
 from bayesvol.families.margins.ahead import Ahead
 from bayesvol.families.margins.description import MarginModel
 from bayesvol.families.margins.problem import Margins
@@ -20,17 +18,14 @@ from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
+from bayesvol.problem.base import check_one_series
 from bayesvol.problem.programs import run
 from bayesvol.problem.resampling import to_resample
 
 
 class UnivariateProblem(Margins):
     def __init__(self, model: MarginModel, sample: Sample, train: int | None = None) -> None:
-        if sample.y.shape[1] > 1:
-            raise BayesvolError(
-                f"Univariate takes one series, but y has the columns {quoted(sample.y.columns)}. "
-                "Pass one of them."
-            )
+        check_one_series(model, sample)
         super().__init__(model, sample, train)
 
     def doubts(self, theta: np.ndarray) -> list[str]:
