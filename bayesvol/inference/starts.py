@@ -9,10 +9,19 @@ from bayesvol.problem.base import Problem
 from bayesvol.problem.programs import locate
 
 
-def _within_priors(problem: Problem) -> list[np.ndarray]:
-    """A start that meets a user's bounded priors, which the usual guesses may all miss."""
+def _within_priors(problem: Problem, guess: np.ndarray) -> list[np.ndarray]:
+    """A start that meets a user's bounded priors, which the usual guesses may all miss.
+
+    A parameter with no bound keeps its guess, since a draw from a vague prior is a hopeless start.
+    """
+    values = problem.layout.unpack(guess)
+    held = {
+        e.name: values[e.name]
+        for e in problem.layout.parameters
+        if e.chosen and e.prior and np.isinf(support(e.prior)).all() and np.isinf(e.box()).all()
+    }
     try:
-        return [locate(problem, draw_priors(problem, 1, np.random.default_rng(0))[0])]
+        return [locate(problem, draw_priors(problem, 1, np.random.default_rng(0), held)[0])]
     except BayesvolError:
         return []
 
@@ -20,9 +29,11 @@ def _within_priors(problem: Problem) -> list[np.ndarray]:
 def starting_points(problem: Problem) -> np.ndarray:
     """The family's guesses as rows of coordinates, moved a little inside the box."""
     layout = problem.layout
-    u = locate(problem, np.array([layout.guess(each) for each in problem.guesses()]))
+    guesses = np.array([layout.guess(each) for each in problem.guesses()])
+    u = locate(problem, guesses)
     u[~(u < np.inf)] = 0.0
     if any(e.chosen and e.prior and np.isfinite(support(e.prior)).any() for e in layout.parameters):
-        u = np.vstack([*_within_priors(problem), u, np.where(layout.closed, 0.01 * u[0], u[0])])
+        small = np.where(layout.closed, 0.01 * u[0], u[0])
+        u = np.vstack([*_within_priors(problem, guesses[0]), u, small])
     margin = 1e-3 * np.minimum(layout.upper - layout.lower, 1.0)
     return np.clip(u, layout.lower + margin, layout.upper - margin)

@@ -200,7 +200,7 @@ def test_simulations_give_their_values_back():
 def test_coverage_after_estimation_on_short_fat_tailed_samples():
     """The path is simulated here, so that the smoothed intervals can be held against it."""
     rng, inside, beyond = np.random.default_rng(0), [], []
-    for seed in range(12):
+    for seed in range(18):
         v = np.full(450, 0.3 / np.sqrt(1 - 0.93**2) * rng.standard_normal())
         for t in range(1, 450):
             v[t] = 0.93 * v[t - 1] + 0.3 * rng.standard_normal()
