@@ -128,7 +128,14 @@ class Mixture:
             return float(low if low == high or self.cdf(low) >= q else high)
         from scipy.optimize import brentq
 
-        return brentq(lambda value: self.cdf(value) - q, low, high, xtol=1e-12 * (high - low))
+        # A component of no weight may be vastly wider than the rest, so the search is in logs.
+        wide = [c.variance + 0 * each for c, each in zip(self.parts, own, strict=True)]
+        spreads, places = (np.concatenate(each, axis=None) for each in (wide, own))
+        at = spreads.argmin()
+        centre, unit = places[at], max(np.sqrt(spreads[at]), 1e-100 * (high - low))
+        ends = np.arcsinh((np.array([low, high]) - centre) / unit) + np.array([-1e-6, 1e-6])
+        found = brentq(lambda x: self.cdf(centre + unit * np.sinh(x)) - q, *ends, xtol=1e-12)
+        return float(centre + unit * np.sinh(found))
 
     def partial_mean(self, value: float) -> float:
         """E Y [Y < value]."""

@@ -178,6 +178,33 @@ def test_forecasts_match_plain_paths(y, dist, shape):
         np.testing.assert_allclose(own.value_at_risk(0.99), -np.quantile(plain, 0.01, 1), rtol=0.03)
 
 
+def test_far_states_do_not_decide_the_risk_under_leverage_with_fat_tails():
+    model, p = SV(ZERO, True, "t"), values(0.1, 0.7, 0.9, leverage=-0.7, nu=5.0)
+    y = model.simulate(p, 200, seed=0)
+    y[[100, 101]] = np.nan
+    whole = model.fix(y, p, missing="skip")
+    assert whole.volatility.max() < 10 * y.std()
+    for n in [*y.nsmallest(3).index + 1, 103]:
+        ahead = model.fix(y[:n], p, missing="skip").forecast()
+        risk, shortfall = ahead.value_at_risk(0.99).item(), ahead.expected_shortfall(0.99).item()
+        assert ahead.cdf(-risk).item() == pytest.approx(0.01)
+        assert risk < shortfall < 4 * risk
+        assert ahead.volatility.item() == pytest.approx(whole.volatility[n], rel=1e-3)
+
+
+def test_a_posteriors_first_volatility_is_a_typical_one(sp500):
+    post = SV().sample(sp500.iloc[2200:2500], draws=300, seed=1, progress=False)
+    d = post.idata.posterior
+    typical = np.median(np.exp(d["level"] / 2 + d["sigma"] ** 2 / (1 - d["persistence"] ** 2) / 4))
+    assert post.volatility.iloc[0] == pytest.approx(typical, rel=0.15)
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+def test_a_maximum_at_a_negative_persistence_is_found():
+    y = np.random.default_rng(4).normal(size=300)
+    assert SV().fit(y).loglik > stats.norm(y.mean(), y.std()).logpdf(y).sum() + 1
+
+
 def test_a_forecasts_density_is_the_next_term_of_the_likelihood(y):
     w = pd.Series(np.random.default_rng(0).normal(1, 1, len(y)), y.index, name="w")
     p = USUAL | {"mu": 0.1, "theta": 0.3, "variance_x": 0.05}

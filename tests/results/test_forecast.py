@@ -5,6 +5,8 @@ import scoringrules
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol.forecasts.mixture import Components, Mixture
+from bayesvol.parts.laws import LAWS
 
 VALUES = {"mu": 0.1, "phi": 0.5, "omega": 0.05, "alpha": 0.1, "beta": 0.85, "nu": 7.0}
 MODEL = bv.Univariate(bv.Mean(ar=1), dist="t")
@@ -92,3 +94,10 @@ def test_a_posterior_adds_parameter_uncertainty(sp500):
 def test_plots_draw_the_data(est, fc, sp500):
     np.testing.assert_allclose(est.plot().lines[0].get_ydata(), sp500.iloc[1:])
     assert len(fc.plot(levels=(0.5, 0.9)).collections) == 2
+
+
+def test_a_vast_component_of_no_weight_leaves_a_quantile_alone():
+    parts = Components(
+        LAWS["normal"], {}, np.zeros(2), np.array([1.0, 1e100]), np.array([1, 1e-14])
+    )
+    assert Mixture((parts,)).quantile(0.025) == pytest.approx(-1.959964)

@@ -19,7 +19,8 @@ from bayesvol.problem.programs import run
 
 EXACT = 1e-3  # In the log-likelihood.
 SHOCKS = np.linspace(-4.5, 4.5, 73)  # Their sinh stands for z in a skipped period, out to 45.
-STARTS = ((0.95, 0.2), (0.5, 0.5))  # Of the persistence and sigma.
+STARTS = ((0.95, 0.2), (0.5, 0.5), (-0.8, 0.2))  # Of the persistence and sigma.
+CAP = 6.0  # On v, in standard deviations above its mean, where E exp(v) would be infinite.
 
 
 class Hidden(Lagged):
@@ -80,6 +81,10 @@ class Hidden(Lagged):
         values, seen = (pt.concatenate([each, [0.0]]) if ahead else each for each in series)
         return GridFilter(log_density, values, seen, chain(p), shocks, fineness)
 
+    def unbounded(self, p: Values) -> Tensor:
+        """Whether E exp(v) is infinite. A fat-tailed z then enters v."""
+        return self.law.heavy(p) * np.float64(self.model.leverage)
+
     def _residuals(self, p: Values) -> Tensor:
         return self.mean.residuals(p, self.mean.remainder(p))
 
@@ -92,7 +97,7 @@ class Hidden(Lagged):
             finer=finer - units,
             grid_error=error,
             residuals=(e := self._residuals(p)),
-            variance=own.variances() * pt.exp(known),
+            variance=own.variances(pt.switch(self.unbounded(p), CAP, np.inf)) * pt.exp(known),
             known=known,
             filled=self.mean.filled(p, self.mean.remainder(p), e),
         )

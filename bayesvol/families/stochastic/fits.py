@@ -1,7 +1,9 @@
 """What a fit of stochastic volatility adds to every fit."""
 
+from functools import cached_property
 from typing import TYPE_CHECKING
 
+import numpy as np
 import pandas as pd
 
 from bayesvol.data.calendar import Spans, spans
@@ -11,7 +13,8 @@ from bayesvol.families.stochastic.laws import smoothed
 from bayesvol.forecasts.single import Forecast
 from bayesvol.plots.panels import shaded
 from bayesvol.plots.volatility import hidden_volatility
-from bayesvol.problem.draws import thinned
+from bayesvol.problem.draws import Filtered, filtered, thinned
+from bayesvol.problem.programs import sweep
 from bayesvol.results.estimate import Estimate
 from bayesvol.results.fit import M, MixedFit
 from bayesvol.results.posterior import Posterior
@@ -26,6 +29,14 @@ class StochasticFit(MixedFit[M, Forecast, pd.Series]):
     """A fit of `StochasticVolatility`. Its `volatility` is the root of E exp(v) given the past."""
 
     _problem: Hidden
+
+    @cached_property
+    def _filtered(self) -> Filtered:
+        """No data bound the first variance, so a draw near a unit root would decide its mean."""
+        found = filtered(self._problem, self._draws)
+        runs = sweep(self._problem, thinned(self._draws, DRAWS), "variance")
+        found.volatility[0] = np.sqrt(np.median([h[0] for (h,) in runs]))
+        return found
 
     def smoothed_volatility(self, level: float = 0.9) -> pd.DataFrame:
         """exp(v / 2) given all the data: its `mean`, and an interval from `lower` to `upper`.

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from bayesvol.aliases import Numbers
-from bayesvol.families.stochastic.bound import Hidden
+from bayesvol.families.stochastic.bound import CAP, Hidden
 from bayesvol.families.stochastic.equation import accumulated
 from bayesvol.families.stochastic.laws import grids
 from bayesvol.forecasts.closed import Closed, Moments, linear, mixed
@@ -35,12 +35,16 @@ class _Origin:
 
     def __init__(self, problem: Hidden, draws: np.ndarray, future: Future) -> None:
         self.problem, self.p, self.count = problem, problem.layout.unpack(draws), len(draws)
-        nodes = []
+        nodes, unbounded = [], np.broadcast_to(problem.unbounded(self.p), len(draws))
         for i, own in enumerate(grids(problem, draws, "next")):
             chances = own.chances[own.starts[-1] :]
             kept = np.flatnonzero(chances > NEGLIGIBLE)
             gaps = own.firsts[-1] + own.step * kept - self.p.level[i]
-            nodes.append((np.full(len(kept), i), gaps, chances[kept] / chances[kept].sum()))
+            chances = chances[kept] / chances[kept].sum()
+            if unbounded[i]:
+                mean = chances @ gaps
+                gaps = gaps.clip(max=mean + CAP * np.sqrt(chances @ (gaps - mean) ** 2))
+            nodes.append((np.full(len(kept), i), gaps, chances))
         self.at, self.gaps, self.chances = map(np.concatenate, zip(*nodes, strict=True))
         self.added = problem.variance.added(self.p, future.rows("variance_x"))
         self.zero = np.zeros(self.added.shape)
@@ -97,11 +101,12 @@ class _Origin:
 
 
 def _notes(problem: Hidden, p: Values, steps: int) -> list[str]:
-    if not (steps > 1 and problem.model.leverage and np.any(problem.law.heavy(p))):
+    if not (steps > 1 and np.any(problem.unbounded(p))):
         return []
     return [
-        f"With leverage and {problem.law.title} shocks the variance need not exist beyond one "
-        "step, so its simulated value may not settle. Quantiles and value at risk do."
+        f"With leverage and {problem.law.title} shocks the variance and the shortfall need not "
+        "exist beyond one step, so their simulated values may not settle. Quantiles and value at "
+        "risk do."
     ]
 
 

@@ -12,6 +12,7 @@ from bayesvol.families.stochastic.problem import StochasticProblem
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
+from bayesvol.parts.variance.base import Variance
 from bayesvol.problem.base import Problem
 
 
@@ -47,6 +48,11 @@ class StochasticVolatility(
     _single = True
 
     def __post_init__(self) -> None:
+        if isinstance(self.mean, Variance):
+            raise BayesvolError(
+                f"StochasticVolatility has its own variance, so it cannot take {self.mean}. Leave "
+                "that out, or give it to Univariate as variance=."
+            )
         check_type("mean", self.mean, Mean, "Mean(ar=1)")
         check_choice("leverage", self.leverage, (True, False))
         check_choice("dist", self.dist, LAWS)

@@ -62,7 +62,7 @@ def kernel(density: Density, slope: Slope) -> Dispatcher:
         for row, n in (
             (on_values, given.steps),
             (on_chain, 4),
-            (on_weights, given.count),
+            (on_weights, given.nodes),
             (on_constants, table[20]),
         ):
             for i in range(n):

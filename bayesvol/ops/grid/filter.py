@@ -116,17 +116,17 @@ class GridFilter:
         constants = pt.stack([*node.inputs[1:], 0.0])
         self._inputs = (values, seen, pt.stack(list(chain)), *shocks, constants)
 
-    def _options(self, variances: bool) -> Tensor:
-        return pt.stack([self._fineness, float(variances)])
+    def _options(self, variances: Tensor = 0.0) -> Tensor:
+        return pt.stack([self._fineness, variances])
 
     def terms(self) -> tuple[Tensor, Tensor]:
         """Each period's log predictive density, and the error in their sum if that is not tiny."""
-        terms, _, error = _Forward(self._density)(*self._inputs, self._options(False))
+        terms, _, error = _Forward(self._density)(*self._inputs, self._options())
         return terms, error
 
-    def variances(self) -> Tensor:
-        """E exp(unit x), given the periods before."""
-        return _Forward(self._density)(*self._inputs, self._options(True))[1]
+    def variances(self, cap: Tensor) -> Tensor:
+        """E exp(unit x), given the past, with x at most `cap` deviations above its mean."""
+        return _Forward(self._density)(*self._inputs, self._options(cap))[1]
 
     def laws(self, room: Tensor, smoothed: bool) -> list[Tensor]:
         """The grid's spacing, each period's first node and count of nodes, and their probabilities.
@@ -135,5 +135,5 @@ class GridFilter:
         long as `room`, which is left unset if it is too short.
         """
         cotangent = pt.zeros_like(self._inputs[0]) + float(smoothed)
-        found = _Backward(self._density)(*self._inputs, self._options(False), cotangent, room)
+        found = _Backward(self._density)(*self._inputs, self._options(), cotangent, room)
         return [*found[4:7], found[7 + smoothed]]

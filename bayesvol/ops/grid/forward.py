@@ -67,7 +67,7 @@ def _describe(
 def _next_variance(
     given: Inputs, work: Work, spacing: float, first: int, end: int, t: int
 ) -> float:
-    """Over the usual window alone. With fat tails and a lean, the far tail's sum has no limit."""
+    """From the filtered law, so that no tail of the move is lost."""
     total, cut = 0.0, math.exp(-(WINDOW**2) / 2)
     for j in range(first, end):
         grown = exp(given.unit * spacing * centre(given, spacing, j, work.z[j]))
@@ -76,6 +76,18 @@ def _next_variance(
     for k in range(moves.unseen_shocks(given, t)):
         factor += given.weights[k] * exp(given.unit * given.lean * given.shocks[k])
     return total * factor * math.exp(given.unit**2 / 2)
+
+
+@jit
+def _capped_variance(given: Inputs, work: Work, spacing: float, low: int, high: int) -> float:
+    """From the predicted law. With fat tails and a lean, the plain sum has no limit."""
+    mean = square = total = 0.0
+    for j in range(low, high):
+        mean, square = mean + work.predicted[j] * j, square + work.predicted[j] * j * j
+    most = mean + given.variances * math.sqrt(max(square - mean * mean, 0.0))
+    for j in range(low, high):
+        total += work.predicted[j] * exp(given.unit * spacing * min(j, most))
+    return total
 
 
 def _observer(density: Density) -> Dispatcher:
@@ -146,7 +158,7 @@ def sweeper(density: Density) -> Dispatcher:
             used += high - low
             _describe(given, work, spacing, first, end, floats(record.moments.ctypes.data + 40 * t))
             if t + 1 < given.steps:
-                if given.variances:
+                if given.variances == np.inf:
                     record.variances[t + 1] = _next_variance(given, work, spacing, first, end, t)
                 if not given.lean and asked < known:
                     asked = 2 * known
@@ -155,6 +167,8 @@ def sweeper(density: Density) -> Dispatcher:
                     low, high = moves.move_by_bands(given, work, half, first, end)
                 else:
                     low, high = move(given, work, spacing, half, first, end, t, cut)
+                if 0 < given.variances < np.inf:
+                    record.variances[t + 1] = _capped_variance(given, work, spacing, low, high)
         return used
 
     return sweep

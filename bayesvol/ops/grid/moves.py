@@ -31,10 +31,10 @@ class Inputs(NamedTuple):
     spread: float
     shocks: Floats
     weights: Floats
-    count: int
+    nodes: int  # Of the shocks.
     constants: Floats
     fineness: float
-    variances: bool
+    variances: float  # 0 for none, or the `cap` of `GridFilter.variances`.
 
 
 class Work(NamedTuple):
@@ -61,7 +61,7 @@ def read(table: Table, lengths: int) -> Inputs:
     chain, options = floats(table[2]), floats(table[6])
     given = floats(table[0]), floats(table[1]), table[lengths], chain[0], chain[1], chain[2]
     shocks = chain[3], floats(table[3]), floats(table[4]), table[lengths + 1], floats(table[5])
-    return Inputs(*(given + shocks + (options[0], options[1] > 0)))
+    return Inputs(*(given + shocks + (options[0], options[1])))
 
 
 @jit
@@ -105,7 +105,7 @@ def band_start(below: int, half: int) -> int:
 @jit
 def unseen_shocks(given: Inputs, t: int) -> int:
     """How many values of z a period's move must be averaged over. 0 if it needs no average."""
-    return given.count if given.seen[t] == 0 and given.lean != 0 else 0
+    return given.nodes if given.seen[t] == 0 and given.lean != 0 else 0
 
 
 @jit
@@ -130,7 +130,7 @@ def aim(
         inside = (abs(to) < limit) & (j >= first) & (j < end)
         to = to if inside else 0.0
         below = np.floor(to)
-        part, node = to - below, np.int64(below)
+        part, node = to - below, int(below)
         size = exp(-square * part * (part / 2 + (node - band_start(node, half))))
         work.size[j], work.ratio[j], work.below[j] = size * inside, exp(square * part), node
         least, most = min(least, node if inside else NODES), max(most, node if inside else -NODES)
