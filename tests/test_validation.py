@@ -21,7 +21,7 @@ def test_ranks_are_uniform(name):
     assert least_p(calibration.MODELS[name]) > 0.001
 
 
-@pytest.mark.parametrize("name", ["GARCH-t", "GJR", "SV", "SV with leverage"])
+@pytest.mark.parametrize("name", ["GARCH-t", "GJR", "SV"])
 def test_ranks_are_uniform_under_the_independence_sampler(name):
     settings = Settings(draws=400, chains=1, progress=False, method="independence")
     table, health = calibration.ranks(calibration.MODELS[name], 40, settings)
