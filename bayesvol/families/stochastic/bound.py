@@ -20,6 +20,7 @@ from bayesvol.problem.programs import run
 EXACT = 1e-3  # In the log-likelihood.
 SHOCKS = np.linspace(-4.5, 4.5, 73)  # Their sinh stands for z in a skipped period, out to 45.
 STARTS = ((0.95, 0.2), (0.5, 0.5), (-0.8, 0.2))  # Of the persistence and sigma.
+PLAIN = 10.0  # In standard errors.
 CAP = 6.0  # On v, in standard deviations above its mean, where E exp(v) would be infinite.
 
 
@@ -43,7 +44,9 @@ class Hidden(Lagged):
         return mean + self.variance.parameters() + self.law.parameters()
 
     def guesses(self) -> list[dict[str, Numbers]]:
-        return [{"persistence": phi, "sigma": sigma} for phi, sigma in STARTS]
+        """Where volatility plainly lasts, the other starts would only cost time."""
+        starts = STARTS[:1] if self.variance.clustering() > PLAIN else STARTS
+        return [{"persistence": phi, "sigma": sigma} for phi, sigma in starts]
 
     def check_estimable(self) -> None:
         super().check_estimable()

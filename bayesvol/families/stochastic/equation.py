@@ -66,13 +66,18 @@ class LogVariance:
         self.leverage, self.scale = leverage, mean.scale
         self.names = design.regressor_names(sample, "variance_x")
         self.rows = design.regressor_rows(sample, "variance_x")[:, mean.mean.ar :]
-        logs = np.log(mean.errors**2 + 1e-4 * mean.scale**2)
+        self.logs = logs = np.log(mean.errors**2 + 1e-4 * mean.scale**2)
         self.centre = np.asarray(logs.mean() - LOG_SQUARE[0])
         self.data = {"log_centre": self.centre, "count": np.asarray(float(mean.n))}
         if self.names:
             own = self.rows[:, : train - mean.mean.ar]
             self.data |= {"variance_x_rows": self.rows, "variance_x_centre": own.mean(axis=1)}
             self.data["variance_x_size"] = np.where(own.std(axis=1) > 0, own.std(axis=1), 1.0)
+
+    def clustering(self) -> float:
+        """The log squares' mean autocorrelation at lags 2 to 20, in its standard errors."""
+        x, lags = self.logs - self.logs.mean(), range(2, 21)
+        return float(sum(x[k:] @ x[:-k] for k in lags) / (x @ x) * np.sqrt(len(x) / len(lags)))
 
     def _level(self) -> Parameter:
         """Its unit is its own standard error, which grows with the persistence."""

@@ -145,9 +145,16 @@ def band(work: Work, half: int, j: int) -> tuple[int, Floats, int]:
 
 
 @jit
+def in_turn(first: int, end: int, i: int) -> int:
+    """Nodes from each half of a range by turns. Neighbours would wait on each other's sums."""
+    return first + (i >> 1) + (end - first + 1) // 2 * (i & 1)
+
+
+@jit
 def scatter(work: Work, half: int, first: int, end: int, scale: float) -> None:
     """Add `filtered`, times the scale, to `predicted` along the moves that `aim` set."""
-    for j in range(first, end):
+    for i in range(end - first):
+        j = in_turn(first, end, i)
         at, bell, length = band(work, half, j)
         into, size = shifted(work.predicted, at), work.size[j] * work.filtered[j] * scale
         if half == WIDTH:  # The usual band, which is unrolled.
@@ -172,14 +179,14 @@ def keep_bands(given: Inputs, work: Work, spacing: float, half: int, wanted: int
 @jit
 def move_by_bands(given: Inputs, work: Work, half: int, first: int, end: int) -> tuple[int, int]:
     """`move`, for nodes whose bands are kept."""
-    length, middle = 2 * half + WIDTH, (end - first + 1) // 2
+    length = 2 * half + WIDTH
     one = band_start(math.floor(given.phi * first), half)
     other = band_start(math.floor(given.phi * (end - 1)), half)
     low, high = min(one, other), max(one, other) + length
     for j in range(low, high):
         work.predicted[j] = 0.0
     for i in range(end - first):
-        j = first + (i >> 1) + middle * (i & 1)  # Neighbours would wait on each other's sums.
+        j = in_turn(first, end, i)
         into = shifted(work.predicted, band_start(math.floor(given.phi * j), half))
         if half == WIDTH:
             add_scaled(into, shifted(work.bands, j * length), 3 * WIDTH, work.filtered[j])
