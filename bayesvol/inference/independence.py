@@ -12,7 +12,7 @@ from scipy.special import softmax
 from bayesvol.inference.convergence import LEAST_ESS, MOST_R_HAT, mixing
 from bayesvol.inference.heights import Heights
 from bayesvol.inference.modes import Modes
-from bayesvol.inference.pilot import DEFENSIVE, Pilot, run_pilot
+from bayesvol.inference.pilot import Pilot, run_pilot
 from bayesvol.inference.proposal import Proposal
 from bayesvol.inference.records import Settings
 from bayesvol.problem.programs import from_real_line
@@ -52,13 +52,13 @@ def _chains(
     pilot: Pilot, density: Heights, settings: Settings, rng: np.random.Generator
 ) -> tuple[np.ndarray, xr.Dataset]:
     """Points (chain, draw, free) and their statistics. Each chain starts at a pilot's point."""
-    proposal, draws = pilot.proposal, settings.draws
+    proposal, draws, heavy = pilot.proposal, settings.draws, pilot.heavy_share()
     limit = max(LONGEST_STAY, STAY_SHARE * draws * settings.chains)
     runs, offers, longest = [], [], 0
     for start in rng.choice(len(pilot.points), settings.chains, p=softmax(pilot.log_weights)):
-        x = np.vstack([pilot.points[start], proposal.draw(draws, DEFENSIVE, rng)])
+        x = np.vstack([pilot.points[start], proposal.draw(draws, heavy, rng)])
         heights = np.r_[pilot.heights[start], density(x[1:])]
-        log_weights = heights - proposal.log_density(x, DEFENSIVE)
+        log_weights = heights - proposal.log_density(x, heavy)
         log_weights[~np.isfinite(log_weights)] = -np.inf
         path = _walk(log_weights, rng)
         longest = max(longest, int(np.bincount(path).max()))
@@ -109,7 +109,7 @@ def run_independence(
         shown.total = len(pilot.points) + total
         points, statistics = _chains(pilot, density, settings, rng)
         x = points.reshape(total, -1)
-        terms = pilot.proposal.terms(x, DEFENSIVE)
+        terms = pilot.proposal.terms(x, pilot.heavy_share())
     chains = problem.canonical(from_real_line(problem, x)).reshape(*points.shape[:2], -1)
     _check_mixing(chains, problem.layout.labels)
     return chains, statistics, terms.argmax(axis=0)

@@ -10,6 +10,7 @@ from scipy.special import logsumexp, softmax
 from bayesvol.inference.proposal import Proposal, linked, own
 
 EXPLORING, DEFENSIVE = 0.7, 0.2  # The t laws' share of a pilot's proposals, and of the chains'.
+SLIGHT, NEARLY_EXACT = 0.05, 0.88  # A smaller share, if that many draws are then effective.
 FIRST_ROUND = 200  # Each later round doubles the pilot.
 EXCELLENT, GOOD = 0.78, 0.55  # Effective shares of the draws that need no fit, and no more rounds.
 HOPELESS = 0.1  # A rate of acceptance, after a fit, that further rounds will not mend.
@@ -25,10 +26,14 @@ class Pilot(NamedTuple):
     heights: np.ndarray
     log_weights: np.ndarray
 
-    def prospects(self, start: int = 0) -> tuple[float, float]:
+    def heavy_share(self) -> float:
+        """The t laws' share in the chains. Where the fit is nearly exact, most would be wasted."""
+        return SLIGHT if self.prospects(heavy=SLIGHT)[1] > NEARLY_EXACT else DEFENSIVE
+
+    def prospects(self, start: int = 0, heavy: float = DEFENSIVE) -> tuple[float, float]:
         """The `prospects` of the proposal, judged by the points from `start` on."""
         heights, log_weights = self.heights[start:], self.log_weights[start:]
-        proposed = self.proposal.log_density(self.points[start:], DEFENSIVE)
+        proposed = self.proposal.log_density(self.points[start:], heavy)
         inside = np.isfinite(heights)
         drawn = np.where(inside, heights - log_weights, np.inf)
         offered = np.exp(proposed - drawn)

@@ -176,7 +176,7 @@ def test_each_check_notices_a_proposal_that_is_too_thin(dem2gbp, monkeypatch, ke
         return pilot.Pilot(start, x, density(x), np.zeros(1))
 
     monkeypatch.setattr(independence, "run_pilot", thin)
-    monkeypatch.setattr(independence, "DEFENSIVE", 0.0)
+    monkeypatch.setattr(pilot.Pilot, "heavy_share", lambda self: 0.0)
     for check, name in (("stay", "LONGEST_STAY"), ("k", "MOST_K")):
         if check != kept:
             monkeypatch.setattr(independence, name, np.inf)
