@@ -5,6 +5,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 import bayesvol as bv
 from benchmarks.measure import header, line
 from benchmarks.peers import NUTS, Y, in_numpyro
@@ -23,16 +25,16 @@ def draws(model: bv.StochasticVolatility, seed: int) -> Any:
     return model.sample(Y, seed=seed, progress=False, **NUTS).idata.posterior
 
 
-def rates(sample: Callable[[int], Any], names: list[str], runs: int) -> tuple[float, float, Any]:
-    """Effective draws per second and per processor-second, and the last run's summary."""
+def rates(sample: Callable[[int], Any], names: list[str], seed: int) -> tuple[list[float], Any]:
+    """Effective draws per second and per processor-second, and the run's summary."""
     wall, processor = time.perf_counter(), time.process_time()
-    seconds, table = cost(sample, names, runs)
+    seconds, table = cost(lambda _: sample(seed), names, 1)
     busy = (time.process_time() - processor) / (time.perf_counter() - wall)
-    return 1 / seconds, 1 / seconds / busy, table
+    return [1 / seconds, 1 / seconds / busy], table
 
 
 def run() -> None:
-    """Print every row."""
+    """Print every row. The rivals take turns over three seeds, and the medians count."""
     each = ("bayesvol", "NumPyro")
     header(
         "Effective draws",
@@ -41,11 +43,13 @@ def run() -> None:
     )
     for name, model in MODELS.items():
         names = list(model.sample(Y[:500], draws=200, seed=0, progress=False).params.index)
-        *ours, own = rates(partial(draws, model), names, 3)
-        if name not in in_numpyro.MODELS:
+        rivals = [partial(draws, model)]
+        rivals += [in_numpyro.sampler(name)] if name in in_numpyro.MODELS else []
+        runs = [[rates(each, names, seed) for each in rivals] for seed in (1, 2, 3)]
+        ours, *theirs = np.median([[found for found, _ in turn] for turn in runs], axis=0)
+        if not theirs:
             line(name, f"{ours[0]:.0f}", "", f"{ours[1]:.0f}", "", "")
             continue
-        *theirs, other = rates(in_numpyro.sampler(name), names, 1)
-        check_agreement(own, other)
-        cells = (f"{rate:.3g}" for pair in zip(ours, theirs, strict=True) for rate in pair)
-        line(name, *cells, f"{ours[0] / theirs[0]:.3g}")
+        check_agreement(*(table for _, table in runs[-1]))
+        cells = (f"{rate:.3g}" for pair in zip(ours, theirs[0], strict=True) for rate in pair)
+        line(name, *cells, f"{ours[0] / theirs[0][0]:.3g}")
