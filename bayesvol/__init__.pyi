@@ -3,6 +3,7 @@ from . import stats as stats
 from .data.gaps import set_aside as set_aside
 from .data.growth import growth as growth
 from .data.reading.series import read_series as read_series
+from .data.realised import realised_variance as realised_variance
 from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
 from .evaluation.backtest import backtest as backtest
@@ -30,12 +31,19 @@ from .parameters.priors import Prior as Prior
 from .parts.mean import Mean as Mean
 from .parts.variance.aparch import APARCH as APARCH
 from .parts.variance.base import Variance as Variance
+from .parts.variance.component import ComponentGARCH as ComponentGARCH
 from .parts.variance.constant import ConstantVariance as ConstantVariance
 from .parts.variance.egarch import EGARCH as EGARCH
+from .parts.variance.figarch import FIGARCH as FIGARCH
 from .parts.variance.garch import GARCH as GARCH
 from .parts.variance.gjr import GJR as GJR
+from .parts.variance.igarch import EWMA as EWMA
+from .parts.variance.igarch import IGARCH as IGARCH
 from .parts.variance.lgarch import LGARCH as LGARCH
+from .parts.variance.midas import MIDAS as MIDAS
 from .parts.variance.qgarch import QGARCH as QGARCH
+from .parts.variance.realised import RealisedGARCH as RealisedGARCH
+from .parts.variance.score_driven import ScoreDriven as ScoreDriven
 from .parts.variance.tgarch import TGARCH as TGARCH
 from .parts.weights import trade_weights as trade_weights
 from .results.estimate import Estimate as Estimate

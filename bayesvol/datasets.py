@@ -20,7 +20,7 @@ def names() -> list[str]:
 @overload
 def load(name: Literal["sp500", "nasdaq", "wti", "vix", "us_gdp", "co2"]) -> pd.Series: ...
 @overload
-def load(name: Literal["us_macro"]) -> pd.DataFrame: ...
+def load(name: Literal["us_macro", "sp500_ohlc", "nasdaq_ohlc"]) -> pd.DataFrame: ...
 @overload
 def load(name: str) -> Dated: ...
 def load(name: str) -> Dated:
@@ -30,6 +30,7 @@ def load(name: str) -> Dated:
     ----------
     name : str
         - "sp500", "nasdaq": adjusted daily closes, 1999 to 2018.
+        - "sp500_ohlc", "nasdaq_ohlc": a DataFrame of their "open", "high", "low" and "close".
         - "wti": the daily spot price of West Texas Intermediate, 1986 to 2019, from FRED.
         - "vix": the CBOE volatility index, daily, 2014 to 2019.
         - "us_gdp": US real GDP, 1959Q1 to 2009Q3, from FRED (Federal Reserve Bank of St. Louis).
@@ -56,10 +57,16 @@ def _read(package: str, file: str, columns: list[str]) -> pd.DataFrame:
     return pd.read_csv(path, usecols=columns, na_values=".")
 
 
-def _daily(name: str, column: str) -> pd.Series:
-    table = _read("arch", f"data/{name}/{name}.csv.gz", ["Date", column])
+def _days(name: str, columns: list[str]) -> pd.DataFrame:
+    table = _read("arch", f"data/{name}/{name}.csv.gz", ["Date", *columns])
     dates = pd.DatetimeIndex(pd.to_datetime(table["Date"], format="%m/%d/%Y"), name="date")
-    return pd.Series(table[column].to_numpy(float), index=dates, name=name).dropna()
+    return pd.DataFrame(
+        table[columns].to_numpy(float), dates, [c.lower() for c in columns]
+    ).dropna()
+
+
+def _daily(name: str, column: str) -> pd.Series:
+    return _days(name, [column]).iloc[:, 0].rename(name)
 
 
 def _us_macro() -> pd.DataFrame:
@@ -85,4 +92,6 @@ _LOADERS: dict[str, Callable[[], Dated]] = {
     "us_gdp": lambda: _us_macro()["gdp"].rename("us_gdp"),
     "us_macro": _us_macro,
     "co2": _co2,
+    "sp500_ohlc": partial(_days, "sp500", ["Open", "High", "Low", "Close"]),
+    "nasdaq_ohlc": partial(_days, "nasdaq", ["Open", "High", "Low", "Close"]),
 }

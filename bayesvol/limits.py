@@ -7,6 +7,7 @@ LIMITS = {
     "series": (200, "Use fewer series, or fit_many for one model of each."),
     "series in a full BEKK": (12, "Use fewer series, diagonal=True, or DCC."),
     "lags": (100, "Lower the order."),
+    "lags of a long memory": (10_000, "Lower truncation or lags."),
     "states": (20, "Lower states."),
     "states with their memory": (
         4096,

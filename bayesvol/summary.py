@@ -24,12 +24,15 @@ class Summary:
         The numbers, unrounded.
     sections
         Lists of lines by heading, such as priors and warnings.
+    fixed
+        The rows of parameters that were held, which have a value and nothing else.
     """
 
     title: str
     facts: Mapping[str, str]
     table: pd.DataFrame
     sections: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    fixed: Sequence[str] = ()
 
     def _formatted(self) -> pd.DataFrame:
         styles = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}"}
@@ -37,6 +40,8 @@ class Summary:
         table = self.table.copy()
         for name in table.select_dtypes("float"):
             table[name] = table[name].map(styles[name].format if name in styles else number)
+        for label in self.fixed:
+            table.loc[label, table.columns[1:]] = ["fixed", *[""] * (table.shape[1] - 2)]
         return table
 
     def __repr__(self) -> str:

@@ -17,6 +17,7 @@ from benchmarks.measure import folder
 SECTIONS = (
     "gradient",
     "estimates",
+    "memory",
     "noise",
     "posteriors",
     "stochastic",

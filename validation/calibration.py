@@ -18,7 +18,7 @@ import bayesvol as bv
 from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Sampling, Settings
 from bayesvol.inference.sampling import sample
-from bayesvol.problem.base import SampleMethod
+from bayesvol.problem.base import SampleMethod, takes
 from bayesvol.problem.programs import sweep
 from benchmarks.measure import header, line
 
@@ -29,6 +29,9 @@ MODELS = {
     "GARCH-in-mean": bv.Univariate(bv.Mean(in_mean="sd"), start=1.0),
     "CC-MGJR, two series": bv.CCMGJR(start=1.0),
     "Two regimes": bv.MarkovSwitching(2, switching=("mean", "variance")),
+    "Component": bv.Univariate(variance=bv.ComponentGARCH(), start=1.0),
+    "Score-driven-t": bv.Univariate(variance=bv.ScoreDriven(), dist="t"),
+    "Realised": bv.Univariate(variance=bv.RealisedGARCH(), start=1.0),
     "SV": bv.StochasticVolatility(),
     "SV with leverage": bv.StochasticVolatility(leverage=True),
 }
@@ -39,14 +42,18 @@ SHORT = (200, 100, 2)  # Draws, warm-up draws and chains, where the usual ones t
 def posteriors(model: Any, sets: int, settings: Settings) -> Iterator[tuple[np.ndarray, Sampling]]:
     """The true values and the posterior of each data set."""
     shape = (OBSERVATIONS, 2 if isinstance(model, bv.Multivariate) else 1)
-    reference = model._bind(stats.zscore(np.random.default_rng(0).normal(size=shape)))
+    given = {"realised": np.ones(OBSERVATIONS)} if "realised" in takes(model) else {}
+    reference = model._bind(stats.zscore(np.random.default_rng(0).normal(size=shape)), **given)
     # The priors' arguments, the regimes' least scale, and the unit of any prior that needs one.
-    units = ["floor"] + ["scale"] * any(each.relative for each in reference.layout.parameters)
+    units = ["floor", "measure_centre"] + ["scale"] * any(
+        each.relative for each in reference.layout.parameters
+    )
     held = {name: value for name, value in reference.arrays.items() if ":" in name or name in units}
     for i in range(sets):
         rng = np.random.default_rng([1, i])
         truth = draw_priors(reference, 1, rng)
-        problem = model._bind(reference.simulate(truth, rng)[..., 0, :].T)
+        y, others = reference.simulate_all(truth, rng)
+        problem = model._bind(y[..., 0, :].T, **{kind: x[0] for kind, x in others.items()})
         problem.arrays = problem.arrays | held
         yield problem.canonical(truth)[0], sample(problem, settings, rng)
 

@@ -14,9 +14,10 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Exit, Option, Typer
 
 import bayesvol as bv
-from bayesvol.aliases import Data, Dated
+from bayesvol.aliases import Data
 from bayesvol.cli.gaps import treatment
 from bayesvol.cli.inputs import MODEL_HELP, READING, Source, choice, model_from
+from bayesvol.cli.measures import Driver, Realised, arguments, check_needs, loaded, separated
 from bayesvol.cli.targets import PORTFOLIO_HELP, portfolio_from, with_proxy
 from bayesvol.errors import check_choice
 
@@ -25,7 +26,8 @@ if TYPE_CHECKING:
 
 app = Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-Model = Annotated[str | None, Option(help=f"{MODEL_HELP} By default gjr,dist=t.")]
+USUAL = "gjr,dist=t"
+Model = Annotated[str | None, Option(help=f"{MODEL_HELP} By default {USUAL}.")]
 Models = Annotated[list[str], Option(help=f"{MODEL_HELP} Repeat it for each model.")]
 Method = Annotated[
     Literal["posterior", "qmle", "mle", "map", "two-step"],
@@ -91,35 +93,31 @@ def command(function: Callable[..., "Results"]) -> Callable[..., None]:
 
 def _fitted(
     data: Source,
-    y: Dated,
-    text: str | None,
+    texts: list[str],
     method: Method,
-    draws: int | None,
+    draws: Draws,
     sampler: Sampler,
-    seed: int | None,
-) -> "bv.Estimate | bv.Posterior":
-    model = model_from(text or "gjr,dist=t")
-    if y.ndim > 1 and isinstance(model, bv.Univariate | bv.StochasticVolatility):
+    seed: Seed,
+    realised: Realised,
+    driver: Driver,
+) -> "list[bv.Estimate | bv.Posterior]":
+    models = list(map(model_from, texts))
+    y, found = loaded(data, models, realised, driver)
+    if y.ndim > 1 and any(isinstance(m, bv.Univariate | bv.StochasticVolatility) for m in models):
         raise bv.BayesvolError(
             f"Choose one of {list(y)} with --column, or a model of several series."
         )
     check_choice("method", method, ("posterior", "qmle", "mle", "map", "two-step"))
     if sampler is not None:
         check_choice("sampler", sampler, ("nuts", "independence"))
+    shared: dict[str, Data] = {"seed": seed, "missing": data.missing}
     if method == "posterior":
-        shown = sys.stderr.isatty()
-        return model.sample(
-            y,
-            method=sampler,
-            draws=1000 if draws is None else draws,
-            seed=seed,
-            progress=shown,
-            missing=data.missing,
-        )
+        shared |= {"draws": 1000 if draws is None else draws, "progress": sys.stderr.isatty()}
+        return [m.sample(y, method=sampler, **shared, **arguments(found, m)) for m in models]
     for flag, value in (("--draws", draws), ("--sampler", sampler)):
         if value is not None:
             raise bv.BayesvolError(f"{flag} is for --method posterior. Leave it out.")
-    return model.fit(y, method=method, seed=seed, missing=data.missing)
+    return [m.fit(y, method=method, **shared, **arguments(found, m)) for m in models]
 
 
 @command
@@ -137,13 +135,15 @@ def fit(
     method: Method = "posterior",
     draws: Draws = None,
     sampler: Sampler = None,
+    realised: Realised = None,
+    driver: Driver = None,
     horizon: Horizon = 10,
     calendar: Calendar = None,
     seed: Seed = None,
     save: Save = None,
 ) -> "Results":
     """Fit a model, and forecast from it with value at risk and expected shortfall."""
-    fitted = _fitted(data, data.load(), model, method, draws, sampler, seed)
+    (fitted,) = _fitted(data, [model or USUAL], method, draws, sampler, seed, realised, driver)
     if save:
         fitted.save(save)
     return {"fit": fitted, "forecast": fitted.forecast(horizon, seed=seed, calendar=calendar)}
@@ -156,6 +156,8 @@ def forecast(
     method: Method = "posterior",
     draws: Draws = None,
     sampler: Sampler = None,
+    realised: Realised = None,
+    driver: Driver = None,
     horizon: Horizon = 10,
     calendar: Calendar = None,
     paths: Paths = 10_000,
@@ -165,8 +167,12 @@ def forecast(
 ) -> "Results":
     """Forecast from data, or from a .nc file that fit --save wrote."""
     if data.file is None or data.file.suffix != ".nc":
-        fitted = _fitted(data, data.load(), model, method, draws, sampler, seed)
-    elif model or draws or sampler or method != "posterior" or data != Source(data.file):
+        (fitted,) = _fitted(data, [model or USUAL], method, draws, sampler, seed, realised, driver)
+    elif (
+        any((model, draws, sampler, realised, driver))
+        or method != "posterior"
+        or data != Source(data.file)
+    ):
         raise bv.BayesvolError("A saved fit has its own data and model. Leave those options out.")
     elif isinstance(saved := bv.load(data.file), bv.Estimate | bv.Posterior):
         fitted = saved
@@ -189,6 +195,8 @@ def compare(
     ] = "loo",
     draws: Draws = None,
     sampler: Sampler = None,
+    realised: Realised = None,
+    driver: Driver = None,
     seed: Seed = None,
 ) -> "Results":
     """Rank two or more models on the same data."""
@@ -196,9 +204,9 @@ def compare(
         raise bv.BayesvolError(
             "Give two or more different --model options, and --by loo, lfo, aic or bic."
         )
-    y = data.load()
     method: Method = "qmle" if by.endswith("ic") else "posterior"
-    fits = {text: _fitted(data, y, text, method, draws, sampler, seed) for text in model}
+    found = _fitted(data, model, method, draws, sampler, seed, realised, driver)
+    fits = dict(zip(model, found, strict=True))
     return {"comparison": bv.compare(fits, by, seed=seed) if by == "lfo" else bv.compare(fits, by)}
 
 
@@ -219,6 +227,8 @@ def backtest(
         list[str] | None,
         Option(help="A column of measured variances, for qlike. Repeat it for each series."),
     ] = None,
+    realised: Realised = None,
+    driver: Driver = None,
     level: Annotated[float, Option(help="Of the value at risk and expected shortfall.")] = 0.99,
     loss: Annotated[
         Literal["log_score", "crps", "squared", "absolute", "qlike", "quantile_loss", "fz_loss"]
@@ -240,9 +250,14 @@ def backtest(
     check_choice("loss", "log_score" if loss is None else loss, LOSSES)
     if loss and len(set(model)) < 2:
         raise bv.BayesvolError("--loss is for tests between models. Give another --model.")
-    y, measured = with_proxy(data, proxy, bool(portfolio)) if proxy else (data.load(), None)
+    models = {text: model_from(text) for text in model}
+    stored, found = separated(data, realised, driver, proxy or ())
+    check_needs(models.values(), found)
+    y, measured = (
+        with_proxy(data, stored, proxy, bool(portfolio)) if proxy else (data.chosen(stored), None)
+    )
     bt = bv.backtest(
-        {text: model_from(text) for text in model},
+        models,
         y,
         window=window,
         cumulative=cumulative,
@@ -257,6 +272,7 @@ def backtest(
         seed=seed,
         checkpoint=checkpoint,
         missing=data.missing,
+        **arguments(found),
     )
     if rows:
         write_table(bt.table, rows, index=False)

@@ -1,5 +1,7 @@
 """From a command's options to data and models."""
 
+import inspect
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +25,9 @@ type Value = bool | int | float | str | tuple[Value, ...]
 type Options = dict[str, Data]  # As the user wrote them. The class that takes them checks them.
 
 VARIANCES = {
-    name.removesuffix("Variance").lower(): name
+    re.sub(
+        r"(?<=[a-z])(?=[A-Z])", "-", re.sub(r"(?<=[a-z])(Variance|GARCH)$", "", name)
+    ).lower(): name
     for name in exported("parts.variance")
     if name != "Variance"
 }
@@ -45,10 +49,11 @@ READING = (
     *("na_values", "dayfirst", "decimal", "freq", "sep", "encoding", "sheet", "member", "table"),
     *("layout", "date_column", "id_column"),
 )
-MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean")
+MEAN = ("ar", "ma", "constant", "trend", "seasonal", "in_mean", "har")
 MODEL_HELP = (
     f"One of {', '.join(NAMES)}. Add arguments as in Python, after commas: 'gjr,dist=t,ar=1', "
     "'dcc,variance=gjr' or 'regimes,states=3,switching=mean+variance'. "
+    "'gjr,dist=t,fixed.nu=6' holds a parameter. "
     "With 'gjr,shocks=empirical' forecasts draw the fit's own shocks, and with 'gjr,shocks=evt' "
     "those get Pareto tails."
 )
@@ -144,7 +149,9 @@ def _variance(name: Value, options: Options) -> "bv.Variance":
         raise bv.BayesvolError(
             f"variance={name} is not known. Choose one of {', '.join(VARIANCES)}."
         )
-    return getattr(bv, VARIANCES[name])(**_taken(options, "p", "q"))
+    kind = getattr(bv, VARIANCES[name])
+    own = _taken(options, *inspect.signature(kind).parameters.keys() - {"breaks"})
+    return kind(**{key: None if value == "none" else value for key, value in own.items()})
 
 
 def _build(name: str, options: Options) -> "Model":
@@ -168,12 +175,13 @@ def _build(name: str, options: Options) -> "Model":
 
 def model_from(text: str) -> "Model":
     """A model from its name and arguments."""
-    name, *pairs = (part.strip() for part in text.split(","))
+    name, *pairs = (part.strip() for part in re.split(r",(?![^\[]*\])", text))
     if name.lower() not in NAMES or not all("=" in pair for pair in pairs):
         raise bv.BayesvolError(f"--model {text} is not known. {MODEL_HELP}")
-    options = {
-        key.replace("-", "_"): _value(value) for key, _, value in (p.partition("=") for p in pairs)
-    }
+    given = {key.strip(): _value(value) for key, _, value in (p.rpartition("=") for p in pairs)}
+    fixed = {key[6:]: given.pop(key) for key in list(given) if key.startswith("fixed.")}
+    options: Options = {key.replace("-", "_"): value for key, value in given.items()}
+    options |= {"fixed": fixed} if fixed else {}
     try:
         return _build(name.lower(), options)
     except TypeError as error:

@@ -9,6 +9,7 @@ from bayesvol.cli.inputs import Source
 
 if TYPE_CHECKING:
     import numpy as np
+    import pandas as pd
 
 type Weights = list[float] | dict[str, float] | Callable[[bv.MultiForecast], np.ndarray]
 
@@ -40,11 +41,12 @@ def portfolio_from(text: str) -> Weights:
     return dict(zip(names, weights, strict=True)) if any(names) else weights
 
 
-def with_proxy(data: Source, columns: list[str], portfolio: bool) -> tuple[Dated, Dated]:
+def with_proxy(
+    data: Source, stored: "pd.DataFrame", columns: list[str], portfolio: bool
+) -> tuple[Dated, Dated]:
     """The series, and the columns that measure their variances. Those stay as they are stored."""
     import pandas as pd
 
-    stored = data.read(columns)
     if {*columns} & {*(data.column or ())} or {*columns} == {*stored}:
         raise bv.BayesvolError("--proxy must name other columns than the series to forecast.")
     y = data.chosen(stored.drop(columns=columns))

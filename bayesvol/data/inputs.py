@@ -1,7 +1,7 @@
 """From a user's data to a checked sample."""
 
 from collections.abc import Mapping, Sized
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -12,18 +12,28 @@ from bayesvol.data.align import (
     future_regressors,
     in_columns,
     is_row_numbers,
+    locate,
     match_actual,
     on_dates,
     read_rows,
 )
 from bayesvol.data.calendar import following, future_index
 from bayesvol.data.dates import absent_periods, is_dated, listing, span
+from bayesvol.data.drivers import places, read_driver
 from bayesvol.data.frames import Table, as_frame, make_frame, quoted, read
-from bayesvol.data.gaps import every_period
+from bayesvol.data.gaps import every_period, seen_rows
 from bayesvol.errors import BayesvolError, check_choice
-from bayesvol.limits import check_size
+from bayesvol.limits import LIMITS, check_size
 
-__all__ = ["Sample", "as_frame", "extend", "future_regressors", "match_actual", "prepare"]
+__all__ = [
+    "Sample",
+    "as_frame",
+    "covered",
+    "extend",
+    "future_regressors",
+    "match_actual",
+    "prepare",
+]
 
 _MISSING = ("raise", "drop", "skip")
 _CHOICES = 'missing="skip" to keep their dates, or missing="drop" to join the periods around them'
@@ -33,12 +43,20 @@ _CHOICES = 'missing="skip" to keep their dates, or missing="drop" to join the pe
 class Sample:
     """Series and regressors on one index, and notes on the rows that were left out.
 
-    All values are finite, except that y is NaN in every series in a skipped period.
+    All values are finite, except that y is NaN in every series in a skipped period. `aside`
+    holds what lies on other dates: a slow "driver", and the rows of "realised" before the first.
     """
 
     y: pd.DataFrame
     regressors: dict[str, pd.DataFrame]
     notes: tuple[str, ...]
+    aside: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    def rows(self, rows: slice) -> "Sample":
+        """Some of the rows."""
+        kept = {k: v for k, v in self.aside.items() if k == "driver" or not rows.start}
+        regressors = {kind: frame.iloc[rows] for kind, frame in self.regressors.items()}
+        return Sample(self.y.iloc[rows], regressors, self.notes, kept)
 
 
 def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise") -> Sample:
@@ -60,17 +78,47 @@ def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise")
     check_size("series", table.values.shape[1])
     index = table.rows()
     tables = {"y": Table(table.values, index, table.columns("y"))}
+    aside, given = {}, {}
     for what, values in regressors.items():
-        if values is not None:
-            given = read(values, what, ordered=False)
-            tables[what] = _aligned(given, tables["y"], what, missing, table.index is None)
+        if values is not None and what == "driver":
+            aside[what] = read_driver(values)
+        elif values is not None:
+            given[what] = read(values, what, ordered=False)
+            tables[what] = _aligned(given[what], tables["y"], what, missing, table.index is None)
     keep, notes = _usable_rows(tables, missing, trim_start=True)
     notes += _check_periods(index if keep is None else index[_reach(keep)], 0, missing)
     _check_variation(table.values if keep is None else table.values[keep], table.columns("y"))
     frames = {what: _frame(part, what, keep, missing) for what, part in tables.items()}
     if missing == "skip":
         frames = _with_gaps(frames, 0)
-    return Sample(frames.pop("y"), frames, tuple(notes))
+    if "realised" in given:
+        aside |= _earlier(given["realised"], "realised", frames["y"].index)
+    return Sample(frames.pop("y"), frames, tuple(notes), aside)
+
+
+def _earlier(table: Table, what: str, index: pd.Index) -> dict[str, pd.DataFrame]:
+    """The rows that come just before the first date, for lags to read."""
+    if table.index is None or not is_dated(index):
+        return {}
+    frame = make_frame(table.values, table.index, table.columns(what)).sort_index()
+    count = int(locate(frame.index, index)[0])
+    return {what: frame.iloc[:count].tail(LIMITS["lags"][0])} if count > 0 else {}
+
+
+def covered(sample: Sample, lags: int) -> Sample:
+    """The sample from the first row that has this many of the driver's periods before it."""
+    if not lags or "driver" not in sample.aside:
+        return sample
+    index, driver = sample.y.index, sample.aside["driver"]
+    usable = (places(driver, index) >= lags) & seen_rows(sample.y)
+    if usable[0] or not usable.any():  # Then binding says what is lacking.
+        return sample
+    first = int(usable.argmax())
+    note = (
+        f"Trimmed {_rows(first)} at the start ({span(index[:first], index)}), which lack {lags} "
+        "earlier periods of variance_x."
+    )
+    return replace(sample.rows(slice(first, None)), notes=(*sample.notes, note))
 
 
 def extend(
@@ -96,6 +144,9 @@ def extend(
     else:
         index = following(old, table.index, "The new y")
     given = {what: values for what, values in new_regressors.items() if values is not None}
+    aside = dict(sample.aside)
+    if "driver" in given:
+        aside["driver"] = read_driver(given.pop("driver"), aside["driver"])
     if unexpected := [what for what in given if what not in sample.regressors]:
         raise BayesvolError(
             f"{unexpected[0]} was given, but the model was fitted without it. Leave it out."
@@ -119,7 +170,7 @@ def extend(
     }
     if missing == "skip":
         frames = _with_gaps(frames, len(old) - 1)
-    return Sample(frames.pop("y"), frames, (*sample.notes, *notes))
+    return Sample(frames.pop("y"), frames, (*sample.notes, *notes), aside)
 
 
 def _with_gaps(frames: dict[str, pd.DataFrame], start: int) -> dict[str, pd.DataFrame]:

@@ -10,8 +10,9 @@ import pandas as pd
 
 from bayesvol.aliases import Data, Date, FilePath, Missing
 from bayesvol.data.calendar import spans
+from bayesvol.data.frames import quoted
 from bayesvol.data.gaps import seen_rows
-from bayesvol.data.inputs import Sample, prepare
+from bayesvol.data.inputs import Sample, covered, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running, targets
 from bayesvol.evaluation.assembly import assembled
@@ -25,7 +26,7 @@ from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
 from bayesvol.inference.records import Settings
 from bayesvol.limits import check_size
-from bayesvol.problem.base import Description, is_single, takes
+from bayesvol.problem.base import Description, driver_lags, is_single, takes
 from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
 
@@ -46,6 +47,14 @@ def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler 
     return Settings(**(options or {}), progress=False)
 
 
+def check_measures(columns: pd.Index, series: pd.Index) -> None:
+    """Refuse to let one realised measure stand for several series."""
+    if max(len(columns), len(series)) > 1 and not series.isin(columns).all():
+        raise BayesvolError(
+            f"realised needs a column for each of {quoted(series)}, but has {quoted(columns)}."
+        )
+
+
 def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, Candidate]:
     method = plan.method
     listed = given.items() if isinstance(given, Mapping) else ()
@@ -59,7 +68,13 @@ def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, 
             not isinstance(model, Model) or name in takes(model) for model in models.values()
         ):
             raise BayesvolError(f"None of the models takes {name}. Leave it out.")
+    if "realised" in sample.regressors:
+        check_measures(sample.regressors["realised"].columns, plan.scored(sample).y.columns)
     for name, model in models.items():
+        for kind, given_as in (("driver", "variance_x"), ("realised", "realised")):
+            lacking = kind not in sample.regressors | sample.aside
+            if lacking and isinstance(model, Model) and kind in takes(model):
+                raise BayesvolError(f"{name} needs {given_as}=. Give it, or leave the model out.")
         if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
         if method == "two-step" and isinstance(model, Model) and method not in methods(model):
@@ -95,12 +110,13 @@ def _origins(index: pd.Index, plan: Plan, between: tuple[Date, Date] | None) -> 
 def _cautions(future_x: str | None, sample: Sample, horizon: int) -> list[str]:
     """Check `future_x=`. Left out, it may let forecasts read what came after their origin."""
     check_choice("future_x", future_x, (None, "actual", "held"))
-    if future_x is not None and not sample.regressors:
+    kinds = [kind for kind in sample.regressors if kind != "realised"]
+    if future_x is not None and not kinds:
         raise BayesvolError(f"future_x={future_x!r} needs regressors. Give some, or leave it out.")
-    if future_x is not None or not sample.regressors or horizon == 1:
+    if future_x is not None or not kinds or horizon == 1:
         return []
     return [
-        f"Forecasts beyond one step read the actual later values of {', '.join(sample.regressors)}"
+        f"Forecasts beyond one step read the actual later values of {', '.join(kinds)}"
         ", which leaks the future into their scores, even at a lag of one. Use future_x='held', or "
         "future_x='actual' if the values are known in advance, as calendar dummies are."
     ]
@@ -126,6 +142,7 @@ def backtest(
     x: Data = None,
     variance_x: Data = None,
     transition_x: Data = None,
+    realised: Data = None,
     future_x: Literal["actual", "held"] | None = None,
     sampler: Sampler | None = None,
     executor: running.Where = None,
@@ -166,7 +183,10 @@ def backtest(
         The paths are of what is scored: the sums, or the portfolio, if those are asked for.
     x, variance_x, transition_x
         Each model gets those that it takes. The first forecast period reads its own row, so lag
-        any regressor that is not known at the origin.
+        any regressor that is not known at the origin. If any model has `MIDAS`, `variance_x` is its
+        driver and goes to no other. A forecast reads only periods that ended before its first day.
+    realised
+        For `RealisedGARCH`, with a column for each series. A forecast reads none of its later rows.
     future_x : {"actual", "held"}
         The regressors in later forecast periods. "held" keeps each at its value for the first.
         "actual" reads the later rows, which is fair only if they are known in advance, as calendar
@@ -186,7 +206,9 @@ def backtest(
             "event must be a function of the paths, such as bayesvol.two_negatives."
         )
     check_choice("cumulative", cumulative, (False, True))
-    sample = prepare(y, {"x": x, "variance_x": variance_x, "transition_x": transition_x}, missing)
+    lags = max(map(driver_lags, models.values()), default=0) if isinstance(models, Mapping) else 0
+    given = {"x": x, "driver" if lags else "variance_x": variance_x, "transition_x": transition_x}
+    sample = covered(prepare(y, given | {"realised": realised}, missing), lags)
     plan = Plan(
         check_count("window", window, 2),
         scheme,
@@ -211,7 +233,7 @@ def backtest(
     seed, store = int(generator(seed).integers(2**63)), None
     if checkpoint is not None:
         job = {
-            "data": (sample.y, sample.regressors),
+            "data": (sample.y, sample.regressors, sample.aside),
             "models": dict(models),
             "portfolio": plan.portfolio,
             "settings": (replace(plan, portfolio=None), span),

@@ -67,8 +67,8 @@ def _criteria(
 ) -> pd.DataFrame:
     found = {}
     for name, fit in fits.items():
-        total = run(fit.problem, fit.draws[0], "loglik")[0][rows[name]].sum()
-        free, nobs = fit.problem.layout.free, len(rows[name])
+        total = run(fit.problem, fit.draws[0], fit.problem.compared)[0][rows[name]].sum()
+        free, nobs = fit.problem.compared_parameters(), len(rows[name])
         found[name] = [total, free, *(criterion(k, total, free, nobs) for k in ("aic", "bic"))]
     table = pd.DataFrame(list(found.values()), list(found), ["loglik", "parameters", "aic", "bic"])
     table = table.sort_values(method).assign(weight=lambda t: softmax(-t[method].to_numpy() / 2))

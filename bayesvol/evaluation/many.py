@@ -10,15 +10,14 @@ from typing_extensions import TypeVar
 
 from bayesvol.aliases import Data, Missing
 from bayesvol.data.frames import as_frame
-from bayesvol.data.inputs import prepare
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.evaluation import running
-from bayesvol.evaluation.backtest import sampler_settings
+from bayesvol.evaluation.backtest import check_measures, sampler_settings
 from bayesvol.families.base import Model, check_type, estimated, result_of
 from bayesvol.families.options import DataOptions, Sampler
 from bayesvol.inference.records import Method, Record, Settings
 from bayesvol.inference.sampling import sample
-from bayesvol.problem.base import accepted, bind
+from bayesvol.problem.base import accepted, bind, prepared
 from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
 from bayesvol.results.estimate import Estimate
@@ -64,7 +63,9 @@ def _fit_each(
     found: dict[str, Record | str] = {}
     for name in frame.columns:
         try:
-            data = prepare(frame[name], given, missing)
+            measures = given.get("realised")
+            own = {"realised": measures[name]} if np.shape(measures)[1:] > (1,) else {}
+            data = prepared(model, frame[name], {**given, **own}, missing)
             if method == "posterior":
                 found[name] = sample(bind(model, data), settings, np.random.default_rng(seed))
             else:
@@ -105,6 +106,7 @@ def fit_many(
     x: Data = None,
     variance_x: Data = None,
     transition_x: Data = None,
+    realised: Data = None,
     seed: int | None = None,
     sampler: Sampler | None = None,
     executor: running.Where = None,
@@ -113,7 +115,8 @@ def fit_many(
 ) -> Fits[Any]:
     """Fit a model to each column by itself. A column that fails does not stop the rest.
 
-    `method` is "qmle", "map" or "posterior". `sampler` and `executor` are as in `backtest`.
+    `method` is "qmle", "map" or "posterior". `sampler` and `executor` are as in `backtest`,
+    as is `realised`.
 
     Returns
     -------
@@ -126,8 +129,13 @@ def fit_many(
     kind: Method | Literal["posterior"] = "mle" if method == "qmle" else method
     if kind == "mle" and isinstance(model.priors, tuple):
         raise BayesvolError("The model has priors, which the QMLE would ignore. Use method='map'.")
-    given = accepted(model, x=x, variance_x=variance_x, transition_x=transition_x)
+    given = accepted(
+        model, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+    )
     frame, base = as_frame(frame), int(generator(seed).integers(2**63))
+    if realised is not None and max(frame.shape[1:], np.shape(realised)[1:]) > (1,):
+        given["realised"] = as_frame(realised)
+        check_measures(given["realised"].columns, frame.columns)
     size = 1 if method == "posterior" else BATCH
     tasks = {
         i: partial(

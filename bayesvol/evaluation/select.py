@@ -195,9 +195,14 @@ def select(
     check_type("model", model, Univariate, "Univariate()")
     check_choice("criterion", criterion, ("aic", "bic"))
     check_choice("breaks", breaks, (True, False, "asymptotic"))
-    if model.mean.ar or (breaks and (model.mean.breaks or model.variance.breaks)):
+    if model.mean.lags or (breaks and (model.mean.breaks or model.variance.breaks)):
         raise BayesvolError(
             "The search chooses ar, and with breaks=True the breaks. Leave them out of the model."
+        )
+    if model.variance.needs:
+        raise BayesvolError(
+            f"The search cannot give {model.variance} its data. Choose the mean with a variance "
+            "such as GARCH."
         )
     most, paper = check_count("max_lags", max_lags), breaks == "asymptotic"
     checks = _Checks(check_probability("significance", significance), paper, seed)

@@ -28,8 +28,12 @@ type Part = dict[str, list[list[str | float]]]
 
 def rows_of(sample: Sample, rows: slice, model: Model | None = None) -> Sample:
     """Some rows, with only the regressors that a model takes."""
-    kept = {k: v.iloc[rows] for k, v in sample.regressors.items() if not model or k in takes(model)}
-    return Sample(sample.y.iloc[rows], kept, ())
+    cut = sample.rows(rows)
+    regressors, aside = (
+        {kind: frame for kind, frame in each.items() if not model or kind in takes(model)}
+        for each in (cut.regressors, cut.aside)
+    )
+    return Sample(cut.y, regressors, (), aside)
 
 
 def _trimmed(seen: np.ndarray, first: int, stop: int) -> slice:
@@ -74,7 +78,9 @@ def _fit(
     model: Model, piece: Sample, plan: Plan, earlier: Record | None, rng: np.random.Generator
 ) -> Record:
     if plan.method == "posterior":
-        return sampling.sample(bind(model, piece), plan.sampler, rng)
+        if (problem := bind(model, piece)).layout.free:
+            return sampling.sample(problem, plan.sampler, rng)
+        return estimated(model, piece, "mle")  # Fixed values are their own posterior.
     same = isinstance(earlier, Estimation) and earlier.problem.model == model
     if earlier and same and (before := own_marks(earlier.problem)):
         same = set(before) == set(marks_of(model))
@@ -122,7 +128,7 @@ def run_part(
             rows = _trimmed(observed, first, refit + 1 - offset)
             model = _model(given, window := rows_of(sample, rows))
             own = _modelled(model, sample, plan)
-            same = own is sample and not sample.regressors
+            same = own is sample and not (sample.regressors or sample.aside)
             pieces = _pieces(model, window if same else rows_of(own, rows, model))
         for i, piece in enumerate(pieces):
             earlier, rng = fits.pop(i, None), np.random.default_rng([seed, refit, i, 0])

@@ -12,7 +12,7 @@ from typing_extensions import TypeVar
 
 from bayesvol.aliases import Data, Dated, Missing, Tensor
 from bayesvol.data.frames import read
-from bayesvol.data.inputs import Sample, prepare
+from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.families.options import FitMethod, Params
 from bayesvol.inference import estimation, sampling
@@ -20,7 +20,7 @@ from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Estimation, Method, Record, Sampling, Settings
 from bayesvol.limits import check_size
 from bayesvol.parts.variance.base import Variance
-from bayesvol.problem.base import Description, Problem, SampleMethod, accepted, bind
+from bayesvol.problem.base import Description, Problem, SampleMethod, accepted, bind, prepared
 from bayesvol.problem.checks import check_finite, check_values
 from bayesvol.problem.draws import generator
 from bayesvol.problem.views import time_coordinate
@@ -73,7 +73,8 @@ class Model(Description, Generic[E, P]):
 
     In every method, `y` is the data, oldest first. `x` holds regressors for the mean and
     `variance_x` for the variance, and `transition_x` drives a switching model's regimes. All are
-    aligned to `y` by date. Missing values at either end are trimmed.
+    aligned to `y` by date, as is `realised`, the measure that `RealisedGARCH` needs. For `MIDAS`,
+    `variance_x` is a slower series with its own dates. Missing values at either end are trimmed.
     Those inside the sample are an error, unless ``missing="skip"``, which keeps their dates, or
     ``missing="drop"``, which joins the periods around them.
     """
@@ -85,7 +86,7 @@ class Model(Description, Generic[E, P]):
         """The classes of this family's estimates and posteriors."""
 
     def _bind(self, y: Data, missing: Missing = "raise", **regressors: Data) -> Problem:
-        return self._problem(prepare(y, accepted(self, **regressors), missing))
+        return self._problem(prepared(self, y, accepted(self, **regressors), missing))
 
     def fit(
         self,
@@ -94,6 +95,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         method: FitMethod = "qmle",
         initial: Params | None = None,
         seed: int | None = None,
@@ -117,7 +119,9 @@ class Model(Description, Generic[E, P]):
         """
         check_choice("method", method, self._methods)
         problem, kind = (
-            self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x),
+            self._bind(
+                y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+            ),
             plain_method(method),
         )
         if kind != "map" and isinstance(self.priors, tuple):
@@ -151,6 +155,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         missing: Missing = "raise",
     ) -> E:
         """Evaluate the model at given values: numbers or arrays by name, or another fit's `params`.
@@ -159,7 +164,9 @@ class Model(Description, Generic[E, P]):
         -------
         Estimate
         """
-        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        problem = self._bind(
+            y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+        )
         theta = _checked(problem, params)
         record = Estimation(problem, theta, "fixed", True, problem.inexact(theta))
         return announced(self._results(problem)[0](record))
@@ -171,6 +178,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         method: SampleMethod | None = None,
         draws: int = 1000,
         tune: int = 500,
@@ -202,7 +210,9 @@ class Model(Description, Generic[E, P]):
         Posterior
         """
         settings = Settings(draws, tune, chains, target_accept, progress, method)
-        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        problem = self._bind(
+            y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+        )
         record = sampling.sample(problem, settings, generator(seed))
         return announced(self._results(problem)[1](record))
 
@@ -213,6 +223,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         params: Mapping[str, Tensor] | None = None,
         name: str | None = None,
         missing: Missing = "raise",
@@ -234,7 +245,9 @@ class Model(Description, Generic[E, P]):
         -------
         pymc.Model
         """
-        problem = self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x)
+        problem = self._bind(
+            y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+        )
         from bayesvol.inference.pymc_model import build  # PyMC is slow to import.
 
         return build(problem, {} if params is None else dict(params), name)
@@ -259,6 +272,7 @@ class Model(Description, Generic[E, P]):
         Returns
         -------
         pandas.Series, or a DataFrame for several series
+            `RealisedGARCH` gives the columns `y` and `realised`.
         """
         given = accepted(self, x=x, variance_x=variance_x, transition_x=transition_x)
         if isinstance(nobs, pd.Index):
@@ -272,12 +286,22 @@ class Model(Description, Generic[E, P]):
         names = self._series_names(params)
         # The parameters' shapes and labels come from binding, so bind to stand-in data.
         stand_in = np.random.default_rng(0).normal(size=(len(index), len(names)))
-        problem = self._bind(pd.DataFrame(stand_in, index, names), **given)
+        if "realised" in given:
+            given["realised"] = np.ones(len(index))
+        problem = self._problem(
+            prepared(self, pd.DataFrame(stand_in, index, names), given, "raise")
+        )
         if len(problem.sample.y) < len(index):
-            raise BayesvolError("A simulation needs every regressor's value in every period.")
+            raise BayesvolError(
+                "A simulation needs every regressor's value in every period, and a driver's in "
+                "the periods before the first."
+            )
         theta = problem.layout.pack(params)
         check_values(problem, theta)
-        values = problem.simulate(theta[None], generator(seed))[..., 0, :]
+        values, others = problem.simulate_all(theta[None], generator(seed))
+        values = values[..., 0, :]
+        if others:
+            return pd.DataFrame({"y": values} | {k: v[0] for k, v in others.items()}, index)
         return (
             pd.Series(values, index, name="y")
             if values.ndim == 1
@@ -291,6 +315,7 @@ class Model(Description, Generic[E, P]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         draws: int = 200,
         seed: int | None = None,
         missing: Missing = "raise",
@@ -305,7 +330,9 @@ class Model(Description, Generic[E, P]):
             ArviZ's groups `prior` and `prior_predictive`.
         """
         problem, rng = (
-            self._bind(y, missing, x=x, variance_x=variance_x, transition_x=transition_x),
+            self._bind(
+                y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+            ),
             generator(seed),
         )
         check_size("values in the draws", check_count("draws", draws, 1) * problem.sample.y.size)

@@ -16,6 +16,7 @@ class DataOptions(TypedDict, total=False):
     x: Data
     variance_x: Data
     transition_x: Data
+    realised: Data
     missing: Missing
 
 

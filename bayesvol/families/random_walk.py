@@ -1,7 +1,7 @@
 """The random walk, which is the benchmark for forecasts."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Self, Unpack, overload
 
 import numpy as np
@@ -24,6 +24,7 @@ from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePost
 from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.fixed import GivenFixed, freeze_fixed
 from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.mean import Mean
@@ -123,11 +124,12 @@ class RandomWalk(Model[WalkEstimate, WalkPosterior], JointModel):
     """y_t = y_(t-1) + e_t, with normal shocks of variance `omega`.
 
     On growth rates, next period's growth is this period's plus noise. Several series have
-    correlated shocks. `shocks` is as in `Univariate`: it changes forecasts only.
+    correlated shocks. `shocks` and `fixed` are as in `Univariate`.
     """
 
     priors: GivenPriors = None
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     mean = Mean(ar=1, constant=False)
     variance = ConstantVariance()
@@ -137,6 +139,7 @@ class RandomWalk(Model[WalkEstimate, WalkPosterior], JointModel):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "priors", freeze(self.priors))
+        object.__setattr__(self, "fixed", freeze_fixed(self.fixed))
         check_shocks(self.shocks)
 
     def __str__(self) -> str:

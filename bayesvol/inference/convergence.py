@@ -10,6 +10,7 @@ from bayesvol.inference.misfit import central, misfits
 from bayesvol.inference.modes import NEGLIGIBLE
 from bayesvol.inference.records import Sampling
 from bayesvol.inference.walls import excluded, pressing
+from bayesvol.parameters.layout import Layout
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
 
@@ -18,9 +19,9 @@ MOST_R_HAT, LEAST_ESS, MOST_DIVERGENT = 1.01, 400, 0.005
 
 def judged(problem: Problem, chains: np.ndarray, statistics: xr.Dataset) -> Sampling:
     """The draws with their diagnostics, a verdict and every doubt."""
-    table, nuts = mixing(chains, problem.layout.labels), "diverging" in statistics
+    table, nuts = mixing(chains, problem.layout), "diverging" in statistics
     divergent = statistics["diverging"].to_numpy() if nuts else np.zeros(1, bool)
-    unmixed = _mixing_doubts(table, nuts)
+    unmixed = _mixing_doubts(table[~problem.layout.pinned], nuts)
     converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
     converged &= statistics.attrs["left_out"] <= NEGLIGIBLE
     draws = chains.reshape(-1, chains.shape[-1])
@@ -37,17 +38,18 @@ def _causes(problem: Problem, draws: np.ndarray) -> list[str]:
     return found + excluded(problem, draws) + pressing(problem, draws)
 
 
-def mixing(chains: np.ndarray, labels: list[str]) -> pd.DataFrame:
+def mixing(chains: np.ndarray, layout: Layout) -> pd.DataFrame:
+    """Each value's effective sample sizes and R-hat. A fixed one has none."""
     from arviz_stats.base import array_stats
 
-    values = np.moveaxis(chains, -1, 0)
+    values = np.moveaxis(chains, -1, 0)[~layout.pinned]
     with np.errstate(all="ignore"):
         columns = {
             "ess_bulk": array_stats.ess(values, method="bulk"),
             "ess_tail": array_stats.ess(values, method="tail", prob=(0.05, 0.95)),
             "r_hat": array_stats.rhat(values) if len(chains) > 1 else np.nan,
         }
-    return pd.DataFrame(columns, labels)
+    return pd.DataFrame(columns, np.array(layout.labels)[~layout.pinned]).reindex(layout.labels)
 
 
 def _mixing_doubts(table: pd.DataFrame, nuts: bool) -> list[str]:

@@ -170,10 +170,29 @@ class Curvature:
                 f"{', '.join(layout.coordinate_labels(held))} are NaN, and the rest hold the "
                 "bound fixed."
             )
-        return np.full((layout.size, layout.size), np.nan), (
+        unknown = np.where(layout.pinned | layout.pinned[:, None], 0.0, np.nan)
+        return unknown, (
             f"The standard errors are NaN because the {matrix} is not positive definite: these "
             "values are not a maximum, or the data do not identify every parameter."
         )
+
+
+class Certain:
+    """Stands for the `Curvature` of a problem whose values are all fixed."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.size, self.periods = problem.layout.size, len(problem.index)
+
+    def influence(self) -> np.ndarray:
+        return np.zeros((self.size, self.periods))
+
+    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
+        return np.zeros((self.size, self.size)), None
+
+
+def curvature(problem: Problem, theta: np.ndarray, method: Method) -> Curvature | Certain:
+    """Of a problem that has a likelihood of its own."""
+    return Curvature(problem, theta, method) if problem.layout.free else Certain(problem)
 
 
 class _Blocks:
@@ -184,7 +203,7 @@ class _Blocks:
 
     def __init__(self, problem: Composite, theta: np.ndarray, method: Method) -> None:
         self.problem, self.theta = trained(problem), theta
-        self.own = [Curvature(b.problem, theta[b.at], method) for b in self.problem.blocks]
+        self.own = [curvature(b.problem, theta[b.at], method) for b in self.problem.blocks]
 
     @cached_property
     def robust(self) -> np.ndarray:
@@ -218,4 +237,4 @@ def covariances(problem: Problem, theta: np.ndarray, method: Method) -> Covarian
     """What standard errors need, from the training sample."""
     if isinstance(problem, Composite):
         return _Blocks(problem, theta, method)
-    return Curvature(trained(problem), theta, method)
+    return curvature(trained(problem), theta, method)

@@ -1,6 +1,6 @@
 """Point estimates: the maximum of the likelihood, or the mode under the priors."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from bayesvol.parameters.layout import Layout
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
 from bayesvol.problem.cache import loaded
+from bayesvol.problem.checks import check_finite, check_values
 from bayesvol.problem.composite import Composite
 from bayesvol.problem.programs import locate, place
 
@@ -86,6 +87,16 @@ def best_first(optima: list[Optimum]) -> list[Optimum]:
     return sorted(optima, key=lambda each: -each.value - 1e-6 * each.converged)
 
 
+def in_order(
+    problem: Problem, ends: list[Optimum], values: Callable[[np.ndarray], np.ndarray]
+) -> list[Optimum]:
+    """Where fixed values forbid relabelling: the ends that need none, if there are any."""
+    if not problem.layout.pinned.any():
+        return ends
+    odd = problem.misordered(values(np.array([end.point for end in ends])))
+    return [end for end, out in zip(ends, odd, strict=True) if not out] or ends
+
+
 def distinct(optima: list[Optimum]) -> list[Optimum]:
     """The best end point of each height."""
     kept: list[Optimum] = []
@@ -131,6 +142,10 @@ def estimate(problem: Problem, method: Method, warm: np.ndarray | None = None) -
         return _joined(problem, parts)
     check_size("parameters", problem.layout.free)
     problem.check_estimable()
+    if not problem.layout.free:
+        check_values(problem, theta := problem.layout.fixed)
+        check_finite(problem, theta)
+        return Estimation(problem, theta, method, True, problem.doubts(theta), unchecked=True)
     return conclude(problem, method, search(problem, method, warm))
 
 
@@ -139,12 +154,14 @@ def estimate_from(problem: Problem, method: Method, theta: np.ndarray) -> Estima
     if isinstance(problem, Composite):
         parts = [estimate_from(b.problem, method, theta[b.at]) for b in problem.blocks]
         return _joined(problem, parts)
+    if not problem.layout.free:
+        return estimate(problem, method)
     return conclude(problem, method, [climb(problem, method, coordinates(problem, theta))])
 
 
 def conclude(problem: Problem, method: Method, ends: list[Optimum]) -> Estimation:
     """The estimate at the best of some end points, passing over any that the family rejects."""
-    optima = distinct(ends)
+    optima = distinct(in_order(problem, ends, lambda u: place(problem, u)))
     ended = place(problem, np.array([optimum.point for optimum in optima]))
     thetas = problem.canonical(ended)
     if not np.array_equal(thetas, ended):

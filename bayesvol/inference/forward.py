@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 from bayesvol.errors import BayesvolError, warn
 from bayesvol.ops.tape import Program
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.pinned import Pinned
 from bayesvol.parameters.priors import draw
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
@@ -21,15 +22,18 @@ PATIENCE = 100  # Batches spent on finding a draw that also leaves room for the 
 def _proposal(problem: Problem, held: tuple[str, ...]) -> Program:
     """From one unrestricted draw per parameter, or a held value: theta, and its coordinates."""
     inputs, p = graphs.symbols(problem)
-    found = {}
+    found, wall = {}, pt.zeros(1)
     for each in problem.layout.staged:
         value = inputs[f"draw:{each.name}"] = pt.tensor(dtype="float64", shape=each.shape)
         if each.relative and each.name not in held:
             offset, unit = each.relative.frame(p)
             value = offset + unit * value
+        if isinstance(each.region, Pinned):
+            value = each.region.hold(value, p)
+            wall += each.region.wall(value, p)
         found[each.name], p[each.name] = each.region.locate(value, p), value
-    names = problem.layout.names
-    return Program(inputs, [pt.concatenate([v[n].ravel() for n in names]) for v in (p, found)])
+    theta, u = (pt.concatenate([v[n].ravel() for n in problem.layout.names]) for v in (p, found))
+    return Program(inputs, [theta, u, wall])
 
 
 def _unrestricted(each: Parameter, rng: np.random.Generator) -> np.ndarray:
@@ -49,6 +53,7 @@ def draw_priors(
     count: int,
     rng: np.random.Generator,
     held: Mapping[str, np.ndarray] | None = None,
+    batches: int = MOST_BATCHES,
 ) -> np.ndarray:
     """(count, size) draws by rejection, given the values of any `held` parameters."""
     if isinstance(problem, Composite):
@@ -59,19 +64,21 @@ def draw_priors(
             warn(doubt)
         return draws
     layout, held = problem.layout, held or {}
-    drawn = [each for each in layout.parameters if each.name not in held]
+    drawn = [each for each in layout.parameters if not (each.name in held or each.is_fixed)]
     checked = np.zeros(layout.free, dtype=bool)
     for each in drawn:
         checked[layout.coordinates[each.name]] = True
-    points = {f"draw:{e.name}": held.get(e.name, np.zeros(e.shape)) for e in layout.parameters}
+    points = {f"draw:{e.name}": held.get(e.name, np.ones(e.shape)) for e in layout.parameters}
     tape = loaded(problem, _proposal, tuple(held), **points)
     kept: list[np.ndarray] = []
-    for attempt in range(MOST_BATCHES * count):
+    for attempt in range(batches * count):
         batch = [(tape.inputs[f"draw:{e.name}"], _unrestricted(e, rng)) for e in drawn]
         for row in range(BATCH):
             for buffer, values in batch:
                 buffer[...] = values[row]
             tape.run()
+            if np.isnan(tape.outputs[2][0]):
+                continue
             inside = layout.inside(tape.outputs[1], 1e-12)
             if inside.all() or (attempt >= PATIENCE * count and inside[checked].all()):
                 if not inside.all():
@@ -82,7 +89,7 @@ def draw_priors(
                 kept.append(tape.outputs[0].copy())
                 if len(kept) == count:
                     return np.array(kept)
-        if attempt >= MOST_BATCHES * (len(kept) + 1):
+        if attempt >= batches * (len(kept) + 1):
             break
     raise BayesvolError(
         "The priors put almost no mass where the constraints permit, so they cannot be drawn "

@@ -15,6 +15,7 @@ from bayesvol.inference.modes import Modes
 from bayesvol.inference.pilot import Pilot, run_pilot
 from bayesvol.inference.proposal import Proposal
 from bayesvol.inference.records import Settings
+from bayesvol.parameters.layout import Layout
 from bayesvol.problem.programs import from_real_line
 from bayesvol.progress import bar
 
@@ -76,9 +77,9 @@ def _chains(
     return points, xr.Dataset(columns, coords, used)
 
 
-def _check_mixing(chains: np.ndarray, labels: list[str]) -> None:
+def _check_mixing(chains: np.ndarray, layout: Layout) -> None:
     """Give up on a run that falls short, unless it is too short for any sampler to pass."""
-    table, total = mixing(chains, labels), chains.shape[0] * chains.shape[1]
+    table, total = mixing(chains, layout), chains.shape[0] * chains.shape[1]
     least, r_hat = table[["ess_bulk", "ess_tail"]].min().min(), table["r_hat"].max()
     if total >= LEAST_ESS and least < LEAST_SHARE * total:
         raise MixesBadly(f"only {least:.0f} of {total:,} draws were effective")
@@ -111,5 +112,5 @@ def run_independence(
         x = points.reshape(total, -1)
         terms = pilot.proposal.terms(x, pilot.heavy_share())
     chains = problem.canonical(from_real_line(problem, x)).reshape(*points.shape[:2], -1)
-    _check_mixing(chains, problem.layout.labels)
+    _check_mixing(chains, problem.layout)
     return chains, statistics, terms.argmax(axis=0)

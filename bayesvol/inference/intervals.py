@@ -58,7 +58,7 @@ def profile_intervals(
     labels = layout.labels if params is None else layout.select(params)
     robust = errors.covariance("robust")[0].diagonal()
     ordinary = errors.covariance("hessian")[0].diagonal()
-    if not (robust > 0).any():
+    if layout.free and not (robust > 0).any():
         warn(
             "There are no robust errors at this estimate, so these intervals assume that the "
             "model's law is right. See summary() for the cause."
@@ -70,7 +70,10 @@ def profile_intervals(
     # If the regimes can change places, every interval depends on that, whichever was asked for.
     ordering = layout.expand(name for name in layout.names if name in problem.ordering)
     places = {label: layout.labels.index(label) for label in (*labels, *ordering)}
-    rows = [profile(i, falls[i], units[i]) for i in places.values()]
+    rows = [
+        (theta[i], theta[i], True) if layout.pinned[i] else profile(i, falls[i], units[i])
+        for i in places.values()
+    ]
     table = pd.DataFrame(rows, list(places), ["lower", "upper", "settled"])
     table["settled"] &= bool(table.loc[ordering, "settled"].all())
     if doubtful := [label for label, settled in table.pop("settled").items() if not settled]:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayesvol.aliases import Numbers
-from bayesvol.inference.estimation import best_first, coordinates, ranked
+from bayesvol.inference.estimation import best_first, coordinates, in_order, ranked
 from bayesvol.inference.optimise import Optimum, maximise, measure
 from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Tape
@@ -41,7 +41,8 @@ def _search(problem: Problem) -> tuple[list[Optimum], np.ndarray]:
     starts = ranked(function, unsquash(starting_points(problem), *layout.line, np))
     modes: list[Optimum] = []
     masses = []
-    for end in best_first([maximise(function, start, -far, far) for start in starts]):
+    ends = [maximise(function, start, -far, far) for start in starts]
+    for end in best_first(in_order(problem, ends, lambda x: from_real_line(problem, x))):
         theta = from_real_line(problem, end.point)
         if not np.array_equal(theta, ordered := problem.canonical(theta[None])[0]):
             end = end._replace(point=unsquash(coordinates(problem, ordered), *layout.line, np))

@@ -22,7 +22,9 @@ from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter, check_names
+from bayesvol.parameters.pinned import Pinned
 from bayesvol.parameters.regions import squash, unsquash
+from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
 from bayesvol.problem.views import supported, time_coordinate
@@ -93,7 +95,7 @@ class Part:
             p["y"] = pt.set_subtensor(p.y[..., rows], value.T)
         else:
             p["y"] = value.T
-        terms, layout = self.problem.graph(p).loglik, self.problem.layout
+        terms, layout = self.problem.graph(p)[self.problem.compared], self.problem.layout
         terms = terms[rows] if self.problem.gapped else terms
         permitted = ~pt.isnan(terms)
         for i, each in enumerate(layout.staged):
@@ -113,7 +115,8 @@ class Part:
 
 def _inside(each: Parameter, value: Tensor, p: Values) -> Tensor:
     u, (lower, upper) = each.region.locate(value, p), each.box()
-    return pt.all((u >= lower - 1e-9) & (u <= upper + 1e-9) & (abs(u) < np.inf))
+    inside = pt.all((u >= lower - 1e-9) & (u <= upper + 1e-9) & (abs(u) < np.inf))
+    return inside & each.region.permits(value, p) if isinstance(each.region, Pinned) else inside
 
 
 class Free(Part, Transform):
@@ -250,6 +253,9 @@ def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> 
         if each.chosen and each.prior and each.name in params
     ]:
         raise BayesvolError(f"{', '.join(twice)} has both a prior and a value in params. Keep one.")
+    if twice := [e.name for e in layout.parameters if e.fixed is not None and e.name in params]:
+        raise BayesvolError(f"{', '.join(twice)} is both fixed and in params. Keep one.")
+    params = {**params, **{e.name: e.fixed for e in layout.parameters if e.is_fixed}}
     model = outer if outer is not None and name is None else pm.Model(name or "")
     own = [key for key in (*layout.names, "y") if key not in params]
     if taken := [key for key in own if model.name_for(key) in model.named_vars]:
@@ -277,4 +283,7 @@ def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> 
         model.register_rv(
             observed.variable(known), "y", observed=values, dims=_add_dims(model, dims)
         )
+        if problem.compared != "loglik":
+            found = graphs.results(problem, observed.values([None, None, *known.values()]))
+            pm.Potential("realised", (found.loglik - found[problem.compared]).sum())
     return model if outer is None else outer

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
+from bayesvol.errors import BayesvolError
 from bayesvol.inference.convergence import judged
 from bayesvol.inference.independence import MixesBadly, run_independence
 from bayesvol.inference.modes import Modes
@@ -77,6 +78,11 @@ def sample(problem: Problem, settings: Settings, rng: np.random.Generator) -> Sa
     """Draw from the posterior. Its doubts are listed, not yet warned of."""
     if isinstance(problem, Composite):
         return _joined(problem, [sample(b.problem, settings, rng) for b in problem.blocks], rng)
+    if not problem.layout.free:
+        raise BayesvolError(
+            f"Every parameter of this model is fixed ({problem.model}), so there is nothing to "
+            "sample. Use fit, or free one, as in EWMA(decay=None)."
+        )
     check_size("parameters", problem.layout.free)
     check_size("chains", settings.chains)
     check_size(

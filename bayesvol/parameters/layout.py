@@ -38,6 +38,21 @@ class Layout:
     def labels(self) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels]
 
+    @cached_property
+    def fixed(self) -> np.ndarray:
+        """The values that are held, with NaN for the free ones."""
+        each = [np.full(e.size, np.nan) if e.fixed is None else e.fixed for e in self.parameters]
+        return np.concatenate(each, axis=None)
+
+    @cached_property
+    def pinned(self) -> np.ndarray:
+        """Flags for the values that are held."""
+        return ~np.isnan(self.fixed)
+
+    def held(self, theta: np.ndarray) -> np.ndarray:
+        """Values, or rows of them, with the fixed ones put in."""
+        return np.where(self.pinned, self.fixed, theta) if self.free < self.size else theta
+
     def _by_coordinate(self, values: Sequence[float]) -> np.ndarray:
         return np.repeat(values, [where.stop - where.start for where in self.coordinates.values()])
 
@@ -137,7 +152,13 @@ class Layout:
         for i, label in enumerate(self.labels):
             if label in given:
                 theta[i] = conform(label, given[label], ())
-        if not np.isfinite(theta).all():
+        if (moved := abs(theta - self.fixed) > 1e-9 * abs(self.fixed) + 1e-15).any():
+            at = int(moved.argmax())
+            raise BayesvolError(
+                f"params has {self.labels[at]} = {theta[at]:g}, but the model fixes it at "
+                f"{self.fixed[at]:g}. Leave it out, or change the model."
+            )
+        if not np.isfinite(theta := self.held(theta)).all():
             lacking = ", ".join(np.array(self.labels)[~np.isfinite(theta)])
             raise BayesvolError(f"params has no finite value for {lacking}. Give one for each.")
         return theta

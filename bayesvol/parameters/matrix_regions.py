@@ -51,9 +51,12 @@ class Correlations(Region):
         value = pt.specify_shape((root @ root.T)[rows, columns], u.type.shape)
         return value, ((m - 2 - rows) / 2 * pt.log(1 - u * u)).sum()
 
+    def permits(self, value: Tensor, p: Values) -> Tensor:
+        return ~pt.isnan(inverse(correlation_matrix(value))[1])
+
     def locate(self, value: Tensor, p: Values) -> Tensor:
         m, matrix = series_count(value.type.shape[0]), correlation_matrix(value)
-        definite = ~pt.isnan(inverse(matrix)[1])
+        definite = self.permits(value, p)
         root = pt.linalg.cholesky(pt.switch(definite, matrix, np.eye(m)) + np.eye(m) * 1e-300)
         partial = root / pt.sqrt(pt.square(root) @ np.tri(m) + np.tri(m, k=-1).T)
         found = pt.switch(definite, partial.T[np.triu_indices(m, 1)], np.inf)
@@ -113,12 +116,17 @@ class Memory(Region):
     shocks: Callable[[Values], Tensor]
     unit: Callable[[Values], Tensor]
 
-    def _map(self, given: Tensor, p: Values, placing: bool) -> tuple[Tensor, Tensor]:
-        """`place`, or its inverse."""
+    def mapped(
+        self, given: Tensor, p: Values, placing: bool, held: np.ndarray | None = None
+    ) -> tuple[Tensor, Tensor]:
+        """`place`, or its inverse. Entries that are flagged as `held` are values either way."""
         shape, base, log_det = given.type.shape, self.shocks(p), pt.zeros(())
         m, cells, flat = shape[1], np.indices(shape).reshape(len(shape), -1), given.ravel()
-        own, cross = (np.flatnonzero((cells[1] == cells[-1]) == same) for same in (True, False))
-        found = []
+        free = np.ones(cells.shape[1], bool) if held is None else ~held.ravel()
+        own, cross = (np.flatnonzero(free & ((cells[1] == cells[-1]) == k)) for k in (True, False))
+        if len(kept := np.flatnonzero(~free)):
+            base += pt.zeros((m, m))[cells[1, kept], cells[-1, kept]].inc(flat[kept])
+        found = [flat[kept]] if len(kept) else []
         if len(cross):
             rows, columns = cells[1:, cross]
             inner = Affine(frame=lambda p, _: (0.0, self.unit(p)[rows, columns]))
@@ -128,7 +136,7 @@ class Memory(Region):
 
             region, part = capped(inner, lambda p: (0.0, base, added)), flat[cross]
             other, log_det = region.place(part, p) if placing else (region.locate(part, p), log_det)
-            found, base = [other], base + added(other if placing else part)
+            found, base = [*found, other], base + added(other if placing else part)
         gain = inverse(np.eye(m) - base)[0]
         for at, i in zip(own, cells[1, own], strict=True):
             share = flat[at] if placing else flat[at] * gain[i, i]
@@ -136,14 +144,14 @@ class Memory(Region):
             found.append((value if placing else share)[None])
             log_det -= pt.log(gain[i, i])
             gain += pt.outer(gain[:, i], gain[i]) * (value / (1 - share))  # Sherman and Morrison.
-        whole = pt.concatenate(found)[np.argsort(np.r_[cross, own])].reshape(shape)
+        whole = pt.concatenate(found)[np.argsort(np.r_[kept, cross, own])].reshape(shape)
         return pt.specify_shape(whole, shape), log_det
 
     def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
-        return self._map(u, p, True)
+        return self.mapped(u, p, True)
 
     def locate(self, value: Tensor, p: Values) -> Tensor:
-        return self._map(value, p, False)[0]
+        return self.mapped(value, p, False)[0]
 
 
 @dataclass(frozen=True, kw_only=True)

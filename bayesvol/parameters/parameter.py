@@ -47,6 +47,7 @@ class _Changes(TypedDict, total=False):
     permitted: str
     errors_doubt: Callable[[int], str | None] | None
     unidentified: Callable[[Values], str | None] | None
+    fixed: np.ndarray | None
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,8 @@ class Parameter:
         From the number of training rows, any reason to doubt the standard errors.
     unidentified
         From all the parameters by name, a sentence if those values leave this one unidentified.
+    fixed
+        The values of any elements that are held, with NaN for the free ones.
     """
 
     name: str
@@ -101,6 +104,7 @@ class Parameter:
     permitted: str = ""
     errors_doubt: Callable[[int], str | None] | None = None
     unidentified: Callable[[Values], str | None] | None = None
+    fixed: np.ndarray | None = None
 
     @cached_property
     def shape(self) -> tuple[int, ...]:
@@ -143,10 +147,18 @@ class Parameter:
         if self.prior is None:
             return pt.zeros(()), pt.zeros(())
         offset, unit = self.relative.frame(p) if self.relative else (0.0, 1.0)
-        density = log_density(
-            self.prior, (value - offset) / unit if self.relative else value, arguments
-        )
-        return density.sum(), -pt.broadcast_to(pt.log(unit), self.shape).sum()
+        value = (value - offset) / unit if self.relative else value
+        jacobian = -pt.broadcast_to(pt.log(unit), self.shape)
+        if self.fixed is None or self.prior.distribution in JOINT:
+            return log_density(self.prior, value, arguments).sum(), jacobian.sum()
+        free = np.isnan(self.fixed)  # A fixed value may lie where its prior has no mass.
+        density = log_density(self.prior, pt.switch(free, value, 0.5), arguments)
+        return pt.switch(free, density, 0.0).sum(), (jacobian * free).sum()
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether every element is held."""
+        return self.fixed is not None and not np.isnan(self.fixed).any()
 
     def describe_prior(self) -> str:
         """The prior in words."""

@@ -43,6 +43,11 @@ class Region(ABC):
     def locate(self, value: Tensor, p: Values) -> Tensor:
         """The coordinates of a value. They are outside the box if the value is not permitted."""
 
+    def permits(self, value: Tensor, p: Values) -> Tensor:
+        """Whether a value lies in the region. Where there is no room, a coordinate is 0 / 0."""
+        u, top = self.locate(value, p), self.upper + (-1e-12 if self.closed else 1e-9)
+        return ~pt.any((u < self.lower - 1e-9) | (u > top) | pt.isinf(u))
+
     def shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         """The coordinates' shape, given the value's."""
         return shape

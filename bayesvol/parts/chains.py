@@ -14,42 +14,11 @@ from bayesvol.ops.matrices import inverse
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
-from bayesvol.parameters.regions import Affine, Region
+from bayesvol.parameters.regions import Affine
+from bayesvol.parameters.simplex import Simplex
 
 STAY, LEAVE = 8.0, 1.5  # The default priors' counts, which favour regimes that last.
 OUTLIER_SHARE, OUTLIER_SCALE = 0.01, 3.0
-
-
-def _own_first(k: int) -> np.ndarray:
-    """(k, k): for each row, its own column and then the others."""
-    return np.array([[i, *(j for j in range(k) if j != i)] for i in range(k)])
-
-
-@dataclass(frozen=True)
-class Simplex(Region):
-    """Rows that sum to 1. Each coordinate is a share of what is left, starting at the diagonal."""
-
-    def shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
-        return shape[0], shape[1] - 1
-
-    def basis(self, shape: tuple[int, ...]) -> np.ndarray:
-        k = shape[0]
-        moves = np.eye(k * k)[_own_first(k) + k * np.arange(k)[:, None]]
-        return (moves[:, :-1] - moves[:, -1:]).reshape(-1, k * k).T
-
-    def place(self, u: Tensor, p: Values) -> tuple[Tensor, Tensor]:
-        k = u.type.shape[0]
-        left = pt.log(1 - u) @ np.tri(k, k - 1, -1).T
-        shares = pt.exp(left) * pt.concatenate([u, np.ones((k, 1))], axis=1)
-        value = shares[np.arange(k)[:, None], _own_first(k).argsort()]
-        return pt.specify_shape(value, (k, k)), left[:, :-1].sum()
-
-    def locate(self, value: Tensor, p: Values) -> Tensor:
-        k = value.type.shape[0]
-        shares = value[np.arange(k)[:, None], _own_first(k)]
-        u = (shares / (shares @ np.tri(k)))[:, :-1]
-        summed = abs(value.sum(axis=1, keepdims=True) - 1) < 1e-6
-        return pt.specify_shape(pt.switch(summed, u, np.inf), (k, k - 1))
 
 
 def _pair(stay: Tensor) -> Tensor:

@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pytensor.tensor as pt
@@ -13,6 +14,7 @@ from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parameters.matrix_regions import Correlations, correlation_matrix, pair_positions
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.pinned import reserved
 from bayesvol.parameters.priors import Prior, normal
 from bayesvol.parameters.regions import Affine
 
@@ -118,9 +120,10 @@ class Dynamic(Constant):
 
     def parameters(self) -> list[Parameter]:
         rest = Affine(0.0, 1.0, True, frame=lambda p, rows: (0.0, 1 - p.dcc_alpha))
+        first = replace(rest, frame=lambda p, rows: (0.0, 1 - reserved(p, "dcc_beta", None)))
         return [
             *super().parameters(),
-            Parameter("dcc_alpha", Affine(0.0, 1.0, True), normal(0.03, 0.1), guess=0.02),
+            Parameter("dcc_alpha", first, normal(0.03, 0.1), guess=0.02),
             Parameter("dcc_beta", rest, normal(0.9, 0.25), guess=0.93),
         ]
 

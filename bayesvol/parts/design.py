@@ -10,6 +10,7 @@ import pandas as pd
 from bayesvol.aliases import Data
 from bayesvol.data import calendar
 from bayesvol.data.dates import MONTHS_IN, period_numbers
+from bayesvol.data.drivers import read_driver
 from bayesvol.data.inputs import Sample, future_regressors
 from bayesvol.errors import BayesvolError
 from bayesvol.parameters.parameter import Dims
@@ -38,10 +39,14 @@ def regressor_rows(sample: Sample, what: str) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Future:
-    """Forecast dates, and the values of each kind of regressor on them, as (columns, steps)."""
+    """Forecast dates, and the values of each kind of regressor on them, as (columns, steps).
+
+    `driver` is a slow series with any later values that the user supposes.
+    """
 
     index: pd.Index
     regressors: Mapping[str, np.ndarray]
+    driver: pd.DataFrame | None = None
 
     @classmethod
     def read(cls, sample: Sample, index: pd.Index, given: Mapping[str, Data]) -> Self:
@@ -50,8 +55,11 @@ class Future:
             kind: future_regressors(given.get(kind), regressor_names(sample, kind), index, kind).T
             for kind in dict.fromkeys([*given, *sample.regressors])
             if kind in sample.regressors or given[kind] is not None
+            if kind not in ("driver", "realised")  # The model holds one, and simulates the other.
         }
-        return cls(index, regressors)
+        if (driver := given.get("driver")) is not None:
+            driver = read_driver(driver, sample.aside["driver"])
+        return cls(index, regressors, driver)
 
     def rows(self, kind: str) -> np.ndarray:
         """(columns, steps) values of one kind. There may be no columns."""
@@ -75,7 +83,7 @@ def known_terms(mean: Mean, sample: Sample, index: pd.Index, x: np.ndarray) -> d
     if mean.trend:
         terms["trend"] = Term({}, _clock(past, index)[None])
     if mean.breaks:
-        labels = shift_labels(mean.breaks, past[mean.ar :])
+        labels = shift_labels(mean.breaks, past[mean.lags :])
         terms["shift"] = Term({"break": labels}, shift_dummies(mean.breaks, index))
     if len(x):
         terms["x"] = Term({"regressor": regressor_names(sample, "x")}, x)

@@ -1,9 +1,12 @@
 """The description of a conditional mean."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Literal
 
-from bayesvol.errors import check_choice, check_count
+import numpy as np
+
+from bayesvol.errors import BayesvolError, check_choice, check_count
 from bayesvol.limits import check_size
 from bayesvol.parts.dated import Breaks, as_breaks
 
@@ -33,6 +36,9 @@ class Mean:
         g(h): the square root of the conditional variance, the variance, or its log.
     breaks
         Dates from which the mean shifts by ``shift[date]``.
+    har
+        Instead of `ar`: windows such as ``(1, 5, 22)``, over which the last values' means enter
+        (Corsi 2009). ``phi[5]`` is the coefficient on the mean of the last five.
     """
 
     ar: int = 0
@@ -42,18 +48,35 @@ class Mean:
     seasonal: bool = False
     in_mean: InMean | None = None
     breaks: Breaks = ()
+    har: Sequence[int] = field(default=(), kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("ar", "ma"):
             object.__setattr__(self, name, check_count(name, getattr(self, name)))
-        check_size("lags", max(self.ar, self.ma))
+        windows = [check_count("har", each, 1) for each in np.ravel(self.har).tolist()]
+        object.__setattr__(self, "har", tuple(sorted(set(windows))))
+        if self.har and self.ar:
+            raise BayesvolError("har= gives the mean its lags already. Leave out ar=.")
+        check_size("lags", max(self.lags, self.ma))
         for name in ("constant", "trend", "seasonal"):
             check_choice(name, getattr(self, name), (True, False))
         check_choice("in_mean", self.in_mean, IN_MEAN)
         object.__setattr__(self, "breaks", as_breaks(self.breaks))
 
+    @property
+    def lags(self) -> int:
+        """How far back the mean reads y."""
+        return max(self.har, default=self.ar)
+
+    @property
+    def order(self) -> int:
+        """How many coefficients it has on past values."""
+        return len(self.har) or self.ar
+
     def __str__(self) -> str:
-        if self.ma:
+        if self.har:
+            core = f"HAR({', '.join(map(str, self.har))})" + f" and MA({self.ma})" * bool(self.ma)
+        elif self.ma:
             core = f"ARMA({self.ar}, {self.ma})" if self.ar else f"MA({self.ma})"
         else:
             core = f"AR({self.ar})" if self.ar else "constant" if self.constant else "zero"

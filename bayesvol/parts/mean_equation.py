@@ -16,9 +16,10 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, Region, roots, scaled
-from bayesvol.parts import design
+from bayesvol.parts import design, har
 from bayesvol.parts.mean import InMean, Mean
 from bayesvol.parts.variance.recursion import Shock
+from bayesvol.stats import moments
 
 WIDTH = 2.5  # Default priors let a term move y by this many of its standard deviations.
 
@@ -65,26 +66,30 @@ class MeanEquation:
         values = np.ascontiguousarray(stand_ins(sample.y, train).T)  # Sums depend on the layout.
         seen = seen_rows(sample.y)
         self.gapped = not seen.all()
-        for t in np.flatnonzero(~seen[1 : mean.ar]) + 1:  # These have no conditional mean.
+        for t in np.flatnonzero(~seen[1 : mean.lags]) + 1:  # These have no conditional mean.
             values[:, t] = values[:, t - 1]
         self.values = values if lanes else values[0]
-        if (n := train - mean.ar) < 1:
+        if (n := train - mean.lags) < 1:
             raise BayesvolError(
-                f"A mean with {mean.ar} lags needs at least {mean.ar + 1} observations, and y has "
-                f"{train}. Give a longer series or use fewer lags."
+                f"A mean with {mean.lags} lags needs at least {mean.lags + 1} observations, and y "
+                f"has {train}. Give a longer series or use fewer lags."
             )
-        check_size("values in the likelihood", sample.y.size * mean.ar)
-        self.rows = _rows_to_regress(seen[:train], mean.ar)
+        check_size("values in the likelihood", sample.y.size * mean.lags)
+        self.rows = _rows_to_regress(seen[:train], mean.lags)
         self.n = n = n if isinstance(self.rows, slice) else len(self.rows)
-        y, count = self.values[..., mean.ar :], len(sample.y)
-        lagged = [self.values[..., mean.ar - i : count - i] for i in range(1, mean.ar + 1)]
-        self.lagged = np.array(lagged).reshape(mean.ar, *y.shape)
+        y, count = self.values[..., mean.lags :], len(sample.y)
+        lagged = [self.values[..., mean.lags - i : count - i] for i in range(1, mean.lags + 1)]
+        self.lagged = np.array(lagged).reshape(mean.lags, *y.shape)
+        if mean.har:
+            self.lagged = np.tensordot(har.averaging(mean.har), self.lagged, 1)
         self.terms = design.known_terms(
             mean, sample, sample.y.index, design.regressor_rows(sample, "x")
         )
         self.level = "season" if mean.seasonal else "mu" if mean.constant else None
         self.data: dict[str, np.ndarray] = {"y": y, "lagged": self.lagged}
-        self.data |= {f"{name}_rows": term.rows[:, mean.ar :] for name, term in self.terms.items()}
+        self.data |= {
+            f"{name}_rows": term.rows[:, mean.lags :] for name, term in self.terms.items()
+        }
         self.spread, centre = y[..., self.rows].std(axis=-1), y[..., self.rows].mean(axis=-1)
         self._regress(y[..., self.rows].reshape(-1, n))
         self.data |= {
@@ -99,7 +104,7 @@ class MeanEquation:
                 f"{name}_centre": rows.mean(axis=1),
                 f"{name}_size": np.where(size > 0, size, 1.0),
             }
-        if mean.ar and self.terms:
+        if mean.lags and self.terms:
             self.data |= self._leanings()
 
     def _leanings(self) -> dict[str, np.ndarray]:
@@ -154,9 +159,25 @@ class MeanEquation:
                     "regressors."
                 )
 
-    def doubts(self) -> list[str]:
+    def doubts(self, p: Values) -> list[str]:
+        """Warnings of an explosive HAR, or of levels."""
+        if not (self.mean.har and self.stationary):
+            return self._levels()
+        lags = np.array(self.by_lag(p.phi)).T[..., None, None]
+        if (moments.radius(moments.companion(lags)) < 1).all():
+            return []
+        return ["The HAR mean is explosive, though its coefficients sum to less than 1. Use ar=."]
+
+    def by_lag(self, phi: Tensor) -> list[Tensor]:
+        """The coefficient on each past value, for tensors or arrays."""
+        if not self.mean.har:
+            return [phi[i] for i in range(self.mean.ar)]
+        weights = har.averaging(self.mean.har).T
+        return [sum(w * phi[k] for k, w in enumerate(own) if w) for own in weights]
+
+    def _levels(self) -> list[str]:
         """A warning for each series that looks like levels, where the mean has no term for that."""
-        if self.mean.ar or self.mean.trend or self.n < 20:
+        if self.mean.lags or self.mean.trend or self.n < 20:
             return []
         e = self.errors.reshape(-1, self.n)
         steps = e[:, 1:] - e[:, :-1]
@@ -179,6 +200,10 @@ class MeanEquation:
         mean = self.mean
         listed = [self._level()] if self.level else []
         listed += [self.lag_parameter("phi", "ar_lag", mean.ar, 1.0)] if mean.ar else []
+        if mean.har:
+            region = har.stationary(mean.har, len(self.lanes)) if self.stationary else Affine()
+            dims = {"window": mean.har, **self.lanes}
+            listed.append(Parameter("phi", region, normal(0.0, 0.5), dims))
         listed += [self.lag_parameter("theta", "ma_lag", mean.ma, -1.0)] if mean.ma else []
         listed += [self._slope(name) for name in self.terms if name != "season"]
         if mean.in_mean:
@@ -213,7 +238,9 @@ class MeanEquation:
 
         def offset(p: Values) -> Tensor:
             terms = [p[f"{name}_centre"] @ self._stacked(p, name) for name in others]
-            terms += [self.lag_term(p.phi, p.lag_centre[..., None])[..., 0]] if self.mean.ar else []
+            terms += (
+                [self.lag_term(p.phi, p.lag_centre[..., None])[..., 0]] if self.mean.lags else []
+            )
             terms += [p.in_mean * risk(self.mean.in_mean, p.scale**2)] if self.mean.in_mean else []
             return p.centre - sum(terms)
 
@@ -221,7 +248,7 @@ class MeanEquation:
         dims = {**(self.terms["season"].dims if self.mean.seasonal else {}), **self.lanes}
         prior = normal(self.data["centre"], WIDTH * self.spread)
         relative = None
-        if others or self.mean.ar or self.mean.in_mean:
+        if others or self.mean.lags or self.mean.in_mean:
             text = f"{self.level} + the other terms' mean"
             relative = Relative(lambda p: (offset(p) - p.centre, 1.0), text)
         return Parameter(self.level, region, prior, dims, stage=1, relative=relative)
@@ -237,7 +264,7 @@ class MeanEquation:
         """y less every term but the moving average and the in-mean term."""
         terms = [self._stacked(p, name).T @ p[f"{name}_rows"] for name in self.terms]
         terms += [p.mu[..., None]] if self.level == "mu" else []
-        terms += [self.lag_term(p.phi, p.lagged)] if self.mean.ar else []
+        terms += [self.lag_term(p.phi, p.lagged)] if self.mean.lags else []
         return p.y - sum(terms) if terms else p.y
 
     def shock(self, p: Values) -> Shock:
@@ -255,7 +282,8 @@ class MeanEquation:
                 r = r - p.in_mean * risk(self.mean.in_mean, h)
             e = r - sum(p.theta[j] * lag for j, lag in enumerate(last))
             if seen is not None:
-                e -= sum(p.phi[i] * lag for i, lag in enumerate(fills))
+                slopes = self.by_lag(p.phi) if fills else []
+                e -= sum(slope * lag for slope, lag in zip(slopes, fills, strict=True))
                 e, fills = seen * e, [(seen - 1) * e, *fills][: len(fills)]
             return e, [*[e, *last][: len(last)], *fills]
 
@@ -263,7 +291,7 @@ class MeanEquation:
 
     def at_rest(self) -> list[Tensor]:
         """The state of `shock` before the sample."""
-        return [0.0] * (self.mean.ma + self.mean.ar * self.gapped)
+        return [0.0] * (self.mean.ma + self.mean.lags * self.gapped)
 
     def residuals(self, p: Values, remainder: Tensor) -> Tensor:
         """The shocks, leaving out any in-mean term. They are 0 in skipped periods."""
@@ -312,7 +340,7 @@ class MeanEquation:
         self, p: Values, known: np.ndarray, e: np.ndarray, past_y: Numbers, past_e: Numbers
     ) -> np.ndarray:
         """y, (*lanes, paths, steps), from its known part, its shocks, and the past of y and e."""
-        ar, ma, steps = self.mean.ar, self.mean.ma, e.shape[-1]
+        ar, ma, steps = self.mean.lags, self.mean.ma, e.shape[-1]
 
         def after(past: Numbers, count: int, values: np.ndarray) -> np.ndarray:
             return np.concatenate([np.broadcast_to(past, (*e.shape[:-1], count)), values], axis=-1)
@@ -321,8 +349,8 @@ class MeanEquation:
         for j in range(ma):
             y += self.apply_lag(p.theta[j], shocks[..., ma - 1 - j :][..., :steps])
         if ar:
-            y = after(past_y, ar, y)
+            y, slopes = after(past_y, ar, y), self.by_lag(p.phi)
             for t in range(ar, ar + steps):
                 for i in range(ar):
-                    y[..., t : t + 1] += self.apply_lag(p.phi[i], y[..., t - 1 - i : t - i])
+                    y[..., t : t + 1] += self.apply_lag(slopes[i], y[..., t - 1 - i : t - i])
         return y[..., ar:]

@@ -4,14 +4,16 @@ import numpy as np
 import pandas as pd
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample
+from bayesvol.errors import BayesvolError
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts import design
 from bayesvol.parts.dated import shift_dummies, shift_labels
+from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Setting, Variance
 from bayesvol.parts.variance.intercept import least_intercept
 
@@ -23,6 +25,8 @@ class VarianceEquation:
     each regressor's whole range in the sample. So shifts and coefficients may be negative.
     """
 
+    multimodal = False
+
     def __init__(
         self, model: Variance, setting: Setting, sample: Sample, skip: int, train: int
     ) -> None:
@@ -31,6 +35,8 @@ class VarianceEquation:
         self.free = model.signed_state or setting.constraints == "none"
         index = sample.y.index[skip:] if skip else sample.y.index
         x = design.regressor_rows(sample, "variance_x")[:, skip:]
+        if len(x) and not model.has_intercept:
+            raise BayesvolError(f"{model} has no intercept for variance_x to add to. Use IGARCH.")
         self.shifts = shift_labels(model.breaks, index) if model.breaks else []
         self.terms = self._terms(index, x)
         self.data: dict[str, np.ndarray] = {
@@ -52,6 +58,19 @@ class VarianceEquation:
     def _terms(self, index: pd.Index, x: np.ndarray) -> dict[str, np.ndarray]:
         terms = {"variance_shift": shift_dummies(self.model.breaks, index), "variance_x": x}
         return {name: rows for name, rows in terms.items() if len(rows)}
+
+    def sample_terms(self) -> dict[str, np.ndarray]:
+        """The rows of the shifts and regressors on the sample's dates."""
+        return self.terms
+
+    def sides(self, p: Values) -> dict[str, Tensor]:
+        """Any further sequences that the model reads in the likelihood."""
+        return {}
+
+    def guesses(self, errors: np.ndarray) -> list[dict[str, Numbers]]:
+        """Starting values, given the mean's least-squares errors."""
+        shares = recursion.STARTS if self.model.p else recursion.STARTS[:1]
+        return [self.model.guess(self.setting.scale, *each) for each in shares]
 
     def future_terms(self, future: design.Future) -> dict[str, np.ndarray]:
         """The rows of the shifts and regressors on forecast dates."""

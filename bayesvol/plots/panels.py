@@ -28,11 +28,15 @@ def shaded(ax: "Axes", index: pd.Index, flags: np.ndarray) -> None:
         )
 
 
-def stacked(frame: pd.DataFrame, label: str, flags: np.ndarray) -> "Figure":
-    """A figure with one line in a panel for each column."""
+def stacked(
+    frame: pd.DataFrame, label: str, flags: np.ndarray, slow: pd.DataFrame | None = None
+) -> "Figure":
+    """A figure with a panel for each column, and in it any long-run component."""
     figure, cells = grid(frame.shape[1], 1, height=2.0, sharex=True)
     for name, ax in zip(frame, cells, strict=True):
         ax.plot(positions(frame.index), frame[name], color=ACCENT, linewidth=1.0, label=label)
+        if slow is not None:
+            ax.plot(positions(frame.index), slow[name], color=INK, linewidth=1.3, label="Long run")
         shaded(ax, frame.index, flags)
         finish(ax, frame[name], with_legend=ax is cells[0])
     return figure

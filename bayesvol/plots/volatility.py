@@ -11,7 +11,12 @@ if TYPE_CHECKING:
 
 
 def volatility_band(
-    y: pd.Series, lower: pd.Series, upper: pd.Series, label: str, ax: "Axes | None" = None
+    y: pd.Series,
+    lower: pd.Series,
+    upper: pd.Series,
+    label: str,
+    ax: "Axes | None" = None,
+    slow: pd.DataFrame | None = None,
 ) -> "Axes":
     """Draw the data over a band, and mark the observations that fall outside it.
 
@@ -25,6 +30,8 @@ def volatility_band(
         The band's entry in the legend.
     ax : Axes, optional
         Where to draw. A new figure by default.
+    slow : DataFrame, optional
+        The band's two edges at the long-run component of the variance.
     """
     ax = axes(ax)
     x, values = positions(y.index), y.to_numpy(float)
@@ -32,6 +39,10 @@ def volatility_band(
     long = len(y) > 1000
     ax.plot(x, values, color=INK, linewidth=0.3 if long else 1.0, label="Observed")
     ax.fill_between(x, low, high, color=tint(0.35 if long else 0.25), linewidth=0, label=label)
+    if slow is not None:
+        ax.plot(x, slow, color=ACCENT, linewidth=1.4, zorder=4)[0].set_label(
+            "At the long-run variance"
+        )
     outside = (values < low) | (values > high)
     if outside.any():
         share = outside.sum() / (low <= high).sum()

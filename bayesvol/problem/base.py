@@ -1,22 +1,24 @@
 """A model bound to data. Each family subclasses this, and inference knows nothing else of it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cached_property
 from typing import ClassVar, Literal
 
 import numpy as np
 import pandas as pd
 
-from bayesvol.aliases import Data, Numbers
+from bayesvol.aliases import Data, Missing, Numbers
 from bayesvol.data.frames import quoted
 from bayesvol.data.gaps import seen_rows
-from bayesvol.data.inputs import Sample
+from bayesvol.data.inputs import Sample, covered, prepare
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import AnyForecast
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.fixed import GivenFixed, with_fixed
 from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.parameter import Parameter, with_priors
+from bayesvol.parameters.pinned import fixed_key
 from bayesvol.parameters.priors import GivenPriors, arrays, freeze
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import Law
@@ -30,12 +32,19 @@ class Description(ABC):
     """A model as the layers below the families know it: something that binds to data."""
 
     priors: GivenPriors
+    fixed: GivenFixed = None
     _regressors: ClassVar[tuple[str, ...]] = ("x", "variance_x")
     _single: ClassVar[bool] = False
 
     @abstractmethod
     def _problem(self, sample: Sample, train: int | None = None) -> "Problem":
         """Bind the model to checked data."""
+
+    def _kinds(self) -> tuple[str, ...]:
+        return self._regressors
+
+    def _driver_lags(self) -> int:
+        return 0
 
 
 def bind(model: Description, sample: Sample, train: int | None = None) -> "Problem":
@@ -45,7 +54,17 @@ def bind(model: Description, sample: Sample, train: int | None = None) -> "Probl
 
 def takes(model: Description) -> tuple[str, ...]:
     """The kinds of regressor that a model can use."""
-    return model._regressors  # noqa: SLF001 - Likewise.
+    return model._kinds()  # noqa: SLF001 - Likewise.
+
+
+def driver_lags(model: object) -> int:
+    """How many periods of a driver must precede each row, if the model takes one."""
+    return model._driver_lags() if isinstance(model, Description) else 0  # noqa: SLF001 - Likewise.
+
+
+def prepared(model: Description, y: Data, given: Mapping[str, Data], missing: Missing) -> Sample:
+    """A user's data, checked and cut to the rows that the model can use."""
+    return covered(prepare(y, given, missing), driver_lags(model))
 
 
 def is_single(model: object) -> bool:
@@ -64,9 +83,12 @@ def check_one_series(model: Description, sample: Sample) -> None:
 
 def accepted(model: Description, **regressors: Data) -> dict[str, Data]:
     """The regressors by kind, as they travel inside the package. Refuses any of no use."""
+    if "driver" in takes(model):
+        regressors["driver"] = regressors.pop("variance_x", None)
     for kind, values in regressors.items():
         if values is not None and kind not in takes(model):
-            raise BayesvolError(f"{type(model).__name__} takes no {kind}. Leave it out.")
+            who = "Without RealisedGARCH, " * (kind == "realised") + type(model).__name__
+            raise BayesvolError(f"{who} takes no {kind}. Leave it out.")
     return {kind: regressors.get(kind) for kind in takes(model)}
 
 
@@ -99,6 +121,7 @@ class Problem(ABC):
     multimodal = False  # Every start is worth a search.
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     constrained = False  # The model's `constraints` could be loosened.
+    compared = "loglik"  # The graph's result that holds the terms of y alone.
     seed: int = 0  # For a family whose starts are random.
     data: dict[str, np.ndarray]
 
@@ -139,6 +162,16 @@ class Problem(ABC):
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """A path over the sample's dates for each draw, ignoring y: (*series, draws, time)."""
 
+    def simulate_all(
+        self, draws: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        """`simulate`, with any kinds of regressor that the model generates too."""
+        return self.simulate(draws, rng), {}
+
+    def compared_parameters(self) -> int:
+        """How many free parameters the `compared` terms depend on."""
+        return self.layout.free
+
     @abstractmethod
     def pit(self, theta: np.ndarray) -> np.ndarray:
         """P(Y_t <= y_t | the past) for each series, with time last."""
@@ -151,6 +184,10 @@ class Problem(ABC):
     def canonical(self, draws: np.ndarray) -> np.ndarray:
         """Each row in its standard form, where several have the same likelihood."""
         return draws
+
+    def misordered(self, draws: np.ndarray) -> np.ndarray:
+        """Flags for rows that are not in standard form, since fixed values forbid a change."""
+        return np.zeros(len(draws), bool)
 
     def implied(self) -> dict[str, Numbers]:
         """Values that this model fixes, by their names in the models that nest it."""
@@ -195,7 +232,7 @@ class Problem(ABC):
                     "new name and a Prior."
                 )
             taken.add(each.name)
-        return Layout(with_priors(listed, freeze(self.model.priors)))
+        return Layout(with_fixed(with_priors(listed, freeze(self.model.priors)), self.model.fixed))
 
     @cached_property
     def index(self) -> pd.Index:
@@ -232,4 +269,5 @@ class Problem(ABC):
             for name, value in arrays(each.prior).items()
         }
         gaps = {"seen": 1.0 * self.seen} if self.gapped else {}
-        return {**self.data, **priors, **gaps, "weights": weights}
+        fixed = {fixed_key(e.name): e.fixed for e in self.layout.parameters if e.fixed is not None}
+        return {**self.data, **priors, **gaps, **fixed, "weights": weights}

@@ -23,11 +23,11 @@ _own: WeakKeyDictionary[Problem, list[tuple[Variance, Marks]]] = WeakKeyDictiona
 
 @lru_cache(maxsize=256, typed=True)
 def _undated(part: Hashable) -> Hashable:
-    """A description without the dates of its breaks, which no graph depends on."""
+    """A description without the dates of its breaks or its fixed values, which are data."""
     if not is_dataclass(part):
         return part
     return type(part), *(
-        _undated(getattr(part, f.name)) for f in fields(part) if f.name != "breaks"
+        _undated(getattr(part, f.name)) for f in fields(part) if f.name not in ("breaks", "fixed")
     )
 
 
@@ -89,7 +89,7 @@ def _key(problem: Problem) -> Hashable:
             (e.name, e.shape, e.region is e.supported, e.relative is None, _form(e.prior))
             for e in problem.layout.parameters
         )
-        model = _undated(problem.model), own_marks(problem)
+        model = _undated(problem.model), own_marks(problem), problem.layout.pinned.tobytes()
         key = _keys[problem] = _Key(
             (type(problem), model, shapes, problem.structure(), problem.gapped)
         )

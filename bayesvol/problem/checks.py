@@ -6,7 +6,7 @@ from bayesvol.data import calendar
 from bayesvol.errors import BayesvolError
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
-from bayesvol.problem.programs import locate, sweep
+from bayesvol.problem.programs import locate, sweep, unplaced
 
 
 def check_values(problem: Problem, theta: np.ndarray) -> None:
@@ -18,20 +18,25 @@ def check_values(problem: Problem, theta: np.ndarray) -> None:
     # On a face where a later parameter has no room left, that parameter's coordinate is 0 / 0.
     outside = ~layout.inside(u, 1e-9) & ~np.isnan(u)
     if isinstance(problem, Composite):  # What is left to check is the shared values.
-        outside[: sum(len(block.at) for block in problem.blocks)] = False
+        outside[: sum(block.problem.layout.free for block in problem.blocks)] = False
     outside |= problem.constrained & layout.closed & (u > layout.upper - 1e-12)
     if outside.any():
-        ranges = [
-            e.permitted for e in layout.parameters if outside[layout.coordinates[e.name]].any()
-        ]
-        fix = "Change it."
-        if problem.constrained:
-            fix = "Change it, or loosen the model with constraints='positive' or 'none'."
-        raise BayesvolError(
-            f"The value of {', '.join(layout.coordinate_labels(outside))} is outside what the "
-            "model permits, given the other values and any bounded prior. "
-            f"{next(filter(None, ranges), fix)}"
-        )
+        names = [name for name in layout.names if outside[layout.coordinates[name]].any()]
+        raise not_permitted(problem, names, layout.coordinate_labels(outside))
+    if names := unplaced(problem.unguided(), theta):
+        raise not_permitted(problem, names[:1], names[:1])
+
+
+def not_permitted(problem: Problem, names: list[str], labels: list[str]) -> BayesvolError:
+    """The error for values outside their region."""
+    ranges = [each.permitted for each in problem.layout.parameters if each.name in names]
+    fix = "Change it."
+    if problem.constrained:
+        fix = "Change it, or loosen the model with constraints='positive' or 'none'."
+    return BayesvolError(
+        f"The value of {', '.join(labels)} is outside what the model permits, given the other "
+        f"values and any bounded prior. {next(filter(None, ranges), fix)}"
+    )
 
 
 def check_finite(problem: Problem, draws: np.ndarray) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayesvol.parameters.fixed import with_fixed
 from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.problem.base import Problem
@@ -63,6 +64,14 @@ class Composite(Problem):
         order = np.concatenate([block.at for block in self.blocks]).argsort()
         return np.concatenate(values, axis=-1)[..., order]
 
+    def by_value(self, values: Sequence[np.ndarray], fill: float) -> np.ndarray:
+        """`gathered` for arrays by coordinate. A fixed value has none, and gets `fill`."""
+        spread = []
+        for block, own in zip(self.blocks, values, strict=True):
+            spread.append(np.full((*own.shape[:-1], len(block.at)), fill, float))
+            spread[-1][..., ~block.problem.layout.pinned] = own
+        return self.gathered(spread)
+
     def named(self, texts: Iterable[Iterable[str]]) -> list[str]:
         """Each block's texts, led by its name."""
         pairs = zip(self.blocks, texts, strict=True)
@@ -74,4 +83,4 @@ class Composite(Problem):
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.declare())
+        return Layout(with_fixed(self.declare(), None))

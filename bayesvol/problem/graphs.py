@@ -3,6 +3,8 @@
 Data, their length and the priors' hyperparameters are inputs, so a graph serves every data set.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad
@@ -10,6 +12,7 @@ from pytensor.gradient import grad
 from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.pinned import Pinned
 from bayesvol.parameters.regions import squash
 from bayesvol.problem.base import Problem
 
@@ -27,7 +30,7 @@ def results(problem: Problem, p: Values) -> Values:
     """The problem's graph, with no term for a skipped period."""
     found = problem.graph(p)
     if problem.gapped:
-        found["loglik"] = found.loglik * p.seen
+        found |= {name: found[name] * p.seen for name in {"loglik", problem.compared}}
     return found
 
 
@@ -104,15 +107,27 @@ def element(problem: Problem) -> Program:
     return _with_gradient(inputs, (theta * inputs[":pick"]).sum(), "u")
 
 
+def _staged(problem: Problem, values: Values) -> Iterator[tuple[Parameter, Values]]:
+    """Each parameter, with the data and the values of those that are placed before it."""
+    p = Values({name: value for name, value in values.items() if name not in problem.layout.names})
+    for each in problem.layout.staged:
+        yield each, Values(p)
+        p[each.name] = values[each.name]
+
+
 def locate(problem: Problem) -> Program:
     """theta -> u."""
     inputs, values = given(problem)
-    p = Values({name: value for name, value in values.items() if name not in problem.layout.names})
-    found = {}
-    for each in problem.layout.staged:
-        found[each.name] = each.region.locate(values[each.name], p)
-        p[each.name] = values[each.name]
+    found = {e.name: e.region.locate(values[e.name], p) for e, p in _staged(problem, values)}
     return Program(inputs, [_join([found[name] for name in problem.layout.names])])
+
+
+def walls(problem: Problem) -> Program:
+    """theta -> for each parameter with a fixed element, by stage: NaN if it is not permitted."""
+    inputs, values = given(problem)
+    each = _staged(problem, values)
+    found = [e.region.wall(values[e.name], p) for e, p in each if isinstance(e.region, Pinned)]
+    return Program(inputs, [pt.stack(found)])
 
 
 def objective(problem: Problem, method: str) -> Program:

@@ -41,13 +41,23 @@ def _located(each: Parameter, value: np.ndarray) -> np.ndarray:
 def locate(problem: Problem, theta: np.ndarray) -> np.ndarray:
     """The inverse of `place`."""
     if isinstance(problem, Composite):
-        own = problem.gathered([locate(b.problem, theta[..., b.at]) for b in problem.blocks])
+        own = problem.by_value([locate(b.problem, theta[..., b.at]) for b in problem.blocks], 0.0)
+        own = own[..., ~problem.layout.pinned[: own.shape[-1]]]
         shared = [
             np.apply_along_axis(partial(_located, e), -1, theta[..., problem.layout.values[e.name]])
             for e in problem.shared
         ]
         return np.concatenate([own, *shared], axis=-1)
-    return _mapped(problem, graphs.locate, "theta", theta)
+    return _mapped(problem, graphs.locate, "theta", problem.layout.held(theta))
+
+
+def unplaced(problem: Problem, theta: np.ndarray) -> list[str]:
+    """The parameters whose fixed values are not permitted beside the other values."""
+    if isinstance(problem, Composite) or not problem.layout.pinned.any():
+        return []
+    names = [each.name for each in problem.layout.staged if each.fixed is not None]
+    walls = _mapped(problem, graphs.walls, "theta", theta)
+    return [name for name, wall in zip(names, walls, strict=True) if np.isnan(wall)]
 
 
 def from_real_line(problem: Problem, x: np.ndarray) -> np.ndarray:

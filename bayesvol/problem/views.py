@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Dated
-from bayesvol.data.inputs import Sample
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
@@ -16,8 +15,7 @@ def head[P: Problem](problem: P, rows: int) -> P:
     sample = problem.sample
     if rows == len(sample.y) == problem.train:
         return problem
-    regressors = {name: frame.iloc[:rows] for name, frame in sample.regressors.items()}
-    return type(problem)(problem.model, Sample(sample.y.iloc[:rows], regressors, sample.notes))
+    return type(problem)(problem.model, sample.rows(slice(rows)))
 
 
 def trained[P: Problem](problem: P) -> P:
@@ -51,7 +49,7 @@ def described_priors(problem: Problem) -> list[str]:
             f"{e.name} ~ Jeffreys's prior, in a second step  (default)" for e in problem.shared
         ]
         return problem.named(described_priors(block.problem) for block in problem.blocks) + second
-    return [each.describe_prior() for each in problem.layout.parameters]
+    return [each.describe_prior() for each in problem.layout.parameters if not each.is_fixed]
 
 
 def time_coordinate(index: pd.Index) -> pd.Index:

@@ -79,9 +79,8 @@ class Fit(Printable, Generic[M, F, T]):
     @property
     def params(self) -> pd.Series:
         """The estimates, or the posterior means."""
-        return pd.Series(
-            self._draws.mean(axis=0), self._record.problem.layout.labels, name="params"
-        )
+        layout = self._record.problem.layout
+        return pd.Series(layout.held(self._draws.mean(axis=0)), layout.labels, name="params")
 
     @cached_property
     def _filtered(self) -> Filtered:
@@ -180,7 +179,8 @@ class Fit(Printable, Generic[M, F, T]):
         paths
             How many paths to simulate.
         x, variance_x, transition_x
-            The regressors' values in those periods, if the model has any.
+            The regressors' values in those periods, if the model has any. `MIDAS` needs none, and
+            then holds its long-run variance at the first period's.
         dates
             The periods' dates. By default the index goes on in its own trading days and hours.
         calendar
@@ -210,6 +210,7 @@ class Fit(Printable, Generic[M, F, T]):
         x: Data = None,
         variance_x: Data = None,
         transition_x: Data = None,
+        realised: Data = None,
         missing: Missing = "raise",
         calendar: str | None = None,
     ) -> Self:
@@ -219,7 +220,13 @@ class Fit(Printable, Generic[M, F, T]):
         and the uncertainty about the parameters stay those of the training sample. Undated values
         take the dates that `forecast` gives with the same `calendar`.
         """
-        given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
+        given = accepted(
+            self._problem.model,
+            x=x,
+            variance_x=variance_x,
+            transition_x=transition_x,
+            realised=realised,
+        )
         sample = extend(self._problem.sample, new, given, missing, calendar)
         problem = bind(self._problem.model, sample, self._problem.train)
         problem = with_defaults(problem, defaults_of(self._problem))
@@ -245,7 +252,10 @@ class Fit(Printable, Generic[M, F, T]):
             "Notes": notes,
             "Warnings": doubts,
         }
-        return Summary(str(problem.model), sample | facts, table, sections)
+        if fixed := table.index[problem.layout.pinned].tolist():
+            table.loc[fixed, table.columns[1:]] = np.nan
+            facts = facts | {"Fixed": ", ".join(fixed)}
+        return Summary(str(problem.model), sample | facts, table, sections, fixed)
 
 
 class MixedFit(Fit[M, F, T]):

@@ -69,10 +69,15 @@ def embedded(problem: Problem, restricted: Estimation) -> Null:
             at, first = np.array(_sources(each, others[each.name])), small.layout.values[each.name]
             source[layout.values[each.name]] = np.where(at < 0, -1, at + first.start)
     absent = layout.guess({each.name: each.absent for each in layout.parameters} | small.implied())
-    theta = np.where(source < 0, absent, restricted.theta[source])
-    own, rows = layout.basis().argmax(axis=0), np.eye(layout.size)
-    twins = {i: int(np.argmax(source == source[i])) for i in own if source[i] >= 0}
+    theta = layout.held(np.where(source < 0, absent, restricted.theta[source]))
+    basis, rows = layout.basis(), np.eye(layout.size)
+    own, fixed = basis.argmax(axis=0), (source >= 0) & small.layout.pinned[source]
     listed = [rows[i] for i in own if source[i] < 0]
+    for i in np.flatnonzero(fixed):  # A row of probabilities has one fewer that can move.
+        if np.linalg.matrix_rank(np.array([*listed, rows[i]]) @ basis) > len(listed):
+            listed.append(rows[i])
+    source[fixed] = -1
+    twins = {i: int(np.argmax(source == source[i])) for i in own if source[i] >= 0}
     listed += [rows[i] - rows[j] for i, j in twins.items() if i != j]
     matrix, lower = np.array(listed), loglik(small, restricted.theta)
     height = loglik(problem, theta)

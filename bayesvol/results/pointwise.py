@@ -36,7 +36,7 @@ def terms(
     flat = draws.reshape(-1, draws.shape[-1])
     shape = np.arange(len(problem.index))[rows].shape
     found = np.empty((len(flat), *shape))
-    for i, (loglik,) in enumerate(sweep(problem, flat, "loglik") if len(flat) else ()):
+    for i, (loglik,) in enumerate(sweep(problem, flat, problem.compared) if len(flat) else ()):
         found[i] = loglik[rows]
     return found.reshape(draws.shape[:-1] + shape)
 
@@ -152,7 +152,7 @@ def loo(post: Sampling, rows: np.ndarray) -> "ELPDData":
     from arviz_stats.base import array_stats
 
     problem, draws = trained(post.problem), post.chains
-    ess = array_stats.ess(np.moveaxis(draws, -1, 0), method="mean")
+    ess = array_stats.ess(np.moveaxis(draws, -1, 0)[~problem.layout.pinned], method="mean")
     efficiency = float(np.nanmean(ess) / len(post.draws)) if len(draws) > 1 else 1.0
 
     parts = []

@@ -63,6 +63,14 @@ def _linear(layout: Layout, restrictions: Restrictions) -> tuple[np.ndarray, np.
         ) from None
     if np.linalg.matrix_rank(found.coefs) < len(found.coefs):
         raise BayesvolError("Some restrictions repeat or contradict others. Leave those out.")
+    if layout.pinned.any() and np.linalg.matrix_rank(found.coefs @ layout.basis()) < len(
+        found.coefs
+    ):
+        fixed = np.array(layout.labels)[layout.pinned & found.coefs.any(axis=0)]
+        raise BayesvolError(
+            f"The restrictions test {', '.join(fixed)}, which the model fixes. Leave that out, or "
+            "use lr_test on the model in which it is free."
+        )
     return found.coefs, found.constants[:, 0]
 
 

@@ -13,7 +13,7 @@ def spread_of(values: np.ndarray, index: pd.Index, level: float) -> pd.DataFrame
     tail = (1 - check_probability("level", level)) / 2
     if values.shape[1] == 1:
         return pd.DataFrame({"value": values[:, 0]}, index)
-    values = np.where(np.isnan(values), np.inf, values)
+    values = np.where(np.isnan(values) & ~np.isnan(values).all(1, keepdims=True), np.inf, values)
     found = np.quantile(values, [0.5, tail, 1 - tail], axis=1, method="nearest")
     return pd.DataFrame(found.T, index, ["value", "lower", "upper"])
 

@@ -127,7 +127,7 @@ def _fit_record(kind: str, content: Mapping[str, Data]) -> Record:
     coords = {"chain": range(values.shape[0]), "draw": range(values.shape[1])}
     used = {"asked": "nuts", "method": "nuts"} | content["sampler"]  # If the file names none.
     statistics = xr.Dataset(columns, coords, used)
-    mixing = convergence.mixing(values, problem.layout.labels)
+    mixing = convergence.mixing(values, problem.layout)
     return Sampling(problem, values, statistics, mixing, *verdict)
 
 

@@ -31,7 +31,7 @@ def _same(names: str) -> dict[str, str]:
 # Inner records: the name in a file, the class, and each saved field with its attribute. The saved
 # names are the format. To rename a class or an attribute, change only the right-hand side.
 RECORDS: dict[str, tuple[type, dict[str, str]]] = {
-    "Sample": (Sample, _same("y regressors notes")),
+    "Sample": (Sample, _same("y regressors notes aside")),
     "TwoChains": (TwoChains, _same("means scales volatility cycle")),
     "Weights": (Weights, _same("names years values")),
     "Components": (Components, _same("law shape mean variance weight past")),

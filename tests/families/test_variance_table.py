@@ -7,10 +7,8 @@ import pytest
 
 import bayesvol as bv
 from bayesvol.families.margins.ahead import Ahead
-from bayesvol.inference import estimation
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import LAWS
-from bayesvol.problem.programs import locate
 
 CORE = {"omega": 0.1, "alpha": 0.1, "beta": 0.75}
 VARIANCES = {
@@ -47,16 +45,9 @@ def test_likelihood_is_the_naive_loop(case):
     np.testing.assert_allclose(est.volatility**2, h, rtol=1e-5)
 
 
-def check_gradient(problem, values):
-    u, function = locate(problem, problem.layout.pack(values)), estimation.objective(problem, "map")
-    slopes = [(function(u + d)[0] - function(u - d)[0]) / 2e-6 for d in 1e-6 * np.eye(len(u))]
-    np.testing.assert_allclose(function(u)[1], slopes, rtol=1e-5, atol=1e-5)
-    naive.check_jacobian(problem, u)
-
-
 def test_gradient_is_the_finite_difference(case):
     model, values, y, _ = case
-    check_gradient(model._bind(y[:300]), values)
+    naive.check_gradient(model._bind(y[:300]), values)
 
 
 def test_parameters_are_recovered(case):
@@ -159,7 +150,7 @@ def test_every_term_at_once_with_two_lags(name, form):
     known = 0.1 * (t % 4 + 1) + 0.002 * (t + 1) + 0.5 * (t >= 80) + 0.7 * x.to_numpy()
     terms = naive.likelihood(model, values, y, known, 0.05 * w.to_numpy() - 0.03 * (t >= 120))[0]
     assert model.fix(y, values, x=x, variance_x=w).loglik == pytest.approx(terms.sum())
-    check_gradient(model._bind(y, x=x, variance_x=w), values)
+    naive.check_gradient(model._bind(y, x=x, variance_x=w), values)
     est = model.fix(y[:200], values, x=x, variance_x=w)
     check_replay(est, est.update(y[200:], x=x, variance_x=w), index[200:], x=x, variance_x=w)
 

@@ -31,11 +31,20 @@ def results():
         "resampled": (bv.Univariate(shocks="empirical"), daily),
         "stochastic": (bv.StochasticVolatility(bv.Mean(ar=1), leverage=True), daily),
     }
+    fixed = bv.Univariate(variance=bv.MIDAS(3), fixed={"decay": 2})
+    cases |= {
+        "midas": (fixed, daily),
+        "realised": (bv.Univariate(variance=bv.RealisedGARCH()), daily),
+    }
+    oil = bv.datasets.load("wti")["1998-11":"1999-04"].resample("W").mean()
+    ranges = bv.realised_variance(bv.datasets.load("sp500_ohlc")[:70], "parkinson")
+    given = {"midas": {"variance_x": oil}, "realised": {"realised": ranges}}
     found = {}
     with warnings.catch_warnings(action="ignore"):
         for name, (model, data) in cases.items():
-            est = model.fit(data[:-2], method="map").update(data[-2:])
-            post = model.sample(data, draws=10, tune=30, chains=2, seed=1, progress=False)
+            own = given.get(name, {})
+            est = model.fit(data[:-2], method="map", **own).update(data[-2:], **own)
+            post = model.sample(data, draws=10, tune=30, chains=2, seed=1, progress=False, **own)
             found |= {f"{name}_estimate": est, f"{name}_posterior": post}
             found[f"{name}_forecast"] = post.forecast(2, paths=20, seed=1)
     return found

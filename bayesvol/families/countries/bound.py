@@ -44,13 +44,13 @@ class Countries(Composite):
         self.models: list[Univariate] = for_each("model", model.model, self.names)
         each: list[Lags] = for_each("foreign_lags", model.foreign_lags, self.names)
         self.lags: list[list[int]] = [np.ravel(lags).tolist() for lags in each]
-        self.arma = max(own.mean.ar + own.mean.ma for own in self.models)
+        self.arma = max(own.mean.order + own.mean.ma for own in self.models)
         self.skip = max(
-            *(own.mean.ar for own in self.models), *(lag for own in self.lags for lag in own)
+            *(own.mean.lags for own in self.models), *(lag for own in self.lags for lag in own)
         )
         self.links = model.weights.over(y) if model.weights else np.zeros((len(y), self.m, self.m))
         self.foreign = bridged(np.matvec(self.links, y.to_numpy()), self.train, max(self.skip, 1))
-        self.parts = [self.part(i, self.skip - own.mean.ar) for i, own in enumerate(self.models)]
+        self.parts = [self.part(i, self.skip - own.mean.lags) for i, own in enumerate(self.models)]
         self.data = {"y": stand_ins(y, self.train).T[:, self.skip :]}
         if model.correlation == "constant":
             dims = {"pair": pair_labels(self.names)}

@@ -1,7 +1,7 @@
 """The description of a cross-country model."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from bayesvol.families.countries.problem import CountryProblem
 from bayesvol.families.options import Params
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
+from bayesvol.parameters.fixed import GivenFixed, freeze_fixed
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.weights import Weights
 from bayesvol.problem.base import Problem
@@ -31,6 +32,11 @@ def _frozen[V](value: Each[V], check: Callable[[Data], V]) -> Each[V]:
 def _equation(model: Univariate) -> Univariate:
     check_type("model", model, Univariate, "Univariate(Mean(ar=1))")
     check_choice("dist", model.dist, ("normal", "t"))
+    if model.variance.needs:
+        raise BayesvolError(
+            f"{model.variance} cannot be a country's variance, since it needs data of its own. Use "
+            "one such as GARCH."
+        )
     if model.shocks != "law":
         raise BayesvolError(
             "The countries' residuals are drawn together, as whole rows. Give "
@@ -70,6 +76,9 @@ class CrossCountry(
         does leaving `rho` out of the values for `fix`, which takes it as 0, as `simulate` does.
     shocks
         As in `Univariate`: it changes forecasts only. They draw whole rows of residuals.
+    fixed
+        Values by this model's names or labels, such as ``{"foreign[0, USA]": 0}``, except `rho`.
+        A country's own model may fix values too.
     """
 
     model: Each[Univariate]
@@ -77,6 +86,7 @@ class CrossCountry(
     foreign_lags: Each[Lags] = (0, 1)
     correlation: Literal["constant", "none"] = "constant"
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         check_choice("correlation", self.correlation, ("constant", "none"))
@@ -88,6 +98,12 @@ class CrossCountry(
             )
         object.__setattr__(self, "model", _frozen(self.model, _equation))
         object.__setattr__(self, "foreign_lags", _frozen(self.foreign_lags, _lags))
+        object.__setattr__(self, "fixed", freeze_fixed(self.fixed))
+        if any(key.partition("[")[0] == "rho" for key in dict(freeze_fixed(self.fixed) or ())):
+            raise BayesvolError(
+                "rho comes from the residuals in a second step, so it cannot be fixed. Use "
+                "correlation='none' for 0, or give every value to fix."
+            )
         lags = by_name(self.foreign_lags)
         if self.weights is not None or (any(lags.values()) if lags else self.foreign_lags):
             object.__setattr__(self, "weights", Weights.read(self.weights))
@@ -112,8 +128,8 @@ class CrossCountry(
         return CountryEstimate, CountryPosterior
 
     def _series_names(self, params: Params) -> list[str]:
-        for field in (self.model, self.foreign_lags):
-            if named := by_name(field):
+        for own in (self.model, self.foreign_lags):
+            if named := by_name(own):
                 return list(named)
         if self.weights is None:
             raise BayesvolError("A simulation needs the countries' names. Give the model weights.")

@@ -1,16 +1,22 @@
 """Linked countries bound to data: one single-series problem for each, and their joint law."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
+from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.countries import residuals, system
 from bayesvol.families.countries.bound import FOREIGN, Countries
+from bayesvol.families.countries.description import Linked
 from bayesvol.families.countries.forecast import forecast
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.structural import whitened
+from bayesvol.parameters.fixed import freeze_fixed, with_fixed
+from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.design import Future
@@ -21,6 +27,18 @@ from bayesvol.problem.composite import Block
 
 class CountryProblem(Countries):
     """Names the countries' parameters as one set, and joins their results."""
+
+    def __init__(self, model: Linked, sample: Sample, train: int | None = None) -> None:
+        super().__init__(model, sample, train)
+        if model.fixed is not None:  # Hand each value to its country's own model.
+            values = Layout(with_fixed(self.declare(), model.fixed)).fixed
+            for i, block in enumerate(vars(self).pop("blocks")):
+                own, layout = self.models[i], block.problem.layout
+                added = pd.Series(values[block.at], layout.labels)[~layout.pinned].dropna()
+                self.models[i] = replace(
+                    own, fixed={**dict(freeze_fixed(own.fixed) or ()), **added}
+                )
+                self.parts[i] = self.part(i, self.skip - own.mean.lags)
 
     @cached_property
     def _cells(self) -> list[tuple[str, str, int, int]]:
@@ -45,9 +63,10 @@ class CountryProblem(Countries):
 
     def declare(self) -> list[Parameter]:
         lower, upper, closed = (
-            self.gathered([getattr(p.layout, k) for p in self.parts])
-            for k in ("lower", "upper", "closed")
+            self.by_value([getattr(p.layout, k) for p in self.parts], fill)
+            for k, fill in (("lower", -np.inf), ("upper", np.inf), ("closed", 1.0))
         )
+        fixed = self.gathered([part.layout.fixed for part in self.parts])
         names, labels = (np.array([cell[k] for cell in self._cells]) for k in (0, 1))
         declared = {e.name: e for part in self.parts for e in part.layout.parameters}
         listed = []
@@ -65,6 +84,7 @@ class CountryProblem(Countries):
                     {dim: labels[own].tolist()},
                     errors_doubt=like.errors_doubt,
                     unidentified=like.unidentified,
+                    fixed=None if np.isnan(fixed[own]).all() else fixed[own],
                 )
             )
         return [*listed, *self.shared]

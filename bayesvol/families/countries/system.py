@@ -17,7 +17,7 @@ def coefficients(problem: Countries, draws: np.ndarray) -> tuple[np.ndarray, np.
     own, foreign = np.zeros((2, problem.skip + 1, problem.m, len(draws)))
     for i, (part, lags) in enumerate(zip(problem.parts, problem.lags, strict=True)):
         p = part.layout.unpack(draws[:, problem.where[i]])
-        own[1 : part.skip + 1, i] = p.get("phi", 0.0)
+        own[1 : part.skip + 1, i] = part.mean.by_lag(p.phi) if part.skip else 0.0
         foreign[list(lags), i] = p.x[: len(lags)] if lags else 0.0
     return own, foreign
 

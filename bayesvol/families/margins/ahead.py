@@ -12,6 +12,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.laws.student import StudentT
+from bayesvol.parts.variance.carrying import SURPRISE
 from bayesvol.parts.vector_mean import VectorMean
 from bayesvol.problem.draws import per_path
 
@@ -29,6 +30,8 @@ class Ahead:
         self.problem, self.draws, self.steps = problem, draws, len(future.index)
         self.terms = problem.mean.future_terms(future), problem.variance.future_terms(future)
         self.carried, self.past_e, *self.more = problem.origin(draws, *problem.carries)
+        if problem.model.variance.long_memory:  # What is owed to later periods is not needed.
+            self.carried = self.carried[:, : self.steps].copy()
         self.past_y = np.swapaxes(problem.last_values(draws), -1, -2)
 
     @property
@@ -46,10 +49,14 @@ class Ahead:
         y, e = (np.swapaxes(per_path(last, paths), -1, -2) for last in (self.past_y, self.past_e))
         return Past(per_path(self.carried, paths), y, e)
 
-    def paths(self, z: np.ndarray) -> tuple[Paths, np.ndarray]:
-        """From shocks (*series, paths, time): the paths, and each without its shocks' own terms."""
+    def paths(self, z: np.ndarray, u: np.ndarray | None = None) -> tuple[Paths, np.ndarray]:
+        """From shocks (*series, paths, time): the paths, and each without its shocks' own terms.
+
+        u holds the errors of any realised measure.
+        """
         problem, (paths, steps) = self.problem, z.shape[-2:]
         p, past = problem.for_paths(self.draws, paths), self._past(paths)
+        p[SURPRISE] = np.broadcast_to(0.0, z.shape) if u is None else u
         mean, variance = ({k: rows[:, :steps] for k, rows in own.items()} for own in self.terms)
         found = problem.propagate(p, z, (mean, variance), past)
         if not problem.arma:
@@ -63,7 +70,7 @@ class Ahead:
     @property
     def may_fail(self) -> bool:
         """Whether a variance could turn negative. That is an error, which should not wait."""
-        return not self.problem.constrained or "variance_x" in self.terms[1]
+        return not self.problem.constrained or bool(self.problem.variance.signs)
 
     def deferred[V](self, simulate: Callable[[], V]) -> Lazy[V]:
         """Simulate when needed, or at once if that may fail."""

@@ -1,9 +1,10 @@
 """The fields that the GARCH-type models share."""
 
 from bayesvol.aliases import Constraints, Dist, Start
-from bayesvol.errors import check_choice
+from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.families.base import check_type
 from bayesvol.forecasts.resampled import Shocks
+from bayesvol.parameters.fixed import freeze_fixed
 from bayesvol.parameters.priors import freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -22,6 +23,23 @@ class MarginModel(Description):
     shocks: Shocks
     start: Start
 
+    def _kinds(self) -> tuple[str, ...]:
+        if (needs := self.variance.needs) == "driver":
+            return "x", needs
+        return (*self._regressors, needs) if needs else self._regressors
+
+    def _driver_lags(self) -> int:
+        return self.variance.driver_lags()
+
+
+def check_margin(variance: Variance, family: str) -> None:
+    """Refuse a variance that cannot be one of several series'."""
+    if variance.needs == "realised":
+        raise BayesvolError(
+            f"{variance} cannot be a margin of {family}, which has no joint law for the measures' "
+            "errors. Fit each series with Univariate, or use fit_many."
+        )
+
 
 def check_parts(model: MarginModel) -> None:
     """Check the fields that the GARCH-type models share, and freeze them."""
@@ -31,3 +49,6 @@ def check_parts(model: MarginModel) -> None:
     check_choice("constraints", model.constraints, CONSTRAINTS)
     object.__setattr__(model, "start", check_start(model.start, model.constraints))
     object.__setattr__(model, "priors", freeze(model.priors))
+    object.__setattr__(model, "fixed", freeze_fixed(model.fixed))
+    if reason := model.variance.refusal(model.constraints, model.start, bool(model.mean.in_mean)):
+        raise BayesvolError(reason)

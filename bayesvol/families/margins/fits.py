@@ -1,6 +1,7 @@
 """What fits of the GARCH-type families add to every fit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Protocol, cast
 
 import numpy as np
@@ -9,23 +10,30 @@ import pandas as pd
 from bayesvol.aliases import Constraints, Data
 from bayesvol.data.calendar import Spans, spans
 from bayesvol.data.frames import read
+from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import MultiForecast
+from bayesvol.parts.variance.component import ComponentGARCH
 from bayesvol.parts.variance.dynamics import ORDERS, Dynamics
+from bayesvol.parts.variance.midas import MIDAS
 from bayesvol.plots.diagnostics import curve
 from bayesvol.plots.panels import stacked
 from bayesvol.problem.composite import Composite
-from bayesvol.problem.draws import batches, thinned
+from bayesvol.problem.draws import AVERAGED_DRAWS, averaged, batches, thinned
 from bayesvol.problem.programs import sweep
 from bayesvol.results.fit import F, Fit, M, T
 from bayesvol.results.tables import DRAWS, moment_table, spread_of
 from bayesvol.stats.hypothesis import by_series
-from bayesvol.stats.moments import half_life
+from bayesvol.summary import Summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 PROPERTIES = pd.Index(["persistence", "half_life", "long_run_variance"], name="property")
+
+
+class NoComponent(BayesvolError, AttributeError):
+    """As an AttributeError, it lets `hasattr` and an editor's completion pass over a property."""
 
 
 class Constrained(Protocol):
@@ -59,14 +67,53 @@ class MarginFit(Fit[M, F, T]):
         """Persistence, half-life in periods, and long-run variance.
 
         The long-run variance has every shift in force and regressors at their means. A posterior
-        gives medians and intervals at this level.
+        gives medians and intervals at this level. `MIDAS` adds `driver_share`, the variance of
+        log tau over that of log h.
         """
 
         def table(d: Dynamics, series: int) -> pd.DataFrame:
-            values = np.array([d.persistence, half_life(d.decay), d.long_run_variance()])
-            return spread_of(values, PROPERTIES, level)
+            values, index = [d.reported, d.half_life(), d.long_run_variance()], PROPERTIES
+            if "driver" in self._problem.sample.aside:
+                values.append(self._driver_shares[series])
+                index = index.insert(len(index), "driver_share")
+            return spread_of(np.array(values), index, level)
 
         return self._each_series(table)
+
+    @cached_property
+    def _driver_shares(self) -> np.ndarray:
+        """(series, draws)."""
+        problem = self._problem
+        spreads = [
+            [np.log(np.atleast_2d(problem.observed(each))).var(axis=1) for each in found]
+            for found in sweep(problem, thinned(self._draws, DRAWS), "slow", "variance")
+        ]
+        return np.divide(*np.transpose(spreads, (1, 2, 0)))
+
+    def _slow(self) -> T | None:
+        problem = self._problem
+        if not isinstance(getattr(problem.model, "variance", None), ComponentGARCH | MIDAS):
+            return None
+        runs = sweep(problem, thinned(self._draws, AVERAGED_DRAWS), "slow")
+        return self._dated(averaged(np.sqrt(q.clip(0)) for (q,) in runs))
+
+    @property
+    def long_run_volatility(self) -> T:
+        """The root of the variance's slow component: q in `ComponentGARCH`, and tau in `MIDAS`."""
+        if (found := self._slow()) is None:
+            raise NoComponent(
+                "Only ComponentGARCH and MIDAS, in Univariate or Multivariate, have a long-run "
+                "component. For the long-run level, see properties()."
+            )
+        return found
+
+    def _summary(
+        self, facts: dict[str, str], table: pd.DataFrame, priors: bool, doubts: Sequence[str]
+    ) -> Summary:
+        if "driver" in self._problem.sample.aside:
+            shares = ", ".join(f"{share:.1%}" for share in np.median(self._driver_shares, axis=1))
+            facts = facts | {"Driver's share": f"{shares} of the variation in log h"}
+        return super()._summary(facts, table, priors, doubts)
 
     def moment_conditions(self, level: float = 0.95) -> pd.DataFrame:
         """Whether the second, fourth and sixth moments exist, and the log-moment condition.
@@ -128,4 +175,4 @@ class PanelFit(MarginFit[M, MultiForecast, pd.DataFrame]):
             Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
         """
         flags = spans(shade, self._problem.index)
-        return stacked(self.volatility, "Conditional standard deviation", flags)
+        return stacked(self.volatility, "Conditional standard deviation", flags, self._slow())

@@ -13,16 +13,26 @@ from bayesvol.families.margins.description import MarginModel
 from bayesvol.families.margins.lags import BURN_IN, Lagged, padded
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Dims, Parameter
+from bayesvol.parts.driven_equation import DrivenEquation
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.laws.base import Shape
 from bayesvol.parts.mean_equation import MeanEquation
+from bayesvol.parts.measured_equation import MeasuredEquation
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Setting, Variance
+from bayesvol.parts.variance.carrying import SURPRISE
 from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.parts.variance_equation import VarianceEquation
 from bayesvol.problem.cache import program
 from bayesvol.problem.draws import per_path
 from bayesvol.problem.programs import run, sweep
+
+FIRST = ":first"  # The first variance of a simulation that has no burn-in.
+EQUATIONS: dict[str | None, type[VarianceEquation]] = {
+    None: VarianceEquation,
+    "driver": DrivenEquation,
+    "realised": MeasuredEquation,
+}
 
 
 class Paths(NamedTuple):
@@ -57,16 +67,17 @@ class Recursions(Lagged):
         lanes: Dims | None = None,
     ) -> None:
         super().__init__(model, sample, train)
-        self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.ar, lanes or {}
+        self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.lags, lanes or {}
         self.constrained = model.constraints != "none"
-        self.arma = model.mean.ar + model.mean.ma
+        self.arma = model.mean.order + model.mean.ma
         self.mean = self.mean_class(
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
         )
         setting = Setting(model.constraints, self.mean.scale, self.lanes)
-        self.variance = VarianceEquation(
-            self.variance_model(), setting, sample, self.skip, self.train
-        )
+        own = self.variance_model()
+        self.variance = EQUATIONS[own.needs](own, setting, sample, self.skip, self.train)
+        self.multimodal = self.variance.multimodal
+        self.burn = BURN_IN if isinstance(model.start, str) and own.has_intercept else 0
         self.data = self.mean.data | self.variance.data
         if not isinstance(model.start, str):
             self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
@@ -82,9 +93,7 @@ class Recursions(Lagged):
         return self.mean.parameters(rough) + self.variance.parameters() + self.law.parameters()
 
     def guesses(self) -> list[dict[str, Numbers]]:
-        variance = self.model.variance
-        shares = recursion.STARTS if variance.p else recursion.STARTS[:1]
-        return [variance.guess(self.mean.scale, *each) for each in shares]
+        return self.variance.guesses(self.mean.errors)
 
     def check_estimable(self) -> None:
         super().check_estimable()
@@ -92,7 +101,7 @@ class Recursions(Lagged):
         self.variance.check_estimable()
 
     def doubts(self, theta: np.ndarray) -> list[str]:
-        return self.mean.doubts()
+        return self.mean.doubts(self.layout.unpack(theta))
 
     def unstable(self, theta: np.ndarray) -> str | None:
         def filtered() -> list[np.ndarray]:
@@ -117,9 +126,13 @@ class Recursions(Lagged):
     def dynamics(self, draws: np.ndarray, series: int) -> Dynamics:
         """One series' variance model at these draws."""
         p, scale = self.layout.unpack(draws), np.ravel(self.mean.scale)[series : series + 1]
-        p["omega"] = self.intercept(p)
+        if "omega" in p:
+            p["omega"] = self.intercept(p)
         names = [each.name for each in self.model.variance.parameters(self.variance.setting)]
         own = {name: p[name][..., series, :] if self.lanes else p[name] for name in names}
+        if self.model.variance.needs == "driver":
+            runs = sweep(self, draws, "slow")
+            own["slow"] = np.array([np.atleast_2d(tau)[series].mean() for (tau,) in runs])
         return Dynamics(
             self.model.variance, self.law, Values(own, scale=scale, **self.law.shape(p))
         )
@@ -130,14 +143,14 @@ class Recursions(Lagged):
         remainder, offset = self.mean.remainder(p), self.variance.offset(p)
         e = self.mean.residuals(p, remainder)
         first = recursion.begin(model, self.variance.typical(p), e, self.model.start, offset)
-        seen = p.seen if self.gapped else None
+        seen, sides = p.seen if self.gapped else None, self.variance.sides(p)
         if mean.in_mean:
             state, shock = first + self.mean.at_rest(), self.mean.shock(p)
-            e, h, last = recursion.run(model, p, remainder, state, offset, shock, seen=seen)
+            ran = recursion.run(model, p, remainder, state, offset, shock, seen=seen, sides=sides)
         else:
-            e, h, last = recursion.run(model, p, e, first, offset, seen=seen)
-        filled = self.mean.filled(p, remainder, h)
-        return Values(residuals=e, variance=h, last=pt.stack(last[: len(first)]), filled=filled)
+            ran = recursion.run(model, p, e, first, offset, seen=seen, sides=sides)
+        found = Values(residuals=ran.e, variance=ran.h, last=pt.stack(ran.carried[: len(first)]))
+        return Values(found, filled=self.mean.filled(p, remainder, ran.h), slow=ran.slow)
 
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
@@ -154,27 +167,26 @@ class Recursions(Lagged):
         model, offset = self.model.variance, self.variance.offset(p)
         if offset is not None:
             offset = offset + pt.zeros_like(z)
-        if carried is None:
-            level = p.omega + (0.0 if offset is None else offset[..., 0])
+        if carried is None and self.burn:
+            p = model.with_implied(p)
+            level = model.whole_intercept(p, p.omega + (0.0 if offset is None else offset[..., 0]))
             room = 1 - model.persistence(p)
-            if isinstance(self.model.start, str):
-                carried = recursion.steady(model, p, level / pt.switch(room > 1e-3, room, 1.0))
-            else:
-                carried = recursion.steady(
-                    model, p, v := model.state(p, pt.constant(np.float64(self.model.start)))
-                )
-                carried[0] = v - (level - p.omega)
-        return recursion.run(
-            model, p, z, carried, offset, None if average else recursion.from_draws, average
-        )[:2]
+            carried = recursion.steady(model, p, level / pt.switch(room > 1e-3, room, 1.0))
+        elif carried is None:
+            v = model.state(p, p[FIRST])
+            carried = recursion.starting(model, p, recursion.steady(model, p, v), v, offset)
+        shock = None if average else recursion.from_draws
+        sides = {SURPRISE: p[SURPRISE]} if shock and model.needs == "realised" else {}
+        return recursion.run(model, p, z, carried, offset, shock, average, sides=sides)[:2]
 
     def recur(
         self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray | None
     ) -> Sequence[np.ndarray]:
         """`simulated` on arrays, given the rows of the variance's known terms."""
         known = {f"{name}_rows": values for name, values in rows.items()}
-        state = {} if carried is None else {"carried": carried}
-        return program(self, _simulation, bool(state))(p | known | state | {"z": z})
+        first = self.data.get("start", self.mean.scale**2)[..., None]
+        state = {FIRST: first} if carried is None else {"carried": carried}
+        return program(self, _simulation, carried is not None)(p | known | state | {"z": z})
 
     def average(
         self, p: Values, z: np.ndarray, rows: Mapping[str, np.ndarray], carried: np.ndarray
@@ -228,18 +240,24 @@ class Recursions(Lagged):
         return observed, self._afresh(draws, rng).e[..., self.skip :]
 
     def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
-        steps = BURN_IN * isinstance(self.model.start, str) + len(self.sample.y)
+        steps = self.burn + len(self.sample.y)
         return self.afresh(
             draws, self.standardised(self.layout.unpack(draws), len(draws), steps, rng)
         )
 
-    def afresh(self, draws: np.ndarray, z: np.ndarray) -> Paths:
-        """Paths over the sample's dates from shocks z, whose earlier part serves as a burn-in."""
-        burn = BURN_IN if isinstance(self.model.start, str) else 0
-        p, count = self.layout.unpack(draws), len(self.sample.y)
+    def afresh(self, draws: np.ndarray, z: np.ndarray, u: np.ndarray | None = None) -> Paths:
+        """Paths over the sample's dates from shocks z, whose earlier part serves as a burn-in.
+
+        u holds the errors of any realised measure.
+        """
+        burn, count = self.burn, len(self.sample.y)
+        p = Values(self.layout.unpack(draws) | {SURPRISE: u})
         terms = (
             {name: padded(term.rows, burn + count) for name, term in self.mean.terms.items()},
-            {name: padded(rows, burn + count) for name, rows in self.variance.terms.items()},
+            {
+                name: padded(rows, burn + count)
+                for name, rows in self.variance.sample_terms().items()
+            },
         )
         found = self.propagate(p, z[..., -burn - count :], terms, Past())
         if self.skip and not burn:  # The first variance is given, but the mean still needs a past.
@@ -260,9 +278,10 @@ def _simulation(problem: Recursions, continued: bool, average: bool = False) -> 
     lanes = [len(labels) for labels in problem.lanes.values()]
     inputs = {each.name: tensor(*each.shape, None) for each in problem.layout.parameters}
     inputs |= {f"{name}_rows": tensor(None, None) for name in problem.variance.terms}
-    inputs |= {"z": tensor(*lanes, None, None), "carried": tensor(None, *lanes, None)}
-    depth = max(problem.model.variance.p, problem.model.variance.q, 1)
+    inputs |= {name: tensor(*lanes, None, None) for name in ("z", SURPRISE)}
+    model, inputs[FIRST] = problem.model.variance, tensor(*lanes, 1)
+    inputs["carried"] = tensor(None, *[None] * model.long_memory, *lanes, None)
+    p = Values(inputs, law=problem.law)
+    depth = len(recursion.steady(model, p, pt.zeros(())))
     carried = [inputs["carried"][i] for i in range(depth)] if continued else None
-    return Program(
-        inputs, problem.simulated(Values(inputs, law=problem.law), inputs["z"], carried, average)
-    )
+    return Program(inputs, problem.simulated(p, inputs["z"], carried, average))

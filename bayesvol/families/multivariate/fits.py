@@ -15,7 +15,7 @@ from bayesvol.families.multivariate.coupled import Coupled
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.multivariate.two_step import TwoStepCurvature
 from bayesvol.forecasts.several import MultiForecast
-from bayesvol.inference.covariance import Covariances, Curvature
+from bayesvol.inference.covariance import Covariances, Curvature, curvature
 from bayesvol.inference.records import Estimation
 from bayesvol.ops.tape import Values
 from bayesvol.parts.correlation import pair_labels
@@ -160,7 +160,7 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
         problem, record = trained(self._problem), self._record
         if record.method == "two-step":
             return TwoStepCurvature(problem, record.theta)
-        return Curvature(problem, record.theta, record.method)
+        return curvature(problem, record.theta, record.method)
 
     def _errors(self) -> Covariances:
         return self._curvature
@@ -181,9 +181,10 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
             "rho" not in layout.names
             or "dcc_alpha" in layout.names
             or self._record.method == "two-step"
+            or layout.pinned[layout.values["rho"]].any()
         ):
             raise BayesvolError(
-                "These tests need a joint fit of two or more series with constant correlations. "
+                "These tests need a joint fit of several series with free constant correlations. "
                 "Fit Multivariate(correlation='constant') by the default method."
             )
         if self._record.method != "mle" or not self.converged or problem.model.dist != "normal":

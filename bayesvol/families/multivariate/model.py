@@ -9,7 +9,7 @@ from bayesvol.aliases import Constraints, Start
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.families.base import Model
-from bayesvol.families.margins.description import check_parts
+from bayesvol.families.margins.description import check_margin, check_parts
 from bayesvol.families.multivariate import two_step
 from bayesvol.families.multivariate.bekk import BEKKProblem
 from bayesvol.families.multivariate.coupled import SpilloverProblem
@@ -19,6 +19,7 @@ from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.options import Params
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.inference.records import Estimation, Method
+from bayesvol.parameters.fixed import GivenFixed
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -34,8 +35,11 @@ def _check_joint(model: JointModel, coupled: bool) -> None:
     check_choice("cross_lags", model.cross_lags, (True, False))
     check_parts(model)
     check_shocks(model.shocks)
-    if model.cross_lags and not model.mean.ar + model.mean.ma:
+    if model.cross_lags and not model.mean.lags + model.mean.ma:
         raise BayesvolError("cross_lags=True needs lags. Give a mean such as Mean(ar=1).")
+    check_margin(model.variance, type(model).__name__)
+    if model.cross_lags and model.mean.har:
+        raise BayesvolError("har= takes each series' own past alone. Use ar=, or no cross_lags.")
     if model.mean.in_mean and (coupled or model.cross_lags):
         raise BayesvolError(
             "An in-mean term needs each series to depend on its own past alone. Use Multivariate "
@@ -78,6 +82,7 @@ class _Options(TypedDict, total=False):
     constraints: Constraints
     start: Start
     shocks: Shocks
+    fixed: GivenFixed
 
 
 @dataclass(frozen=True)
@@ -102,7 +107,7 @@ class Multivariate(_Several["Multivariate"]):
         Make the AR and MA matrices full, rather than diagonal.
     cross_asymmetry
         Make C a full matrix too.
-    priors, constraints, start
+    priors, constraints, start, fixed
         As in `Univariate`. Default priors shrink spillovers towards 0.
     shocks
         As in `Univariate`: it changes forecasts only. They draw whole rows of residuals.
@@ -124,6 +129,7 @@ class Multivariate(_Several["Multivariate"]):
     constraints: Constraints = "stationary"
     start: Start = "sample"
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     _methods = ("mle", "qmle", "map", "two-step")
 
@@ -159,7 +165,7 @@ class Multivariate(_Several["Multivariate"]):
         return super()._estimate(problem, method, warm)
 
     def _series_names(self, params: Params) -> list[str]:
-        return series_names(params, "omega", "mu")
+        return series_names(params, "omega", "mu", "level", "decay")
 
 
 def CCMGJR(
@@ -189,7 +195,7 @@ class BEKK(_Several["BEKK"]):
         Make A and B diagonal.
     constraints : {"stationary", "positive"}
         H_t is positive definite under both.
-    mean, dist, cross_lags, priors, shocks
+    mean, dist, cross_lags, priors, shocks, fixed
         As in `Multivariate`.
     """
 
@@ -200,6 +206,7 @@ class BEKK(_Several["BEKK"]):
     priors: GivenPriors = None
     constraints: Literal["stationary", "positive"] = "stationary"
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     variance = ConstantVariance()  # No series has a recursion of its own.
     start = "sample"

@@ -79,8 +79,20 @@ class MultivariateProblem(Margins):
         alone = Univariate(
             model.mean, model.variance, "normal", None, model.constraints, model.start
         )
-        problems = (bind(alone, replace(sample, y=sample.y[[name]])) for name in self.names)
-        return [estimate(problem, "mle") for problem in problems]
+        models = [replace(alone, fixed=self._fixed_of(i)) for i in range(self.m)]
+        each = zip(models, self.names, strict=True)
+        return [estimate(bind(own, replace(sample, y=sample.y[[k]])), "mle") for own, k in each]
+
+    def _fixed_of(self, series: int) -> dict[str, float]:
+        """What the user has fixed of one series' own parameters, by its labels when alone."""
+        if self.model.fixed is None or self.coupled:
+            return {}
+        found, declared = {}, {each.name for each in self.declare() if each.fixed is not None}
+        for each in self.layout.parameters:
+            if each.fixed is not None and "series" in each.dims and each.name not in declared:
+                own = each.changed(dims={k: v for k, v in each.dims.items() if k != "series"})
+                found |= dict(zip(own.labels, each.fixed[..., series].ravel(), strict=True))
+        return {label: value for label, value in found.items() if not np.isnan(value)}
 
     def separate_values(self) -> dict[str, Numbers]:
         """Those estimates by name, with the correlations of their standardised residuals."""

@@ -29,8 +29,10 @@ def _pvalues(est: Estimation, errors: Covariances, link: tuple[int, int]) -> tup
     full = [
         e.name for e in layout.parameters if "sender" in e.dims and e.name not in ("phi", "theta")
     ]
-    at = np.concatenate([where[name][..., *link].ravel() for name in full])
-    if np.isnan(covariance).all():
+    at = whole = np.concatenate([where[name][..., *link].ravel() for name in full])
+    if not len(at := at[~layout.pinned[at]]):  # The link is fixed, so there is nothing to test.
+        return (1.0, 1.0) if not theta[whole].any() else (np.nan, np.nan)
+    if np.isnan(covariance[~layout.pinned][:, ~layout.pinned]).all():
         return np.nan, np.nan
     moved = at[theta[at] != 0]
     statistic = theta[moved] @ np.linalg.solve(covariance[np.ix_(moved, moved)], theta[moved])

@@ -9,13 +9,14 @@ from pytensor.gradient import grad
 
 from bayesvol.errors import BayesvolError
 from bayesvol.families.multivariate.problem import MultivariateProblem
-from bayesvol.inference.covariance import Curvature, Kind
+from bayesvol.inference.covariance import Kind, curvature
 from bayesvol.inference.estimation import doubts
 from bayesvol.inference.optimise import Optimum, maximise
 from bayesvol.inference.records import Estimation
 from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.pinned import fixed_key
 from bayesvol.problem import graphs
 from bayesvol.problem.cache import loaded
 from bayesvol.problem.draws import filtered
@@ -29,7 +30,7 @@ def _second(problem: MultivariateProblem) -> list[Parameter]:
 
 
 def _positions(problem: MultivariateProblem, where: dict[str, slice]) -> np.ndarray:
-    return np.array([where[each.name].start for each in _second(problem)], dtype=int)
+    return np.array([where[e.name].start for e in _second(problem) if not e.is_fixed], dtype=int)
 
 
 def _criterion(problem: MultivariateProblem) -> Program:
@@ -39,9 +40,10 @@ def _criterion(problem: MultivariateProblem) -> Program:
     inputs["rho"] = pt.tensor(dtype="float64", shape=(m * (m - 1) // 2,))
     if problem.gapped:
         inputs["seen"] = pt.dvector()
-    p = Values(inputs)
-    for i, each in enumerate(own):
-        p[each.name] = each.region.place(p.u[i], p)[0]
+    inputs |= {fixed_key(each.name): pt.dscalar() for each in own if each.is_fixed}
+    p, coordinates = Values(inputs), (inputs["u"][i] for i in range(len(own)))
+    for each in own:
+        p[each.name] = each.region.place(None if each.is_fixed else next(coordinates), p)[0]
     found = problem.correlation.measure(p, p.z)
     terms = problem.law.joint_log_density(p, found.distance, m) - found.log_det / 2
     total = (terms * p.seen if problem.gapped else terms).sum()
@@ -55,9 +57,21 @@ def estimate(problem: MultivariateProblem) -> Estimation:
             "method='two-step' fits each series alone, so it needs spillovers='none' and "
             "cross_lags=False. Use the default method."
         )
+    if problem.model.variance.scored and problem.law.name != "normal":
+        raise BayesvolError(
+            f"The recursion of {problem.model.variance} depends on the law, but the first of two "
+            "steps takes that to be normal. Use the default method, or dist='normal'."
+        )
+    if any(
+        e.name == "rho" and e.fixed is not None and not e.is_fixed
+        for e in problem.layout.parameters
+    ):
+        raise BayesvolError("Two steps cannot hold only some of rho. Use the default method.")
     problem.check_estimable()
     layout, values, fits = problem.layout, problem.separate_values(), problem.separate
-    theta, converged = layout.guess(values), all(fit.converged for fit in fits)
+    theta, converged = layout.held(layout.guess(values)), all(fit.converged for fit in fits)
+    if layout.pinned.any():
+        starting_points(problem)  # Refuses fixed values that leave no room.
     found = [
         f"{name}: {text}"
         for name, fit in zip(problem.names, fits, strict=True)
@@ -67,9 +81,15 @@ def estimate(problem: MultivariateProblem) -> Estimation:
         u, (rows, columns) = locate(problem, theta), np.tril_indices(problem.m)
         z = np.array([filtered(fit.problem, fit.draws).standardised for fit in fits])
         z[:, ~problem.seen] = 0.0
-        points = {"u": u[at], "z": z, "products": z[rows] * z[columns], "rho": values["rho"]}
+        points = {
+            "u": u[at],
+            "z": z,
+            "products": z[rows] * z[columns],
+            "rho": layout.unpack(theta).rho,
+        }
         function = loaded(problem, _criterion, **points).function("u")
-        end = maximise(function, u[at], *(limit[at] for limit in layout.limits))
+        limits = [limit[at] for limit in layout.limits]
+        end = maximise(function, np.where(u[at] < limits[1], u[at], limits[1] / 2), *limits)
         u = starting_points(problem)[0] if layout.on_face(u).any() or np.isnan(u).any() else u
         u[at], converged = end.point, converged and end.converged
         own = _positions(problem, layout.values)
@@ -91,7 +111,7 @@ class TwoStepCurvature:
         problem, layout = self.problem, self.problem.layout
         found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
         for i, fit in enumerate(problem.separate):
-            own = Curvature(fit.problem, fit.theta, "mle")
+            own = curvature(fit.problem, fit.theta, "mle")
             moves = own.influence()
             unknown = np.isnan(own.covariance("robust")[0].diagonal())
             for name, where in fit.problem.layout.values.items():
@@ -102,7 +122,7 @@ class TwoStepCurvature:
         # Under DCC a surprise in z z' lives on in later correlations. Only seen ones count.
         later = p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 0.0
         echo = 1 + later * problem.seen.mean()
-        if "rho" in p:
+        if "rho" in p and not layout.pinned[layout.values["rho"]].all():
             surprise = np.where(problem.seen, a * b - rho * (a * a + b * b) / 2, 0.0)
             found[layout.values["rho"]] = echo * surprise / problem.nobs
         if len(at := _positions(problem, layout.values)):

@@ -39,7 +39,7 @@ def forward(problem: Regimes, p: Values, y: Tensor, chain: Values) -> Values:
     if problem.variance:
         own, model = e[np.unique(now, return_index=True)[1], 0], problem.variance.model
         first, offset = recursion.begin(model, p, own, "sample"), problem.variance.offset(p)
-        _, h, carried = recursion.run(model, p, own, first, offset, seen=p.get("seen"))
+        _, h, carried, _ = recursion.run(model, p, own, first, offset, seen=p.get("seen"))
         h, last = h[now][:, None], pt.stack(carried)
     else:
         h = pt.square(problem.emission.by_state(p).sigma)[now][..., None]

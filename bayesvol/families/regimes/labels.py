@@ -90,6 +90,18 @@ def _relabelled(problem: Regimes, p: Values, order: np.ndarray) -> Values:
 
 def canonical(problem: Regimes, draws: np.ndarray) -> np.ndarray:
     """The rows, each with its regimes in order."""
+    tied = any(map(_tied, problem.layout.parameters))
+    return draws if tied else ordered(problem, draws)
+
+
+def _tied(each: Parameter) -> bool:
+    """Whether a fixed value belongs to one regime."""
+    own = each.name in ("transition", "volatility_stay") or set(each.dims) & set(REGIME_DIMS)
+    return each.fixed is not None and bool(own)
+
+
+def ordered(problem: Regimes, draws: np.ndarray) -> np.ndarray:
+    """`canonical`, even if that moves a fixed value to another regime."""
     layout = problem.layout
     if len(problem.emission.means) == 1 or any(map(_uneven, layout.parameters)):
         return draws

@@ -26,6 +26,7 @@ from bayesvol.families.regimes.problem import RegimeProblem
 from bayesvol.families.regimes.simulation import MultiRegimeForecast, RegimeForecast
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.limits import check_size
+from bayesvol.parameters.fixed import GivenFixed, freeze_fixed
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.variance.base import CONSTRAINTS, Variance
@@ -57,6 +58,7 @@ class _Options(TypedDict, total=False):
     priors: GivenPriors
     constraints: Constraints
     shocks: Shocks
+    fixed: GivenFixed
 
 
 @dataclass(frozen=True)
@@ -91,7 +93,7 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         The least permitted staying probability, for regimes that last.
     min_duration
         Regimes last at least this many periods, after which the transition matrix applies.
-    priors, constraints
+    priors, constraints, fixed
         As in `Univariate`.
     shocks
         As in `Univariate`: it changes forecasts only. All regimes draw from the same residuals.
@@ -115,6 +117,7 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
     constraints: Constraints = "stationary"
     chains: TwoChains | None = field(default=None, kw_only=True)  # Set by `two_chain`.
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     _regressors = ("x", "variance_x", "transition_x")
 
@@ -138,6 +141,7 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
         )
         settle("form", self.form or ("intercept" if garch else "standardised"))
         settle("priors", freeze(self.priors))
+        settle("fixed", freeze_fixed(self.fixed))
         check_choice("form", self.form, ("standardised", "deviation", "intercept"))
         check_choice("start", self.start, (None, "stationary", "conditional"))
         check_choice("dist", self.dist, LAWS)
@@ -173,6 +177,11 @@ class MarkovSwitching(Model[Estimates, Posteriors], Switching):
                 ),
                 f"With variance= and lags, form={self.form!r} makes each variance depend on the "
                 "whole path of regimes. Use form='intercept'.",
+            ),
+            (
+                self.variance and not self.variance.standard,
+                f"{self.variance} cannot switch with a regime. Use a variance such as GARCH, GJR "
+                "or EGARCH, or give this one to Univariate.",
             ),
             (
                 garch and self.chains,

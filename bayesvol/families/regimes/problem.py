@@ -84,7 +84,7 @@ class RegimeProblem(Regimes):
         if emission.cycle:  # EM knows neither the trend nor the bounds.
             sigma = np.multiply.outer([0.6, 1.4], emission.robust)
             listed.append(emission.cycle.usual(self.data["centre"]) | {"sigma": sigma, "rho": rho})
-        rows = self.canonical(np.array([self.layout.guess(each) for each in listed]))
+        rows = labels.ordered(self, np.array([self.layout.guess(each) for each in listed]))
         return [self.layout.unpack(row) for row in rows]
 
     def unguided(self) -> Problem:
@@ -97,6 +97,10 @@ class RegimeProblem(Regimes):
 
     def canonical(self, draws: np.ndarray) -> np.ndarray:
         return labels.canonical(self, draws)
+
+    def misordered(self, draws: np.ndarray) -> np.ndarray:
+        draws = self.canonical(np.nan_to_num(draws))
+        return (labels.ordered(self, draws) != draws).any(axis=1)
 
     def graph(self, p: Values) -> Values:
         chain, skip, now = self.chain, self.skip, self.chain.lagged(0)
@@ -170,4 +174,10 @@ class RegimeProblem(Regimes):
         )
 
     def doubts(self, theta: np.ndarray) -> list[str]:
-        return doubts.doubts(self, theta)
+        found = doubts.doubts(self, theta)
+        if self.layout.pinned.any() and self.misordered(theta[None])[0]:
+            found.append(
+                "The fixed values leave the regimes out of their usual order, lowest first. Read "
+                "each by its parameters, or fix the other regime's value."
+            )
+        return found

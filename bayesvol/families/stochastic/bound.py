@@ -33,8 +33,8 @@ class Hidden(Lagged):
     def __init__(self, model: Stochastic, sample: Sample, train: int | None = None) -> None:
         check_one_series(model, sample)
         super().__init__(model, sample, train)
-        self.law, self.skip = LAWS[model.dist], model.mean.ar
-        self.arma = model.mean.ar + model.mean.ma
+        self.law, self.skip = LAWS[model.dist], model.mean.lags
+        self.arma = model.mean.order + model.mean.ma
         self.mean = MeanEquation(model.mean, sample, self.train, {}, True)
         self.variance = LogVariance(model.leverage, self.mean, sample, self.train)
         self.data = self.mean.data | self.variance.data
@@ -56,7 +56,7 @@ class Hidden(Lagged):
         design.check_independent(rows, ["level", *labels], "variance")
 
     def doubts(self, theta: np.ndarray) -> list[str]:
-        return self.mean.doubts() + self.inexact(theta)
+        return self.mean.doubts(self.layout.unpack(theta)) + self.inexact(theta)
 
     def inexact(self, theta: np.ndarray) -> list[str]:
         own, finer, error = run(self, theta, "loglik", "finer", "grid_error")

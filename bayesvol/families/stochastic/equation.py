@@ -65,12 +65,12 @@ class LogVariance:
     def __init__(self, leverage: bool, mean: MeanEquation, sample: Sample, train: int) -> None:
         self.leverage, self.scale = leverage, mean.scale
         self.names = design.regressor_names(sample, "variance_x")
-        self.rows = design.regressor_rows(sample, "variance_x")[:, mean.mean.ar :]
+        self.rows = design.regressor_rows(sample, "variance_x")[:, mean.mean.lags :]
         self.logs = logs = np.log(mean.errors**2 + 1e-4 * mean.scale**2)
         self.centre = np.asarray(logs.mean() - LOG_SQUARE[0])
         self.data = {"log_centre": self.centre, "count": np.asarray(float(mean.n))}
         if self.names:
-            own = self.rows[:, : train - mean.mean.ar]
+            own = self.rows[:, : train - mean.mean.lags]
             self.data |= {"variance_x_rows": self.rows, "variance_x_centre": own.mean(axis=1)}
             self.data["variance_x_size"] = np.where(own.std(axis=1) > 0, own.std(axis=1), 1.0)
 

@@ -9,6 +9,7 @@ from bayesvol.families.base import Model, check_type
 from bayesvol.families.stochastic.description import Stochastic
 from bayesvol.families.stochastic.fits import StochasticEstimate, StochasticPosterior
 from bayesvol.families.stochastic.problem import StochasticProblem
+from bayesvol.parameters.fixed import GivenFixed, freeze_fixed
 from bayesvol.parameters.priors import GivenPriors, freeze
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -38,12 +39,15 @@ class StochasticVolatility(
         The law of z_t, which has mean 0 and variance 1.
     priors
         A dict of `Prior` by parameter name, or "flat". The rest get defaults scaled to the data.
+    fixed
+        Values at which to hold some parameters, as in `Univariate`.
     """
 
     mean: Mean = field(default_factory=Mean)
     leverage: bool = False
     dist: Dist = "normal"
     priors: GivenPriors = None
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     _single = True
 
@@ -57,6 +61,7 @@ class StochasticVolatility(
         check_choice("leverage", self.leverage, (True, False))
         check_choice("dist", self.dist, LAWS)
         object.__setattr__(self, "priors", freeze(self.priors))
+        object.__setattr__(self, "fixed", freeze_fixed(self.fixed))
         if self.mean.in_mean:
             raise BayesvolError(
                 f"StochasticVolatility cannot have in_mean={self.mean.in_mean!r}: its filter needs "

@@ -27,17 +27,17 @@ class UnivariateFit(MarginFit[M, Forecast, pd.Series]):
     def plot(self, level: float = 0.95, ax: "Axes | None" = None, *, shade: Spans = ()) -> "Axes":
         """Draw the data with the one-step band that the volatility and the fitted law imply.
 
+        Lines show the band at any long-run component of the variance.
         `shade` gives periods to shade: (first, last) dates, or a boolean Series.
         """
         problem, tail = self._problem, (1 - check_probability("level", level)) / 2
         y = self._dated(problem.data["y"])
-        lower, upper = (
-            y - self.residuals + z * self.volatility
-            for z in self._law_quantiles(np.array([tail, 1 - tail]))
-        )
-        y = y.where(problem.seen)
+        edges, mean = self._law_quantiles(np.array([tail, 1 - tail])), y - self.residuals
+        lower, upper = (mean + z * self.volatility for z in edges)
+        y, sd = y.where(problem.seen), self._slow()
+        slow = None if sd is None else pd.concat([mean + z * sd for z in edges], axis=1)
         flags = spans(shade, problem.index)
-        ax = volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax)
+        ax = volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax, slow)
         shaded(ax, problem.index, flags)
         return ax
 

@@ -8,7 +8,9 @@ from bayesvol.families.base import Model
 from bayesvol.families.margins.description import MarginModel, check_parts
 from bayesvol.families.univariate.fits import UnivariateEstimate, UnivariatePosterior
 from bayesvol.families.univariate.problem import UnivariateProblem
+from bayesvol.families.univariate.realised import RealisedProblem
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
+from bayesvol.parameters.fixed import GivenFixed
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.mean import Mean
@@ -44,6 +46,9 @@ class Univariate(
         What forecasts draw z_t from: the law `dist`, the standardised residuals (filtered
         historical simulation), or those with generalised Pareto tails (McNeil and Frey 2000). The
         likelihood, and so the estimates, use `dist` in every case.
+    fixed
+        Values at which to hold some parameters, by name or label: ``{"nu": 6, "beta[1]": 0.9}``.
+        The others keep their constraints.
     """
 
     mean: Mean = field(default_factory=Mean)
@@ -53,6 +58,7 @@ class Univariate(
     constraints: Constraints = "stationary"
     start: Start = "sample"
     shocks: Shocks = "law"
+    fixed: GivenFixed = field(default=None, kw_only=True)
 
     _single = True
 
@@ -64,7 +70,8 @@ class Univariate(
         return f"{self.variance}, {self.mean}, {LAWS[self.dist].title} shocks{named(self.shocks)}"
 
     def _problem(self, sample: Sample, train: int | None = None) -> Problem:
-        return UnivariateProblem(self, sample, train)
+        kind = RealisedProblem if self.variance.needs == "realised" else UnivariateProblem
+        return kind(self, sample, train)
 
     def _results(
         self, problem: Problem

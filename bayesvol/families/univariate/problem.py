@@ -58,9 +58,10 @@ class UnivariateProblem(Margins):
             return Mixture((Components(self.law, shape, mean, h, 1 / len(mean), past),))
 
         def simulate() -> Simulation[Mixture]:
-            drawn, shape = scores(rng, paths, steps)[0], self.path_shape(draws, paths)
+            drawn, *u = scores(rng, paths, steps, extra=self.model.variance.needs == "realised")
+            shape = self.path_shape(draws, paths)
             z = residuals.from_scores(drawn)[0] if residuals else self.law.from_scores(shape, drawn)
-            found, expected = ahead.paths(z)
+            found, expected = ahead.paths(z, *u)
             mean, past = found.y - found.e, found.y.cumsum(axis=1) - found.y
             laws = [mixture(mean[:, t], found.h[:, t], past[:, t]) for t in range(steps)]
             if residuals:

@@ -111,7 +111,7 @@ def non_nested(a: Estimation, rival: object, rng: np.random.Generator) -> pd.Dat
     ):
         raise BayesvolError("The rival must be an Estimate of the same series on the same dates.")
     own, other = (_margins(each).model.variance for each in (a, b))
-    if own.logarithmic == other.logarithmic:
+    if own.logarithmic == other.logarithmic or not (own.standard and other.standard):
         raise BayesvolError(
             f"The test sets EGARCH against a model such as GARCH or GJR, not {own} "
             f"against {other}. For nested models use lr_test or wald."
@@ -144,8 +144,10 @@ def _implied(est: Estimation, lags: int) -> np.ndarray:
 def weak_identification(est: Estimation, q: int) -> Identification:
     """The check of Ma, Nelson and Startz (2007)."""
     variance, q = _margins(est).model.variance, check_count("q", q, 1)
-    if (variance.p, variance.q, variance.power) != (1, 1, 2):
+    if (variance.p, variance.q, variance.power) != (1, 1, 2) or not variance.standard:
         raise BayesvolError(f"The check is for a (1, 1) model of h, such as GARCH, not {variance}.")
+    if any(each.fixed is not None for each in est.problem.layout.parameters if each.name == "beta"):
+        raise BayesvolError("The check is of an estimated beta, and this one is fixed. Free it.")
     long, short = (_refit(est, variance=altered(variance, p=p, q=0)) for p in (q, 1))
     if not (long.converged and short.converged):
         warn("An ARCH fit did not converge, so the check of identification is in doubt.")

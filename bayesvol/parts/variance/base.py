@@ -1,7 +1,7 @@
 """What every variance model shares."""
 
 import copy
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, NamedTuple
@@ -14,10 +14,12 @@ from bayesvol.errors import BayesvolError, check_count
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Dims, Parameter, Relative, lags
+from bayesvol.parameters.pinned import fixed_key, reserved
 from bayesvol.parameters.priors import Prior, median, normal, support
 from bayesvol.parameters.regions import Affine, Frame, Region, scaled
 from bayesvol.parts.dated import Breaks, as_breaks
 from bayesvol.parts.laws import Law
+from bayesvol.parts.variance.carrying import Carrying
 from bayesvol.parts.variance.lasting import Lasting
 from bayesvol.stats import moments
 
@@ -59,7 +61,7 @@ class Onward(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Variance(ABC):
+class Variance(Carrying):
     """The base of every variance model: v_t = omega + the sum of `step` over the lags.
 
     To add a model, subclass this and write `step`. List any further parameters in `extras`, and
@@ -141,6 +143,19 @@ class Variance(ABC):
         """A number below 1 where the variance has moments, if `multiplier` does not settle that."""
         return None
 
+    def tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
+        """False where single shocks leave h without the moment of this order of e."""
+        return True
+
+    def plain_form(self) -> "Variance":
+        """A model with the default state, whose properties are this one's at `plain_values`."""
+        return self
+
+    def plain_values(self, p: Values) -> Values:
+        """That model's omega, alpha and beta, and any `persistence` to report."""
+        whole = self.with_implied(p)
+        return Values({name: whole[name] for name in ("omega", "alpha", "beta")})
+
     def extra(self, setting: Setting) -> list[Parameter]:
         """Parameters besides omega, alpha and beta."""
         listed = []
@@ -213,20 +228,27 @@ class Variance(ABC):
         relative = Relative(lambda p: (0.0, self.unit(p)), f"{name} / scale^delta")
         return Parameter(name, region, normal(0.0, width), dims, stage=2, relative=relative)
 
+    def alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+        """The least that the next lag's alpha can be, and the room above that."""
+        weights = [self.alpha_weight(self.lag(p, i)) for i in range(len(rows) + 1)]
+        spent = sum(weight * row for weight, row in zip(weights, rows, strict=False))
+        for i in range(len(rows) + 1, self.p if fixed_key("alpha") in p else 0):
+            spent += self.alpha_weight(self.lag(p, i)) * reserved(p, "alpha", slice(i, i + 1))
+        return 0.0, (1 - spent - reserved(p, "beta")) / weights[-1]
+
     def alpha(self, setting: Setting) -> Parameter:
         """The shock coefficients, each taking a share of the persistence still unspent."""
-
-        def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
-            weights = [self.alpha_weight(self.lag(p, i)) for i in range(len(rows) + 1)]
-            spent = sum(weight * row for weight, row in zip(weights, rows, strict=False))
-            return 0.0, (1 - spent) / weights[-1]
-
-        return Lasting("alpha", share(setting, frame), normal(0.1, 0.3), self.shock_dims(setting))
+        region = share(setting, self.alpha_frame)
+        return Lasting("alpha", region, normal(0.1, 0.3), self.shock_dims(setting))
 
     def beta(self, setting: Setting) -> Parameter:
         """The variance coefficients, which share what the shocks leave."""
-        region = share(setting, lambda p, rows: (0.0, 1 - self.persistence(p) - sum(rows)))
-        prior = normal(0.8 / max(self.q, 1), 0.4)
+
+        def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+            later = reserved(p, "beta", slice(len(rows) + 1, None))
+            return 0.0, 1 - self.persistence(p) - sum(rows) - later
+
+        region, prior = share(setting, frame), normal(0.8 / max(self.q, 1), 0.4)
         return Parameter("beta", region, prior, self.variance_dims(setting), stage=1)
 
     def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
@@ -263,6 +285,18 @@ class Variance(ABC):
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
         """Reasons to doubt a forecast this far ahead."""
         return []
+
+
+@dataclass(frozen=True)
+class FirstOrder(Variance):
+    """A model that has no choice of orders."""
+
+    p: int = field(default=1, init=False, repr=False)
+    q: int = field(default=1, init=False, repr=False)
+    standard = False
+
+    def __str__(self) -> str:
+        return type(self).__name__
 
 
 def _short_sample(rows: int) -> str | None:

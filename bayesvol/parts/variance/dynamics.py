@@ -15,6 +15,7 @@ from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.laws import Law
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Variance
+from bayesvol.parts.variance.carrying import SURPRISE
 from bayesvol.stats import moments
 
 ORDERS = {"second": 2, "fourth": 4, "sixth": 6}
@@ -34,13 +35,16 @@ def _multipliers(model: Variance, law: Law, p: Values) -> Tensor:
 def _resting(model: Variance, p: Values) -> Tensor:
     """The long-run state, or where there is none the state at the sample's variance."""
     room = 1 - model.persistence(p)
-    return pt.switch(room > 1e-6, p.omega / room, model.state(p, p.scale**2))
+    return pt.switch(
+        room > 1e-6, model.whole_intercept(p, p.omega) / room, model.state(p, p.scale**2)
+    )
 
 
 def _long_run(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
     carried = recursion.steady(model, p, _resting(model, p))
-    h = recursion.run(model, p, p.z, carried, shock=recursion.from_draws)[1]
+    sides = {SURPRISE: p.u} if model.needs == "realised" else {}
+    h = recursion.run(model, p, p.z, carried, shock=recursion.from_draws, sides=sides).h
     return h[..., BURN_IN:].mean(axis=-1)
 
 
@@ -53,7 +57,12 @@ def _impact(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
     first, v = model.lag(p, 0), model.state(p, p.held)
     others = (model.persistence(p) - model.slope(first)) * v
-    return model.variance(p, p.omega + model.step(first, p.e, v) + others)
+    others += model.whole_intercept(p, p.omega) - model.step_constant(first)
+    return model.variance(p, model.step(first, p.e, v) + others)
+
+
+def _plain_values(model: Variance, law: Law, p: Values) -> Values:
+    return model.plain_values(Values(p, law=law))
 
 
 def _bracketed(matrices: np.ndarray, weights: np.ndarray, power: float) -> float:
@@ -69,10 +78,18 @@ class Dynamics:
     """One series' variance model at some draws. `omega` is the whole intercept."""
 
     def __init__(self, model: Variance, law: Law, p: Values) -> None:
-        self.model, self.law, self.p = model, law, p
-        self.slopes = evaluate(_slopes, model, law, **p)
+        self.long_memory, self.has_long_run, own = model.long_memory, model.has_long_run, Values()
+        if model.plain_form() is not model:
+            own = evaluate(_plain_values, model, law, **p)
+        self.model, self.law, self.p = model.plain_form(), law, Values(p | own)
+        self.slopes = evaluate(_slopes, self.model, law, **self.p)
         self.persistence = self.slopes.sum(axis=0)
         self.decay = moments.radius(moments.companion(self.slopes.T[..., None, None]))
+        self.reported = own.get("persistence", self.persistence)
+
+    def half_life(self) -> np.ndarray:
+        """In periods. NaN for a long memory, which fades at no steady rate."""
+        return moments.half_life(self.decay) * (np.nan if self.long_memory else 1.0)
 
     def _over(
         self, function: Callable[[Variance, Law, Values], Tensor], **grids: np.ndarray
@@ -84,13 +101,16 @@ class Dynamics:
     def long_run_variance(self) -> np.ndarray:
         """E h: exact for a recursion in h, and otherwise the mean of one fixed simulation."""
         if self.model.power == 2:
-            with np.errstate(divide="ignore"):
+            with np.errstate(divide="ignore", invalid="ignore"):
                 level = self.p.omega / (1 - self.persistence)
+            if not self.p.omega.any():
+                return np.nan * level
         else:
             shape = {name: value[:, None] for name, value in self.law.shape(self.p).items()}
             size = (len(self.decay), BURN_IN + min(SIMULATED // len(self.decay), 2_000_000))
-            z = self.law.draw(shape, size, np.random.default_rng(0))
-            level = evaluate(_long_run, self.model, self.law, **self.p, z=z)
+            z = self.law.draw(shape, size, rng := np.random.default_rng(0))
+            u = {"u": rng.standard_normal(size)} if self.model.needs == "realised" else {}
+            level = evaluate(_long_run, self.model, self.law, **self.p, z=z, **u)
         return np.where(self.moment(2) >= 1, np.inf, level)
 
     def moment(self, order: int) -> np.ndarray:
@@ -99,12 +119,17 @@ class Dynamics:
             found = own
         elif order == self.model.power:
             found = self.persistence
+        elif self.long_memory:
+            found = np.nan * self.decay
         else:
             found = self._expected(order / (self.model.exponent(self.p) + 0 * self.decay))
+        found = np.where(self.model.tails_allow(self.law, self.p, order), found, np.inf)
         return np.where(self.law.lacks_moment(self.p, order), np.inf, found)
 
     def stationarity_suffices(self) -> bool:
         """Whether the second moment's condition is no other than a persistence below 1."""
+        if not self.has_long_run:
+            return False
         second = self.moment(2)
         return np.allclose(second, self.persistence) or np.allclose(second, self.decay)
 
@@ -123,6 +148,8 @@ class Dynamics:
 
     def log_moment(self, z: np.ndarray) -> np.ndarray:
         """Over standardised residuals (draws, time). Negative where the process is stationary."""
+        if self.long_memory:
+            return np.nan * self.decay
         with np.errstate(all="ignore"):
             if not (self.model.p and self.model.random_multiplier):
                 return np.log(self.decay)

@@ -8,16 +8,15 @@ from scipy import special
 
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
-from bayesvol.parameters.parameter import Dims, Parameter, Relative
+from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior, normal
-from bayesvol.parameters.regions import Affine, Region, roots, scaled
+from bayesvol.parameters.regions import Affine, roots, scaled
 from bayesvol.parts.laws import Law
-from bayesvol.parts.variance.base import Onward, Setting, Variance, spread
+from bayesvol.parts.variance.base import Onward, Setting, spread
+from bayesvol.parts.variance.logarithmic import CEILING, Logarithmic, unsettled
 
-CEILING = 600.0  # On log h. A simulated t shock can be large enough to overflow without it.
 
-
-class EGARCH(Variance):
+class EGARCH(Logarithmic):
     """log h_t = omega + sum (alpha_i g(z) + gamma_i z)_(t-i) + sum beta_j log h_(t-j).
 
     From Nelson (1991). Here g(z) is abs(z) less its mean under the model's law.
@@ -31,25 +30,15 @@ class EGARCH(Variance):
     """
 
     per_shock = ("alpha", "gamma")
-    power, logarithmic, rough = 0.0, True, True
-    signed_state, random_multiplier = True, False
+    rough = True
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         # Dividing by the standard deviation last leaves the least for each period to wait on.
         news = (p.alpha * abs(e) + p.gamma * e) * pt.exp(-0.5 * pt.minimum(v, CEILING))
         return p.beta * v + -p.alpha * p.law.mean_absolute(p) + news
 
-    def state(self, p: Values, h: Tensor) -> Tensor:
-        return pt.log(h)
-
-    def variance(self, p: Values, v: Tensor) -> Tensor:
-        return pt.exp(pt.minimum(v, CEILING))
-
     def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         return p.beta * v
-
-    def alpha_weight(self, p: Values) -> Tensor:
-        return 0.0
 
     def multiplier(self, p: Values, z: Tensor) -> Tensor:
         return p.beta + pt.zeros_like(z)
@@ -58,33 +47,6 @@ class EGARCH(Variance):
         # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
         raises = (p.alpha + abs(p.gamma) > 0).any(axis=0)
         return np.where(law.heavy(p) & raises, np.inf, decay)
-
-    def unit(self, p: Values) -> Tensor:
-        return 1.0
-
-    def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
-        if setting.constraints != "stationary":
-            return self.unit(p)
-        # Near a unit root the sample says less and less about the long-run level.
-        room = 1 - self.persistence(p)
-        return room * (1 + 0.03 / (room + 0.005))
-
-    def omega(self, setting: Setting) -> Parameter:
-        stationary = setting.constraints == "stationary"
-
-        def frame(p: Values) -> tuple[Tensor, Tensor]:
-            room = 1 - self.persistence(p)
-            return room * pt.log(p.scale**2), room if stationary else 1.0
-
-        text = "long-run log h - log scale^2" if stationary else "omega - (1 - beta) log scale^2"
-        region = Affine(frame=lambda p, rows: (frame(p)[0], self.intercept_unit(p, setting)))
-        relative = Relative(frame, text)
-        return Parameter("omega", region, normal(0, 1), setting.lanes, stage=2, relative=relative)
-
-    def intercept(
-        self, name: str, region: Region, setting: Setting, dims: Dims, width: Numbers
-    ) -> Parameter:
-        return Parameter(name, region, normal(0.0, width), dims, stage=2)
 
     def alpha(self, setting: Setting) -> Parameter:
         alpha = Parameter("alpha", Affine(), normal(0.2, 0.3), self.shock_dims(setting))
@@ -138,9 +100,4 @@ class EGARCH(Variance):
         return np.exp(calm + factors.cumsum(axis=-1))
 
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
-        if steps > 1 and np.any(law.heavy(p)):
-            return [
-                f"Under EGARCH with {law.title} shocks the variance need not exist beyond one "
-                "step, so its simulated value may not settle. Quantiles and value at risk do."
-            ]
-        return []
+        return unsettled("EGARCH", law) if steps > 1 and np.any(law.heavy(p)) else []

@@ -1,8 +1,11 @@
 """GJR."""
 
+import pytensor.tensor as pt
+
 from bayesvol.aliases import Numbers, Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
+from bayesvol.parameters.pinned import fixed_key, reserved
 from bayesvol.parameters.priors import normal
 from bayesvol.parts.variance.base import Setting, Variance, share, spread
 from bayesvol.parts.variance.lasting import Lasting
@@ -33,12 +36,22 @@ class GJR(Variance):
     def slope(self, p: Values) -> Tensor:
         return p.alpha + p.gamma * p.law.negative_share(p) + p.beta
 
+    def alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+        """A fixed gamma sets a floor, and can no longer cancel alpha."""
+        least, room = super().alpha_frame(p, rows)
+        if (given := p.get(fixed_key("gamma"))) is None:
+            return least, room
+        free, gamma = pt.isnan(given[len(rows)]), reserved(p, "gamma", None)[len(rows)]
+        least = pt.maximum(-gamma, 0.0)
+        most = room * self.alpha_weight(p) - gamma * p.law.negative_share(p)
+        return least, pt.switch(free, room, most - least)
+
     def extra(self, setting: Setting) -> list[Parameter]:
         def frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
             negative = p.law.negative_share(p)
             earlier = sum(p.alpha[i] + row for i, row in enumerate(rows))
             spent = (1 - negative) * p.alpha.sum(axis=0) + negative * earlier
-            return -p.alpha[len(rows)], (1 - spent) / negative
+            return -p.alpha[len(rows)], (1 - spent - reserved(p, "beta")) / negative
 
         region = share(setting, frame, least=lambda p: -p.alpha)
         return [Lasting("gamma", region, normal(0.0, 0.3), self.shock_dims(setting))]

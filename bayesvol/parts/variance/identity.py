@@ -18,6 +18,7 @@ from bayesvol.parameters.priors import Prior, support
 from bayesvol.parts.fingerprints import attributes, digest, is_ours, of_graph, of_value
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.variance.base import Setting, Variance
+from bayesvol.parts.variance.carrying import Carrying
 
 type Marks = tuple[tuple[str, str], ...]  # Names of hooks and settings, each with its hash.
 
@@ -32,7 +33,7 @@ SETTINGS: tuple[Constraints, ...] = ("stationary", "positive", "none")
 PLAIN = Setting("stationary", 1.0)
 KNOWN = {*OF_A_LAG, *OF_THE_WHOLE, *DECLARING, "guess", "extras", "p", "q"}
 # The remaining hooks and class attributes, which have no graph.
-OTHERS = [name for name in vars(Variance) if not name.startswith("_") and name not in KNOWN]
+OTHERS = [k for k in {*vars(Variance), *vars(Carrying)} - KNOWN if not k.startswith("_")]
 
 
 def _symbol(name: str, shape: tuple[int, ...] = ()) -> Tensor:

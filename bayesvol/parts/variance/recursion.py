@@ -1,12 +1,9 @@
-"""Run a variance model over time: on residuals for the likelihood, or on draws for a simulation.
+"""Run a variance model over time: on residuals for the likelihood, or on draws for a simulation."""
 
-The carried state has one entry per lag. Entry i is what past periods have so far contributed to
-the state i periods ahead, so the first is the coming period's state, before regressors and shifts.
-"""
-
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import singledispatch
 from numbers import Real
-from typing import Concatenate
+from typing import Concatenate, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
@@ -17,6 +14,7 @@ from bayesvol.ops.scan import fused, scan
 from bayesvol.ops.tape import Values
 from bayesvol.parts.fingerprints import is_ours
 from bayesvol.parts.variance.base import Variance
+from bayesvol.parts.variance.carrying import KNOWN, Carried, sample_mean
 
 # From one period's input, its variance and any further state: its shock and the next state.
 type Shock = Callable[Concatenate[Tensor, Tensor, list[Tensor], ...], tuple[Tensor, list[Tensor]]]
@@ -42,43 +40,50 @@ def check_start(start: Data, constraints: Constraints) -> Start:
     return "sample" if start == "sample" else "unconditional"
 
 
-def sample_mean(p: Values, terms: Tensor) -> Tensor:
-    """The mean over the training sample, which `p.weights` marks."""
-    return terms @ p.weights
+class Run(NamedTuple):
+    """Shocks, variances and any long-run component, (*lanes, time), and the state after them."""
+
+    e: Tensor
+    h: Tensor
+    carried: Carried
+    slow: Tensor | None = None
 
 
-def _carried(p: Values, terms: Sequence[Tensor]) -> list[Tensor]:
-    return [sum(terms[i:], start=p.omega if i == 0 else 0.0) for i in range(len(terms))]
-
-
-def steady(model: Variance, p: Values, v: Tensor) -> list[Tensor]:
+def steady(model: Variance, p: Values, v: Tensor) -> Carried:
     """The carried state after a past spent at state v with average shocks."""
-    return _carried(p, [model.slope(lag) * v for lag in model.each_lag(p)])
+    return model.carried_at(model.with_implied(p), v)
+
+
+def starting(
+    model: Variance, p: Values, carried: Carried, v: Tensor, offset: Tensor | None
+) -> Carried:
+    """The carried state, changed so that the first period's state is v."""
+    known = {} if offset is None else {KNOWN: offset[..., 0]}
+    return model.carried_to(Values(model.with_implied(p) | known), carried, v)
 
 
 def begin(
     model: Variance, p: Values, e: Tensor, start: Start, offset: Tensor | None = None
-) -> list[Tensor]:
+) -> Carried:
     """The carried state before the first period. A numeric start is read from `p.start`."""
+    p = model.with_implied(p)
     if start == "unconditional":
-        level = p.omega + p.get("typical_offset", 0.0)
-        return steady(model, p, level / (1 - model.persistence(p)))
+        level = model.whole_intercept(p, p.omega + p.get("typical_offset", 0.0))
+        return model.carried_at(p, level / (1 - model.persistence(p)))
     v = model.state(p, sample_mean(p, e * e) if start == "sample" else p.start)
-    terms = [fused(lambda e, lag=lag: model.presample(lag, e, v), e) for lag in model.each_lag(p)]
-    carried = _carried(p, [sample_mean(p, term) for term in terms])
-    if start != "sample":
-        carried[0] = v - (0.0 if offset is None else offset[..., 0])
-    return carried
+    carried = model.carried_first(p, e, v)
+    return carried if start == "sample" else starting(model, p, carried, v, offset)
 
 
 def _expected_step(model: Variance, lag: Values, v: Tensor) -> Tensor:
     """A user's step need not be linear in v, so it is averaged over one deviation each way."""
     if is_ours(type(model)):
-        return model.slope(lag) * v
+        return model.mean_step(lag, v)
     sd = pt.sqrt(model.variance(lag, v))
     return (model.step(lag, sd, v) + model.step(lag, -sd, v)) / 2
 
 
+@singledispatch
 def run(
     model: Variance,
     p: Values,
@@ -88,19 +93,23 @@ def run(
     shock: Shock | None = None,
     average: bool = False,
     seen: Tensor | None = None,
-) -> tuple[Tensor, Tensor, list[Tensor]]:
-    """Return the shocks and variances, (*lanes, time), and the carried state after them.
+    sides: Mapping[str, Tensor] | None = None,
+) -> Run:
+    """Step through the periods.
 
     The inputs are the shocks themselves unless `shock` turns them into shocks. Entries of
     `carried` beyond the model's own are that function's state. With `average` each step is its
     own expectation, so the state is its expected value. So is a step where `seen` is 0, and
-    `shock` then gets that flag as its last argument.
+    `shock` then gets that flag as its last argument. `sides` are further sequences, whose value
+    in each period the model finds in `p`.
     """
-    each_lag = model.each_lag(p)
+    p = model.with_implied(p)
+    each_lag, count = model.each_lag(p), len(model.carried_at(p, pt.zeros(())))
+    named = ({} if offset is None else {KNOWN: offset}) | dict(sides or {})
 
     def term(lag: Values, e: Tensor, v: Tensor, flags: list[Tensor]) -> Tensor:
         if average:
-            return model.slope(lag) * v
+            return model.mean_step(lag, v)
         if not flags:
             return model.step(lag, e, v)
         # The unused step gets a shock that is not 0, where a power's slope may not exist.
@@ -108,22 +117,21 @@ def run(
         return pt.switch(flags[0], taken, _expected_step(model, lag, v))
 
     def step(items: list[Tensor], state: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-        own, other = state[: len(each_lag)], state[len(each_lag) :]
-        v = own[0] if offset is None else own[0] + items[1]
+        own, other, given = state[:count], state[count:], dict(zip(named, items[1:], strict=False))
+        v, slow = model.state_now(now := Values(p | given), own), model.slow_now(now, own)
         e, flags = items[0], [] if seen is None else items[-1:]
         if shock:
             e, other = shock(e, model.variance(p, v), other, *flags)
-        ahead = [
-            a + term(lag, e, v, flags) for a, lag in zip([*own[1:], 0.0], each_lag, strict=True)
-        ]
-        return [v, e][: 1 + bool(shock)], [p.omega + ahead[0], *ahead[1:], *other]
+        steps = [term(Values(lag | given), e, v, flags) for lag in each_lag]
+        shown = [v, e][: 1 + bool(shock)] + ([] if slow is None else [slow])
+        return shown, [*model.carry_on(now, own, steps), *other]
 
-    sequences = [inputs] if offset is None else [inputs, offset]
+    sequences = [inputs, *named.values()]
     sequences += [] if seen is None else [seen + pt.zeros_like(inputs)]
-    emitted, final = scan(step, sequences, carried)
+    (v, *rest), final = scan(step, sequences, carried)
     plain = type(model).variance is Variance.variance
-    h = emitted[0] if plain else fused(lambda v: model.variance(p, v), emitted[0])
-    return (emitted[1] if shock else inputs), h, final
+    h = v if plain else fused(lambda v: model.variance(p, v), v)
+    return Run(rest.pop(0) if shock else inputs, h, final, *rest)
 
 
 def from_draws(z: Tensor, h: Tensor, state: list[Tensor]) -> tuple[Tensor, list[Tensor]]:

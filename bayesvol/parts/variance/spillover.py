@@ -15,7 +15,7 @@ from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.variance.base import SLACK, Setting, Variance, as_memory
-from bayesvol.parts.variance.recursion import sample_mean
+from bayesvol.parts.variance.carrying import sample_mean
 
 OWN = {"alpha": (0.1, 0.3), "gamma": (0.0, 0.3), "beta": (0.8, 0.4)}
 KNEE = 0.02  # Above this the sampler moves coefficients linearly: see `squash`.

@@ -1,0 +1,53 @@
+"""A series bound to data together with its realised measure."""
+
+import numpy as np
+import pytensor.tensor as pt
+
+from bayesvol.aliases import Tensor
+from bayesvol.families.margins.recursions import Paths
+from bayesvol.families.univariate.problem import UnivariateProblem
+from bayesvol.ops.scan import fused
+from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts.variance.realised import OF_THE_MEASURE, RealisedGARCH
+
+
+def _measure(model: RealisedGARCH, p: Values) -> Tensor:
+    return pt.exp(model.measured(p, p.e, pt.log(p.h), p.u))
+
+
+class RealisedProblem(UnivariateProblem):
+    """`loglik` is that of y and log x together, and `returns` that of y alone."""
+
+    compared = "returns"
+
+    def variance_model(self) -> RealisedGARCH:
+        assert isinstance(self.model.variance, RealisedGARCH)
+        return self.model.variance
+
+    def compared_parameters(self) -> int:
+        spans = (self.layout.coordinates[name] for name in OF_THE_MEASURE)
+        return self.layout.free - sum(each.stop - each.start for each in spans)
+
+    def graph(self, p: Values) -> Values:
+        found, model = super().graph(p), self.variance_model()
+        own = fused(
+            lambda e, h, x: model.measure_density(p, e, pt.log(h), x),
+            *(found.residuals, found.variance, p.measure),
+        )
+        return Values(found, returns=found.loglik, loglik=found.loglik + own)
+
+    def _with_errors(self, draws: np.ndarray, rng: np.random.Generator) -> tuple[Paths, np.ndarray]:
+        steps = self.burn + len(self.sample.y)
+        z = self.standardised(self.layout.unpack(draws), len(draws), steps, rng)
+        return self.afresh(draws, z, u := rng.standard_normal(z.shape)), u[:, self.burn :]
+
+    def _afresh(self, draws: np.ndarray, rng: np.random.Generator) -> Paths:
+        return self._with_errors(draws, rng)[0]
+
+    def simulate_all(
+        self, draws: np.ndarray, rng: np.random.Generator
+    ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+        (paths, u), p = self._with_errors(draws, rng), self.layout.unpack(draws)
+        own = {name: p[name][..., None] for name in OF_THE_MEASURE}
+        measure = evaluate(_measure, self.variance_model(), **own, e=paths.e, h=paths.h, u=u)
+        return paths.y, {"realised": measure}
