@@ -34,19 +34,24 @@ def _from_prices(
     data: Source, stored: "pd.DataFrame", method: Data, wanted: Sequence[str | None]
 ) -> "pd.DataFrame":
     """The table with the measure added. Unless --column says otherwise, the series is the close."""
+    import pandas as pd
+
     example = f"{data.example}_ohlc"
     prices = bv.datasets.load(example) if example in bv.datasets.names() else stored
     closes = [name for name in stored if str(name).strip().lower() == "close"]
     if closes and not data.column:
         stored = stored[[name for name in stored if name in (*closes, *wanted)]]
-    return stored.assign(**{method: bv.realised_variance(prices, method)})
+    return stored.join(
+        pd.DataFrame(bv.realised_variance(prices, method)).set_axis([method], axis=1)
+    )
 
 
 def separated(
     data: Source, realised: str | None, driver: str | None, wanted: Sequence[str] = ()
 ) -> "tuple[pd.DataFrame, dict[str, Dated]]":
     """The stored columns but the measure and the driver, and those two by flag."""
-    stored, found = data.read(wanted), {}
+    stored = data.read(wanted)
+    found: dict[str, Dated] = {}
     if realised in RANGES and realised not in stored:
         stored = _from_prices(data, stored, realised, [*wanted, driver])
     if driver and driver not in stored and Path(driver).is_file():

@@ -63,8 +63,8 @@ def _fit_each(
     found: dict[str, Record | str] = {}
     for name in frame.columns:
         try:
-            measures = given.get("realised")
-            own = {"realised": measures[name]} if np.shape(measures)[1:] > (1,) else {}
+            several = name in getattr(given.get("realised"), "columns", ())
+            own = {"realised": given["realised"][name]} if several else {}
             data = prepared(model, frame[name], {**given, **own}, missing)
             if method == "posterior":
                 found[name] = sample(bind(model, data), settings, np.random.default_rng(seed))

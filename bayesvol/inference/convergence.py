@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvol.inference.estimation import order_doubts
 from bayesvol.inference.misfit import central, misfits
 from bayesvol.inference.modes import NEGLIGIBLE
 from bayesvol.inference.records import Sampling
@@ -35,7 +36,9 @@ def _causes(problem: Problem, draws: np.ndarray) -> list[str]:
     if isinstance(problem, Composite):
         return problem.named(_causes(b.problem, draws[:, b.at]) for b in problem.blocks)
     found = misfits(problem, draws) + problem.law.doubts(problem.layout.unpack(central(draws)))
-    return found + excluded(problem, draws) + pressing(problem, draws)
+    return (
+        found + excluded(problem, draws) + pressing(problem, draws) + order_doubts(problem, draws)
+    )
 
 
 def mixing(chains: np.ndarray, layout: Layout) -> pd.DataFrame:

@@ -97,6 +97,18 @@ def in_order(
     return [end for end, out in zip(ends, odd, strict=True) if not out] or ends
 
 
+def order_doubts(problem: Problem, draws: np.ndarray) -> list[str]:
+    """A warning if fixed values have let the regimes change places."""
+    if not problem.layout.pinned.any() or (share := problem.misordered(draws).mean()) < 0.01:
+        return []
+    where = f" in {share:.0%} of the draws" * (len(draws) > 1)
+    return [
+        f"The regimes are out of their usual order, lowest first{where}, since a fixed value suits "
+        "another regime better. Fix that regime's value instead, or give the regimes priors that "
+        "keep them apart."
+    ]
+
+
 def distinct(optima: list[Optimum]) -> list[Optimum]:
     """The best end point of each height."""
     kept: list[Optimum] = []
@@ -175,7 +187,9 @@ def conclude(problem: Problem, method: Method, ends: list[Optimum]) -> Estimatio
         optima[0] = optima[0]._replace(converged=False)
         found = [why + " So this is the best maximum outside that region." * bool(sound)]
     best, theta = optima[chosen], thetas[chosen]
-    found += doubts(problem, best, theta) + problem.doubts(theta)
+    found += (
+        doubts(problem, best, theta) + problem.doubts(theta) + order_doubts(problem, theta[None])
+    )
     rivals = [best.value - o.value for o in optima[chosen + 1 :] if o.converged]
     if rivals and rivals[0] < CLOSE:
         found.append(

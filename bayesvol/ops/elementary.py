@@ -15,6 +15,7 @@ from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
+type Floats = types.CPointer
 type Operands = Sequence[ir.Value]
 # What an intrinsic gives numba: its signature, and the function that emits its instructions.
 type Lowering = tuple[
@@ -94,13 +95,19 @@ def keep(context: Context, arrays: types.BaseTuple) -> Lowering:
 
 
 @inlined
+def shifted(row: Floats, by: int) -> Floats:
+    """A row from this place on."""
+    return floats(address_of(row) + 8 * by)
+
+
+@inlined
 def log(x: float) -> float:
     """Split x into 2^k m with m near 1, and sum the series of 2 atanh((m - 1) / (m + 1))."""
     small = x < 2.0**-1022
-    shifted = bits(x * (2.0**54 if small else 1.0)) + (ONE_BITS - ROOT_HALF_BITS)
-    k = from_bits(((shifted >> 52) & 0xFFF) | 0x4330000000000000) - 2.0**52
+    moved = bits(x * (2.0**54 if small else 1.0)) + (ONE_BITS - ROOT_HALF_BITS)
+    k = from_bits(((moved >> 52) & 0xFFF) | 0x4330000000000000) - 2.0**52
     k -= 1077.0 if small else 1023.0
-    m = from_bits((shifted & 0xFFFFFFFFFFFFF) + ROOT_HALF_BITS)
+    m = from_bits((moved & 0xFFFFFFFFFFFFF) + ROOT_HALF_BITS)
     s = (m - 1.0) / (m + 1.0)
     z = s * s
     z2 = z * z

@@ -162,7 +162,7 @@ class MeanEquation:
     def doubts(self, p: Values) -> list[str]:
         """Warnings of an explosive HAR, or of levels."""
         if not (self.mean.har and self.stationary):
-            return self._levels()
+            return self.levels()
         lags = np.array(self.by_lag(p.phi)).T[..., None, None]
         if (moments.radius(moments.companion(lags)) < 1).all():
             return []
@@ -175,7 +175,7 @@ class MeanEquation:
         weights = har.averaging(self.mean.har).T
         return [sum(w * phi[k] for k, w in enumerate(own) if w) for own in weights]
 
-    def _levels(self) -> list[str]:
+    def levels(self) -> list[str]:
         """A warning for each series that looks like levels, where the mean has no term for that."""
         if self.mean.lags or self.mean.trend or self.n < 20:
             return []

@@ -43,7 +43,7 @@ class MeasuredEquation(VarianceEquation):
                 f"realised is not positive at {listing(index[bad], index)}, so it has no log. Give "
                 "variances, not their logs. Set any zeros to NaN, and pass missing='skip'."
             )
-        earlier = sample.aside["realised"][name] if "realised" in sample.aside else []
+        earlier = sample.aside["realised"][name] if "realised" in sample.aside else x[:0]
         x = np.r_[np.zeros(model.p), earlier, np.where(seen, x, 0.0)]
         logs, first = np.log(np.where(x > 0, x, np.nan)), len(x) - len(index) + skip
         centre = np.nanmean(logs[first : first + self.n])

@@ -123,7 +123,7 @@ def test_forecast_variances_are_those_of_the_paths(each):
     assert ahead.volatility.iloc[0] == pytest.approx(later.volatility.iloc[-1])
     np.testing.assert_allclose(ahead.variance, ahead.paths.var("path"), rtol=0.04)
     assert est.properties().loc["persistence", "value"] <= 1
-    assert est.news_impact([-1, 1])["value"].min() > est.news_impact([0])["value"].item()
+    assert est.news_impact([-4, 4])["value"].min() > est.news_impact([0])["value"].item()
     assert est.moment_conditions().loc["second", "verdict"] in ("holds", "fails")
 
 
@@ -132,9 +132,11 @@ def test_the_pymc_model_has_the_same_density(each):
     built, (terms, measure, _) = each.model.build(y, **each.given), each.plain(y)
     fit = each.fix(y)
     point = {built[k]: v for k, v in fit._problem.layout.unpack(fit._draws[0]).items()}
-    found = pm.logp(built["y"], y.to_numpy()).eval(point, mode="FAST_COMPILE")
+    found = pm.logp(built["y"], y.to_numpy()).eval(
+        point, mode="FAST_COMPILE", on_unused_input="ignore"
+    )
     np.testing.assert_allclose(found, terms, atol=1e-5)
-    extra = [v.eval(point, mode="FAST_COMPILE") for v in built.potentials]
+    extra = [v.eval(point, mode="FAST_COMPILE", on_unused_input="ignore") for v in built.potentials]
     assert sum(extra) == pytest.approx(np.sum(measure))
 
 

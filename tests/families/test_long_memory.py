@@ -15,7 +15,7 @@ def model(variance, dist="normal", **options):
 
 
 def test_figarch_agrees_with_arch(sp500):
-    peer = arch_model(sp500, "Zero", vol="FIGARCH")
+    peer = arch_model(sp500, mean="Zero", vol="FIGARCH")
     theirs = peer.fit(disp="off", backcast=float(np.mean(sp500**2)), tol=1e-12)
     ours = model(bv.FIGARCH()).fit(sp500)
     assert ours.loglik == pytest.approx(theirs.loglikelihood, abs=1e-5)

@@ -63,7 +63,7 @@ def test_each_series_gets_its_own_measure(sp500, measure):
     with pytest.raises(bv.BayesvolError, match="a column for each"):
         bv.fit_many(MODEL, y, realised=measure)
     with pytest.raises(bv.BayesvolError, match="a column for each"):
-        bv.backtest({"m": MODEL}, y, window=5000, realised=measure)
+        bv.backtest({"m": MODEL}, y.assign(b=y["b"] ** 2), window=5000, realised=measure)
 
 
 def test_refusals_and_their_advice(sp500):

@@ -87,7 +87,8 @@ class MultivariateProblem(Margins):
         """What the user has fixed of one series' own parameters, by its labels when alone."""
         if self.model.fixed is None or self.coupled:
             return {}
-        found, declared = {}, {each.name for each in self.declare() if each.fixed is not None}
+        found: dict[str, float] = {}
+        declared = {each.name for each in self.declare() if each.fixed is not None}
         for each in self.layout.parameters:
             if each.fixed is not None and "series" in each.dims and each.name not in declared:
                 own = each.changed(dims={k: v for k, v in each.dims.items() if k != "series"})

@@ -30,7 +30,7 @@ def doubts(problem: Regimes, theta: np.ndarray) -> list[str]:
             "y has no dates, so business_cycle() takes its rows for quarters. Give it a monthly, "
             "quarterly or annual index."
         )
-    return problem.emission.linear.doubts() + found + _alike(problem, theta)
+    return problem.emission.linear.levels() + found + _alike(problem, theta)
 
 
 def _sizes(problem: Regimes) -> np.ndarray:

@@ -174,10 +174,4 @@ class RegimeProblem(Regimes):
         )
 
     def doubts(self, theta: np.ndarray) -> list[str]:
-        found = doubts.doubts(self, theta)
-        if self.layout.pinned.any() and self.misordered(theta[None])[0]:
-            found.append(
-                "The fixed values leave the regimes out of their usual order, lowest first. Read "
-                "each by its parameters, or fix the other regime's value."
-            )
-        return found
+        return doubts.doubts(self, theta)

@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numba import types
 
-from bayesvol.ops.elementary import address_of, exp, floats, integers
+from bayesvol.ops.elementary import Floats, exp, floats, integers, shifted
 from bayesvol.ops.grid import vectors
 from bayesvol.ops.grid.vectors import WIDTH, add_geometric, add_scaled
 from bayesvol.ops.native import Table, jit
 
 CALLS = (vectors,)
-type Floats = types.CPointer
 
 NODES, BAND = 32_768, 4096  # The furthest node from 0, and the furthest move of an innovation.
 FURTHEST = 600.0  # In log variance. Beyond it a float would overflow.
@@ -71,11 +70,6 @@ def rows(memory: np.ndarray) -> Work:
     rest = floats(at + 4 * step), floats(at + 5 * step), floats(at + 6 * step)
     last = integers(at + 7 * step), floats(at + 8 * step)
     return Work(*(first + rest + last))
-
-
-@jit
-def shifted(row: Floats, by: int) -> Floats:
-    return floats(address_of(row) + 8 * by)
 
 
 @jit

@@ -16,6 +16,8 @@ from bayesvol.parameters.regions import Affine, Region, scaled
 from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.variance.base import SLACK, Setting, Variance, as_memory
 from bayesvol.parts.variance.carrying import sample_mean
+from bayesvol.parts.variance.garch import GARCH
+from bayesvol.parts.variance.gjr import GJR
 
 OWN = {"alpha": (0.1, 0.3), "gamma": (0.0, 0.3), "beta": (0.8, 0.4)}
 KNEE = 0.02  # Above this the sampler moves coefficients linearly: see `squash`.
@@ -96,6 +98,9 @@ class Spillover(Variance):
                 for i in range(depth)
             ]
         )
+
+    def guess(self, scale: Numbers, shock: float, memory: float) -> dict[str, Numbers]:
+        return (GJR if "gamma" in self.names else GARCH)(self.p, self.q).guess(scale, shock, memory)
 
     def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
         if not (self.q and setting.constraints == "stationary"):
