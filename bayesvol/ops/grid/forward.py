@@ -49,12 +49,12 @@ def _describe(
     given: Inputs, work: Work, spacing: float, first: int, end: int, into: Floats
 ) -> None:
     """Write a row of the moments that `review` reads."""
-    origin = (first + end) // 2
+    origin = 1.0 * ((first + end) // 2)
     aim = centre(given, spacing, origin, 0.0)
     x = xx = y = yy = xy = 0.0
     first, end = moves.whole(first, end)
     for j in range(first, end):
-        gap, to = j - origin, centre(given, spacing, j, work.z[j]) - aim
+        gap, to = work.node[j] - origin, centre(given, spacing, work.node[j], work.z[j]) - aim
         mass = work.filtered[j]
         x, xx, xy = x + mass * gap, xx + mass * gap * gap, xy + mass * gap * to
         y, yy = y + mass * to, yy + mass * to * to
@@ -70,7 +70,7 @@ def _next_variance(
     """From the filtered law, so that no tail of the move is lost."""
     total, cut = 0.0, math.exp(-(WINDOW**2) / 2)
     for j in range(first, end):
-        grown = exp(given.unit * spacing * centre(given, spacing, j, work.z[j]))
+        grown = exp(given.unit * spacing * centre(given, spacing, work.node[j], work.z[j]))
         total += work.filtered[j] * grown if work.filtered[j] > cut else 0.0
     factor = 0.0 if moves.unseen_shocks(given, t) else 1.0
     for k in range(moves.unseen_shocks(given, t)):
@@ -102,7 +102,7 @@ def _observer(density: Density) -> Dispatcher:
         else:
             for j in range(low, high):
                 work.z[j] = z = value * work.shrink[j]
-                work.size[j] = density(z, given.constants) - step * j
+                work.size[j] = density(z, given.constants) - step * work.node[j]
             for j in range(low, high):
                 work.filtered[j] = mass = work.predicted[j] * exp(work.size[j])
                 total += mass
@@ -139,16 +139,18 @@ def sweeper(density: Density) -> Dispatcher:
         for t in range(given.steps):
             while known < max(1 - low, high):
                 work.shrink[known] = exp(-given.unit * spacing * known / 2)
+                work.node[known], work.node[-known] = known, -known
                 work.shrink[-known], known = 1 / work.shrink[known], known + 1
             record.terms[t] = observe(given, work, spacing, low, high, t)
             if not abs(record.terms[t]) < np.inf:
                 for later in range(t, given.steps):
                     record.terms[later] = record.variances[later] = np.nan
                 return 0
-            first, end, cut = high, low, exp(-(reach[0, t] ** 2) / 2)
-            for j in range(low, high):
-                kept = work.filtered[j] >= cut
-                first, end = min(first, j if kept else high), max(end, j + 1 if kept else low)
+            first, end, cut = low, high, exp(-(reach[0, t] ** 2) / 2)
+            while work.filtered[first] < cut:
+                first += 1
+            while work.filtered[end - 1] < cut:
+                end -= 1
             half = half_band(reach[1, min(t + 1, given.steps - 1)], spacing)
             record.windows[t, 0], record.windows[t, 1], record.windows[t, 2] = low, high, half
             if used + high - low <= record.laws.shape[1]:

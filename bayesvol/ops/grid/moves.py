@@ -4,9 +4,8 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import types
 
-from bayesvol.ops.elementary import Floats, exp, floats, integers, shifted
+from bayesvol.ops.elementary import Floats, exp, floats, shifted
 from bayesvol.ops.grid import vectors
 from bayesvol.ops.grid.vectors import WIDTH, add_geometric, add_scaled
 from bayesvol.ops.native import Table, jit
@@ -15,7 +14,7 @@ CALLS = (vectors,)
 
 NODES, BAND = 32_768, 4096  # The furthest node from 0, and the furthest move of an innovation.
 FURTHEST = 600.0  # In log variance. Beyond it a float would overflow.
-ROW, ROWS = 2 * (NODES + BAND) + 144, 10  # One row is spare, to align the others.
+ROW, ROWS = 2 * (NODES + BAND) + 144, 12  # One row is spare, to align the others.
 
 
 class Inputs(NamedTuple):
@@ -51,7 +50,9 @@ class Work(NamedTuple):
     bell: Floats
     size: Floats
     ratio: Floats
-    below: types.CPointer
+    below: Floats
+    node: Floats  # j itself. Turning integers into floats would keep a loop from being vectorised.
+    to: Floats  # Where a node is expected to move.
     bands: Floats  # Without a lean, a node's weights never change. They are kept here.
 
 
@@ -68,8 +69,8 @@ def rows(memory: np.ndarray) -> Work:
     at, step = (np.int64(memory.ctypes.data) + 4 * ROW + 63) & -64, 8 * ROW
     first = floats(at), floats(at + step), floats(at + 2 * step), floats(at + 3 * step)
     rest = floats(at + 4 * step), floats(at + 5 * step), floats(at + 6 * step)
-    last = integers(at + 7 * step), floats(at + 8 * step)
-    return Work(*(first + rest + last))
+    last = floats(at + 7 * step), floats(at + 8 * step), floats(at + 9 * step)
+    return Work(*(first + rest + last + (floats(at + 10 * step),)))
 
 
 @jit
@@ -103,7 +104,7 @@ def unseen_shocks(given: Inputs, t: int) -> int:
 
 
 @jit
-def centre(given: Inputs, spacing: float, j: int, z: float) -> float:
+def centre(given: Inputs, spacing: float, j: float, z: float) -> float:
     """Where node j is expected to move, in nodes."""
     return given.phi * j + (given.lean / spacing * z if given.lean else 0.0)
 
@@ -117,25 +118,35 @@ def aim(
     A normal density at whole steps from a fraction is a geometric series times `bell`, so a node
     costs two exponentials however wide its band. `shock` is added to z.
     """
-    limit, square, least, most = edge(given, spacing), spacing * spacing, NODES, -NODES
+    limit, square, least, most = edge(given, spacing), spacing * spacing, 1.0 * NODES, -1.0 * NODES
     low, high = whole(first, end)
     for j in range(low, high):
-        to = centre(given, spacing, j, work.z[j] + shock)
-        inside = (abs(to) < limit) & (j >= first) & (j < end)
-        to = to if inside else 0.0
-        below = np.floor(to)
-        part, node = to - below, int(below)
-        size = exp(-square * part * (part / 2 + (node - band_start(node, half))))
-        work.size[j], work.ratio[j], work.below[j] = size * inside, exp(square * part), node
-        least, most = min(least, node if inside else NODES), max(most, node if inside else -NODES)
-    return band_start(min(least, most), half), band_start(most, half) + 2 * half + WIDTH
+        node = work.node[j]
+        to = centre(given, spacing, node, work.z[j] + shock)
+        inside = (abs(to) < limit) & (node >= first) & (node < end)
+        work.to[j] = to if inside else np.nan
+    for j in range(low, high):
+        work.below[j] = below = np.floor(work.to[j])
+        part, start = work.to[j] - below, np.floor((below - half) / WIDTH) * WIDTH
+        work.size[j], work.ratio[j] = -square * part * (part / 2 + (below - start)), square * part
+    for j in range(low, high):
+        work.size[j] = exp(work.size[j])
+    for j in range(low, high):
+        work.ratio[j] = exp(work.ratio[j])
+    for j in range(first, end):
+        below = work.below[j]
+        if below != below:  # It would leave the grid.
+            work.size[j], work.ratio[j], work.below[j] = 0.0, 1.0, 0.0
+        least, most = below if below < least else least, below if below > most else most
+    return band_start(int(min(least, most)), half), band_start(int(most), half) + 2 * half + WIDTH
 
 
 @jit
 def band(work: Work, half: int, j: int) -> tuple[int, Floats, int]:
     """Of the move that `aim` set: its first node, `bell` from there on, and its length."""
-    at = band_start(work.below[j], half)
-    return at, shifted(work.bell, at - work.below[j]), 2 * half + WIDTH
+    below = int(work.below[j])
+    at = band_start(below, half)
+    return at, shifted(work.bell, at - below), 2 * half + WIDTH
 
 
 @jit
@@ -161,6 +172,8 @@ def scatter(work: Work, half: int, first: int, end: int, scale: float) -> None:
 def keep_bands(given: Inputs, work: Work, spacing: float, half: int, wanted: int) -> int:
     """Fill `bands` for the nodes up to about this far from 0. Returns how far it got."""
     count = min(wanted, ROW // 2 // (2 * half + WIDTH) - WIDTH, edge(given, spacing))
+    for j in range(-count - WIDTH, count + WIDTH):
+        work.node[j] = j
     aim(given, work, spacing, half, -count, count, 0.0)
     for j in range(-count, count):
         _, bell, length = band(work, half, j)
