@@ -19,6 +19,27 @@ from bayesvol.errors import BayesvolError
 SPEEDS = ("intraday", "daily", "business-day", "weekly", "monthly", "quarterly", "annual")
 
 
+def _periods(index: pd.Index, code: str) -> pd.PeriodIndex:
+    """Of stamps that each stand for a period. 1 March may begin a quarter, or name its end."""
+    found = as_periods(index, code)
+    if isinstance(index, pd.PeriodIndex):
+        if frequency(index) in SPEEDS[3:] and index.freqstr != found.freqstr:
+            raise BayesvolError(
+                f"variance_x has periods of {index.freqstr}, but the model was fitted to those of "
+                f"{found.freqstr}. Give the same kind."
+            )
+    elif code[0] in "QY" and frequency(index) in SPEEDS[5:]:
+        before, after = (as_periods(pd.DatetimeIndex(index).shift(n, "D"), code) for n in (-7, 7))
+        if (inside := before == after).any():
+            raise BayesvolError(
+                f"variance_x has a date ({listing(index[inside][:1], index)}) that neither begins "
+                "nor ends a calendar quarter or year, so it is not known when its period ended. "
+                "Give it a PeriodIndex: to_period('Q') for calendar quarters, or such as "
+                "to_period('Q-NOV') for those that end in February, May, August and November."
+            )
+    return found
+
+
 def _one_row_each(table: Table, index: pd.Index) -> pd.Series:
     """By period. A weekly stamp stands for the week that it falls in, from Monday to Sunday."""
     values, kind = pd.Series(table.values[:, 0], index), frequency(index)
@@ -29,7 +50,7 @@ def _one_row_each(table: Table, index: pd.Index) -> pd.Series:
     else:  # A slow series may be repeated on every day of its periods.
         codes = ["Q", "M", "W"]
     for code in codes:
-        groups = values.groupby(as_periods(index, code))
+        groups = values.groupby(_periods(index, code))
         if not (groups.max() > groups.min()).any():
             return groups.first()
     raise BayesvolError(
@@ -47,7 +68,7 @@ def read_driver(values: Data, earlier: pd.DataFrame | None = None) -> pd.DataFra
         found, name = _one_row_each(table, table.index), table.columns("variance_x")[0]
     else:
         code, name = pd.PeriodIndex(earlier.index).freqstr, earlier.columns[0]
-        groups = pd.Series(table.values[:, 0]).groupby(as_periods(table.index, code))
+        groups = pd.Series(table.values[:, 0]).groupby(_periods(table.index, code))
         found = earlier[name].combine_first(groups.first())
         if (odd := (groups.max() > groups.min()) | (abs(groups.first() - found) > 0)).any():
             raise BayesvolError(

@@ -95,7 +95,7 @@ def realised_variance(prices: Data, method: Measure | None = None) -> Dated:
     names = [name.strip().lower() for name in table.columns("prices")]
     within = frequency(table.rows()) == "intraday"
     if method == "intraday" or (method is None and (within or "high" not in names)):
-        if {"high", "low", "close"} <= set(names):
+        if "close" in names and {"open", "high", "low", "volume"} & set(names):
             table = Table(table.values[:, [names.index("close")]], table.index, ["realised"])
         found = _from_bars(table)
         return found if found.shape[1] > 1 else found.iloc[:, 0]

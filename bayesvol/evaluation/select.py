@@ -16,7 +16,7 @@ from bayesvol.evaluation.shifts import find_breaks, foreign_averages
 from bayesvol.families.base import check_type
 from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.univariate.model import Univariate
-from bayesvol.families.univariate.specification import weak_identification
+from bayesvol.families.univariate.specification import uncheckable, weak_identification
 from bayesvol.inference import estimation
 from bayesvol.inference.records import Estimation
 from bayesvol.parts.dated import shift_dummies
@@ -131,9 +131,7 @@ def _search(
     if best is None:
         reasons[best := order[0]] = f"chosen, though none passes: {reasons[order[0]]}"
     variance = model.variance
-    weak = (variance.p, variance.q, variance.power) == (1, 1, 2) and weak_identification(
-        fits[best], ARCH_LAGS
-    ).weak
+    weak = not uncheckable(fits[best]) and weak_identification(fits[best], ARCH_LAGS).weak
     reasons[best] = "weakly identified" if weak else reasons[best] or "chosen"
     rows = [
         {

@@ -62,11 +62,11 @@ class MeasuredEquation(VarianceEquation):
         if np.ptp(self.data["measure"][: self.n]) < 1e-9:
             raise BayesvolError("realised is constant, so it measures nothing. Use GARCH.")
 
-    def guesses(self, errors: np.ndarray) -> list[dict[str, Numbers]]:
+    def centred(self, guess: dict[str, Numbers]) -> dict[str, Numbers]:
+        """With the intercepts that put log h and log x at their sample's means."""
         level, centre = np.log(self.setting.scale**2), self.data["measure_centre"]
-        return [
-            each
-            | {"omega": (1 - np.sum(each["beta"])) * level - np.sum(each["gamma"]) * centre}
-            | {"xi": centre - level}
-            for each in super().guesses(errors)[:2]
-        ]
+        omega = (1 - np.sum(guess["beta"])) * level - np.sum(guess["gamma"]) * centre
+        return guess | {"omega": omega, "xi": centre - level}
+
+    def guesses(self, errors: np.ndarray) -> list[dict[str, Numbers]]:
+        return super().guesses(errors)[:2]

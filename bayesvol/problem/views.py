@@ -34,6 +34,20 @@ def supported[P: Problem](problem: P) -> P:
     return other
 
 
+def estimated_lags(problem: Problem, series: int) -> int:
+    """`arma`, less the lags whose coefficients on one series' own past are fixed."""
+    count = problem.arma
+    if isinstance(problem, Composite):
+        problem, series = problem.blocks[series].problem, 0
+    for each in problem.layout.parameters:
+        if each.name in ("phi", "theta") and each.fixed is not None:
+            at = [
+                series if k in ("series", "receiver", "sender") else slice(None) for k in each.dims
+            ]
+            count -= sum(not np.isnan(lag).any() for lag in each.fixed[tuple(at)])
+    return count
+
+
 def dated(problem: Problem, values: np.ndarray) -> Dated:
     """Label an array of shape (time,) or (series, time) with the user's dates and names."""
     columns = problem.sample.y.columns

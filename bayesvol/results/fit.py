@@ -25,7 +25,7 @@ from bayesvol.problem.cache import check_unchanged, own_marks
 from bayesvol.problem.checks import check_finite
 from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
 from bayesvol.problem.kept_priors import defaults_of, with_defaults
-from bayesvol.problem.views import dated, described_priors
+from bayesvol.problem.views import dated, described_priors, estimated_lags
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import by_series
 from bayesvol.summary import Printable, Summary
@@ -139,7 +139,12 @@ class Fit(Printable, Generic[M, F, T]):
         tables = (
             serial.table(
                 serial.residual_tests(
-                    z, e, special.ndtri(pit), self._law_quantiles(levels, i), lags, problem.arma
+                    z,
+                    e,
+                    special.ndtri(pit),
+                    self._law_quantiles(levels, i),
+                    lags,
+                    estimated_lags(problem, i),
                 )
             )
             for i, (z, e, pit) in enumerate(series)

@@ -150,6 +150,11 @@ def _check_comparable(problem: Problem, small: Problem) -> None:
             "A likelihood-ratio test needs the same data on the same dates. A mean with fewer "
             "lags starts earlier, so fit it to y without the first rows."
         )
+    if not np.array_equal(problem.data.get("measure", []), small.data.get("measure", [])):
+        raise BayesvolError(
+            "One likelihood is also of a realised measure that the other lacks, so they have no "
+            "ratio. Use compare, which takes the terms of y alone."
+        )
     if problem.layout.free <= small.layout.free:
         raise BayesvolError(
             f"The restricted model has {small.layout.free} parameters and this one "

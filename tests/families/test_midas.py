@@ -97,3 +97,18 @@ def test_bad_drivers(y):
             MODEL.fit(y, variance_x=driver)
     with pytest.raises(bv.BayesvolError, match="y needs dates"):
         MODEL.fit(y.to_numpy(), variance_x=DRIVER)
+
+
+def test_quarters_off_the_calendar_need_periods_and_do_not_leak(y):
+    values = np.random.default_rng(0).normal(size=36)
+    driver = pd.Series(values, pd.date_range("1997-03-01", periods=36, freq="QS-DEC"))
+    with pytest.raises(bv.BayesvolError, match="Q-NOV"):
+        MODEL.fix(y, P, variance_x=driver)
+    driver = driver.to_period("Q-NOV")
+    moved = driver + (driver.index.start_time == "2003-03-01")
+    one, other = (MODEL.fix(y, P, variance_x=each) for each in (driver, moved))
+    changed = one.long_run_volatility != other.long_run_volatility
+    assert changed.idxmax() == pd.Timestamp("2003-06-02")
+    month = pd.Series([0.5], pd.PeriodIndex(["2006-03"], freq="M"))
+    with pytest.raises(bv.BayesvolError, match="the same kind"):
+        one.update([0.1], variance_x=month)

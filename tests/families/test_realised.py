@@ -148,3 +148,20 @@ def test_bad_prices():
     ):
         with pytest.raises(bv.BayesvolError, match=message):
             bv.realised_variance(given, method)
+
+
+def test_a_high_fixed_beta_still_finds_the_maximum(sp500, measure):
+    y = sp500["2005":"2008-06"]
+    model = bv.Univariate(variance=bv.RealisedGARCH(), fixed={"beta": 0.9})
+    est, free = model.fit(y, realised=measure), MODEL.fit(y, realised=measure)
+    start = dict(free.params) | {"beta[1]": 0.9, "gamma[1]": 0.05, "omega": 0.0}
+    assert est.loglik == pytest.approx(model.fit(y, realised=measure, initial=start).loglik)
+    assert 0.5 < est.params["loading"] < 2
+    with pytest.raises(bv.BayesvolError, match="Use compare"):
+        free.lr_test(bv.Univariate().fit(y))
+
+
+def test_volume_is_no_price():
+    index = pd.date_range("2020-01-06 10:00", periods=3, freq="h")
+    bars = pd.DataFrame({"open": 1.0, "close": np.exp([0, 0.01, 0.03]), "volume": [5, 9, 2]}, index)
+    assert bv.realised_variance(bars).tolist() == pytest.approx([5.0])

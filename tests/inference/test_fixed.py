@@ -200,3 +200,36 @@ def test_the_command_line():
     assert model_from("gjr,dist=t,fixed.nu=6") == replace(GJR, fixed={"nu": 6})
     wanted = bv.MarkovSwitching(fixed={"transition[1,1]": 0.9}, ar=1)
     assert model_from("regimes,fixed.transition[1,1]=0.9,ar=1") == wanted
+
+
+@pytest.mark.parametrize("kind", ["one", "two"])
+def test_fixed_lags_cost_the_portmanteau_test_nothing(data, kind):
+    y, family = data[kind], bv.Univariate if kind == "one" else bv.Multivariate
+    ends = [""] if kind == "one" else [", a", ", b"]
+    fixed = {f"phi[{lag}{end}]": 0 for lag in (2, 3) for end in ends}
+    wide = family(bv.Mean(ar=3), bv.ConstantVariance(), fixed=fixed).fit(y)
+    narrow = family(bv.Mean(ar=1), bv.ConstantVariance()).fit(y[2:])
+    one, other = (fit.diagnose().filter(regex="ljung_box($|')", axis=0) for fit in (wide, narrow))
+    assert len(one)
+    np.testing.assert_allclose(one["pvalue"], other["pvalue"], rtol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:On a bound")
+@pytest.mark.parametrize("beta", [0.8, 0.97])
+def test_figarch_leaves_room_for_a_fixed_beta(sp500, beta):
+    y, model = sp500["2005":"2008-06"], bv.Univariate(variance=bv.FIGARCH(), fixed={"beta": beta})
+    est = model.fit(y)
+    least = 2 * beta - 1
+    for d in least + (1 - least) * np.array([0.2, 0.5, 0.8]):
+        alpha = (max(beta - d, 0) + (1 - d) / 2) / 2
+        assert model.fix(y, dict(est.params) | {"d": d, "alpha[1]": alpha}).loglik <= est.loglik
+    assert est.converged
+
+
+@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+@pytest.mark.parametrize("options", [{"fixed": {"omega": 0.011}}, {"variance": bv.IGARCH()}])
+def test_the_check_of_identification_needs_a_free_garch(data, options):
+    model = bv.Univariate(**options)
+    with pytest.raises(bv.BayesvolError, match="The check is"):
+        model.fit(data["one"]).weak_identification()
+    assert bv.select(data["one"], model, max_lags=1).model.variance == model.variance

@@ -3,11 +3,12 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Tensor
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.families.margins.recursions import Paths
 from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values, evaluate
+from bayesvol.parts.measured_equation import MeasuredEquation
 from bayesvol.parts.variance.realised import OF_THE_MEASURE, RealisedGARCH
 
 
@@ -19,6 +20,22 @@ class RealisedProblem(UnivariateProblem):
     """`loglik` is that of y and log x together, and `returns` that of y alone."""
 
     compared = "returns"
+    variance: MeasuredEquation
+
+    def guesses(self) -> list[dict[str, Numbers]]:
+        """What is free of gamma and beta shares the persistence that fixed values leave."""
+        fixed, found = self.layout.unpack(self.layout.fixed), []
+        loading = np.nan_to_num(fixed.loading, nan=1.0)
+        for guess in super().guesses():
+            own = np.r_[guess["gamma"], guess["beta"]]
+            given = np.r_[fixed.gamma, fixed.beta]
+            if not (free := np.isnan(given)).all() or loading != 1:
+                weights = np.r_[np.full(len(fixed.gamma), loading), np.ones(len(fixed.beta))]
+                room = 0.9 * (1 - np.nansum(weights * given))
+                own = np.where(free, own * room / max(own[free] @ weights[free], room), given)
+            gamma, beta = np.split(own, [len(fixed.gamma)])
+            found.append(self.variance.centred(guess | {"gamma": gamma, "beta": beta}))
+        return found
 
     def variance_model(self) -> RealisedGARCH:
         assert isinstance(self.model.variance, RealisedGARCH)

@@ -141,13 +141,22 @@ def _implied(est: Estimation, lags: int) -> np.ndarray:
     return arma_acf(np.r_[1, -slopes], slopes, lags + 1)[1:] if slopes.any() else np.zeros(lags)
 
 
+def uncheckable(est: Estimation) -> str | None:
+    """Why `weak_identification` does not apply, if it does not."""
+    problem = _margins(est)
+    variance, own = problem.model.variance, {each.name for each in problem.variance.parameters()}
+    if (variance.p, variance.q, variance.power) != (1, 1, 2) or not variance.standard:
+        return f"The check is for a (1, 1) model of h, such as GARCH, not {variance}."
+    if held := [e.name for e in problem.layout.parameters if e.name in own and e.fixed is not None]:
+        return f"The check is of an estimated variance, and {held[0]} is fixed. Free it."
+    return None
+
+
 def weak_identification(est: Estimation, q: int) -> Identification:
     """The check of Ma, Nelson and Startz (2007)."""
     variance, q = _margins(est).model.variance, check_count("q", q, 1)
-    if (variance.p, variance.q, variance.power) != (1, 1, 2) or not variance.standard:
-        raise BayesvolError(f"The check is for a (1, 1) model of h, such as GARCH, not {variance}.")
-    if any(each.fixed is not None for each in est.problem.layout.parameters if each.name == "beta"):
-        raise BayesvolError("The check is of an estimated beta, and this one is fixed. Free it.")
+    if reason := uncheckable(est):
+        raise BayesvolError(reason)
     long, short = (_refit(est, variance=altered(variance, p=p, q=0)) for p in (q, 1))
     if not (long.converged and short.converged):
         warn("An ARCH fit did not converge, so the check of identification is in doubt.")

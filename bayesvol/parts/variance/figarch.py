@@ -12,7 +12,7 @@ from bayesvol.ops.memory import remember
 from bayesvol.ops.scan import scan
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
-from bayesvol.parameters.pinned import reserved
+from bayesvol.parameters.pinned import fixed_key, reserved
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.variance import recursion
@@ -20,7 +20,22 @@ from bayesvol.parts.variance.base import FirstOrder, Setting, Variance, as_memor
 from bayesvol.parts.variance.carrying import KNOWN, Carried
 from bayesvol.parts.variance.garch import GARCH
 
-RANGES = "It needs 0 <= d <= 1, 0 <= alpha <= (1 - d) / 2, and 0 <= beta <= d + alpha."
+RANGES = "It needs 0 <= d < 1, 0 <= alpha < (1 - d) / 2, and 0 <= beta < d + alpha."
+
+
+def _d_frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+    """It leaves room for a fixed alpha or beta."""
+    alpha, beta = reserved(p, "alpha"), reserved(p, "beta")
+    if fixed_key("beta") not in p:
+        return 0.0, 1 - 2 * alpha
+    free = pt.isnan(p[fixed_key("alpha")][0]) if fixed_key("alpha") in p else 1.0
+    least = pt.maximum(pt.switch(free, 2 * beta - 1, beta - alpha), 0.0)
+    return least, 1 - 2 * alpha - least
+
+
+def _alpha_frame(p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+    least = pt.maximum(reserved(p, "beta") - p.d, 0.0) if fixed_key("beta") in p else 0.0
+    return least, (1 - p.d) / 2 - least
 
 
 @dataclass(frozen=True)
@@ -99,8 +114,8 @@ class FIGARCH(FirstOrder):
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         frames = {
-            "alpha": lambda p, rows: (0.0, (1 - p.d) / 2),
-            "d": lambda p, rows: (0.0, 1 - 2 * reserved(p, "alpha")),
+            "alpha": _alpha_frame,
+            "d": _d_frame,
             "beta": lambda p, rows: (0.0, p.d + p.alpha[0]),
         }
         share = {name: Affine(0.0, 1.0, True, frame=frame) for name, frame in frames.items()}
