@@ -15,7 +15,8 @@ def test_every_example_is_ready_to_fit(name):
     sample = prepare(growth(datasets.load(name)), {})
     assert sample.notes == ()
     assert frequency(sample.y.index) == KINDS.get(name, "business-day")
-    assert list(sample.y) == (["gdp", "consumption", "investment"] if "macro" in name else [name])
+    several = {"macro": "gdp consumption investment", "ohlc": "open high low close"}
+    assert list(sample.y) == several.get(name.partition("_")[2], name).split()
 
 
 def test_values_are_the_published_ones():

@@ -136,13 +136,17 @@ def test_countries_of_format_1_keep_their_values_and_their_forecasts_warn():
 @pytest.mark.filterwarnings("ignore:.*Do not trust", "ignore:.*Take care", "ignore:.*not stable")
 def test_many_close_countries_on_a_short_sample_are_right_or_warn():
     names, options = list("abcdefg"), {"draws": 200, "tune": 150, "chains": 2, "progress": False}
-    values = np.random.default_rng(1).multivariate_normal(np.zeros(7), 0.1 * np.eye(7) + 0.9, 170)
+    root = np.linalg.cholesky(0.1 * np.eye(7) + 0.9)  # An SVD would differ between processors.
+    values = np.random.default_rng(1).normal(size=(170, 7)) @ root.T
     y, weights = (
         pd.DataFrame(values, columns=names),
         pd.DataFrame((1 - np.eye(7)) / 6, names, names),
     )
     fat = bv.CrossCountry(bv.Univariate(LINEAR.mean, LINEAR.variance, "t"), weights).fit(y)
-    np.testing.assert_allclose(fat.forecast(seed=1).variance.iloc[0], y.var(), rtol=0.1)
+    # The solved system magnifies the errors in the means, so forecast errors vary more than y.
+    current = fat.params.filter(regex=r"foreign\[.*\b0\b").to_numpy()
+    errors = np.linalg.solve(np.eye(7) - current[:, None] * weights, fat.residuals.T)
+    np.testing.assert_allclose(fat.forecast(seed=1).variance.iloc[0], errors.var(axis=1), rtol=0.03)
     with pytest.warns(bv.BayesvolWarning, match="Leave 0 out of foreign_lags"):
         bv.CrossCountry(LINEAR, weights).sample(y, seed=1, **options).forecast()
     advised = bv.CrossCountry(LINEAR, weights, 1).sample(y, seed=1, **options).forecast()

@@ -31,8 +31,8 @@ def test_a_seed_repeats_the_run(sp500, post):
 def test_scaling_the_data_changes_only_units(sp500, post, factor):
     scaled = GJR_T.sample(factor * sp500.iloc[:600], seed=1, progress=False)
     units = factor ** np.array([1, 2, 0, 0, 0, 0])
-    table = post.summary().table
-    error = table["sd"] * np.sqrt(2 / table["ess_bulk"])
+    own, other = (az.summary(each.idata, round_to="none")["mcse_mean"] for each in (post, scaled))
+    error = np.hypot(own[post.params.index], other[post.params.index] / units)
     assert (abs(scaled.params / units - post.params) < 4 * error).all()
     np.testing.assert_allclose(
         scaled.forecast(5, seed=1).volatility / factor, post.forecast(5, seed=1).volatility, 0.02

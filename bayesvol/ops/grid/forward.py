@@ -11,12 +11,13 @@ import numpy as np
 from numba.core.dispatcher import Dispatcher
 
 from bayesvol.ops.elementary import exp, floats, keep, log
-from bayesvol.ops.grid import moves, review
+from bayesvol.ops.grid import blocks, moves, review
 from bayesvol.ops.grid.moves import Floats, Inputs, Work, centre, edge, half_band, move
 from bayesvol.ops.grid.review import FURTHEST, MOVE, WINDOW
+from bayesvol.ops.grid.vectors import short_exp
 from bayesvol.ops.native import Table, jit, spliced
 
-CALLS = (review,)
+CALLS = (review, blocks)
 type Density = Callable[[float, Floats], float]
 
 TOLERANCE = 1e-4  # In the log-likelihood.
@@ -104,7 +105,8 @@ def _observer(density: Density) -> Dispatcher:
                 work.z[j] = z = value * work.shrink[j]
                 work.size[j] = density(z, given.constants) - step * work.node[j]
             for j in range(low, high):
-                work.filtered[j] = mass = work.predicted[j] * exp(work.size[j])
+                size = 0.0 if work.size[j] < -700 else short_exp(work.size[j])
+                work.filtered[j] = mass = work.predicted[j] * size
                 total += mass
             if not 1e-30 < total < 1e30:
                 total, top = 0.0, -np.inf
@@ -168,7 +170,11 @@ def sweeper(density: Density) -> Dispatcher:
                 if half == usual and max(-first, end) <= banded:
                     low, high = moves.move_by_bands(given, work, half, first, end)
                 else:
-                    low, high = move(given, work, spacing, half, first, end, t, cut)
+                    low = high = 0
+                    if given.lean and given.seen[t] and half == blocks.HALF:
+                        low, high = blocks.move_by_blocks(given, work, spacing, first, end)
+                    if low == high:
+                        low, high = move(given, work, spacing, half, first, end, t, cut)
                 if 0 < given.variances < np.inf:
                     record.variances[t + 1] = _capped_variance(given, work, spacing, low, high)
         return used

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayesvol.ops.elementary import Floats, exp, floats, shifted
 from bayesvol.ops.grid import vectors
-from bayesvol.ops.grid.vectors import WIDTH, add_geometric, add_scaled
+from bayesvol.ops.grid.vectors import BLOCK, WIDTH, add_geometric, add_scaled
 from bayesvol.ops.native import Table, jit
 
 CALLS = (vectors,)
@@ -88,7 +88,7 @@ def half_band(reach: float, spacing: float) -> int:
 @jit
 def whole(first: int, end: int) -> tuple[int, int]:
     """A range of nodes, widened to whole vectors."""
-    return first & -WIDTH, (end + WIDTH - 1) & -WIDTH
+    return first & -BLOCK, (end + BLOCK - 1) & -BLOCK
 
 
 @jit

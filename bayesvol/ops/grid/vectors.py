@@ -1,8 +1,9 @@
 """The filter's innermost loops, in vector instructions that LLVM does not find by itself.
 
-Each runs over `count` values, which must be a multiple of `WIDTH`.
+Each runs over `count` values, which must be a multiple of `WIDTH` unless it says otherwise.
 """
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -13,15 +14,15 @@ from numba.core.base import BaseContext
 from numba.core.typing import Context, Signature
 from numba.extending import intrinsic
 
-from bayesvol.ops.elementary import Lowering, Operands
+from bayesvol.ops.elementary import ROUNDER, Lowering, Operands, bits, from_bits, inlined
 
-WIDTH = 8
+WIDTH, BLOCK = 8, 4
 _LANES, _INT, _FUSED = ir.VectorType(ir.DoubleType(), WIDTH), ir.IntType(32), ["contract"]
 
 
-def _repeated(builder: ir.IRBuilder, value: ir.Value) -> ir.Value:
-    first = builder.insert_element(_LANES(None), value, _INT(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(_INT, WIDTH)(None))
+def _repeated(builder: ir.IRBuilder, value: ir.Value, width: int = WIDTH) -> ir.Value:
+    first = builder.insert_element(ir.VectorType(value.type, width)(None), value, _INT(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INT, width)(None))
 
 
 @contextmanager
@@ -106,3 +107,45 @@ def sum_geometric(
 
     pair = types.UniTuple(types.float64, 2)
     return pair(row, shape, types.int64, types.float64, types.float64), emit
+
+
+@intrinsic
+def add_block(
+    context: Context,
+    rows: types.Type,
+    shape: types.Type,
+    count: types.Type,
+    firsts: types.Type,
+    ratios: types.Type,
+) -> Lowering:
+    """Add firsts[i] * ratios[i]^k * shape[k] to rows[k, i], for i < `BLOCK` and an even count."""
+
+    def emit(context: BaseContext, builder: ir.IRBuilder, _: Signature, args: Operands) -> ir.Value:
+        (rows, shape, count, *given), kind = args, ir.VectorType(ir.DoubleType(), BLOCK)
+        first, ratio = (builder.load(builder.bitcast(p, kind.as_pointer()), align=8) for p in given)
+        cells = [cgutils.alloca_once_value(builder, v) for v in (first, builder.fmul(first, ratio))]
+        rows, step = builder.bitcast(rows, kind.as_pointer()), builder.fmul(ratio, ratio)
+        with cgutils.for_range_slice(builder, count.type(0), count, count.type(2)) as (at, _):
+            for k, cell in zip((at, builder.add(at, count.type(1))), cells, strict=True):
+                into, term = builder.gep(rows, [k]), builder.load(cell)
+                own = _repeated(builder, builder.load(builder.gep(shape, [k])), BLOCK)
+                own = builder.fmul(own, term, flags=_FUSED)
+                total = builder.fadd(builder.load(into, align=8), own, flags=_FUSED)
+                builder.store(total, into, align=8)
+                builder.store(builder.fmul(term, step), cell)
+        return context.get_dummy_value()
+
+    return types.void(rows, shape, types.int64, firsts, ratios), emit
+
+
+@inlined
+def short_exp(x: float) -> float:
+    """`exp` to 14 digits in a third fewer steps, for x from -700 to 700."""
+    rounded = x * (1 / math.log(2.0)) + ROUNDER
+    r = x - (rounded - ROUNDER) * math.log(2.0)
+    r2 = r * r
+    even = 1 / 720 + r2 * (1 / 40320 + r2 * (1 / 3628800))
+    odd = 1 / 5040 + r2 * (1 / 362880 + r2 * (1 / 39916800))
+    even = 1.0 + r2 * (1 / 2 + r2 * (1 / 24 + r2 * even))
+    odd = 1.0 + r2 * (1 / 6 + r2 * (1 / 120 + r2 * odd))
+    return from_bits(bits(even + r * odd) + (bits(rounded) << 52))
