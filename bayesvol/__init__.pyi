@@ -8,6 +8,7 @@ from .errors import BayesvolError as BayesvolError
 from .errors import BayesvolWarning as BayesvolWarning
 from .evaluation.backtest import backtest as backtest
 from .evaluation.compare import compare as compare
+from .evaluation.connectedness import connectedness as connectedness
 from .evaluation.describe import describe as describe
 from .evaluation.many import fit_many as fit_many
 from .evaluation.pool import pool as pool

@@ -2,9 +2,16 @@
 
 from bayesvol.errors import BayesvolError
 
+# A colon tells apart limits on the same thing. Users see what comes before it.
 LIMITS = {
     "observations": (5_000_000, "Use a shorter sample."),
-    "series": (200, "Use fewer series, or fit_many for one model of each."),
+    "series": (2000, "Use fewer series."),
+    "series: together": (
+        200,
+        "Use fewer series, fit_many for one model of each, or Multivariate's method='composite'.",
+    ),
+    "series at given values": (500, "Use fewer series, or fit with method='composite'."),
+    "series under a copula": (50, "Use fewer series, or dist='t' and no copula."),
     "series in a full BEKK": (12, "Use fewer series, diagonal=True, or DCC."),
     "lags": (100, "Lower the order."),
     "lags of a long memory": (10_000, "Lower truncation or lags."),
@@ -15,6 +22,14 @@ LIMITS = {
     ),
     "parameters": (5000, "Use fewer series, lags or regressors, or method='two-step'."),
     "values in the likelihood": (100_000_000, "Use fewer observations, series, lags or states."),
+    "values in the likelihood: correlations": (
+        100_000_000,
+        "Use fewer observations or series, or Multivariate's method='composite'.",
+    ),
+    "values in a composite likelihood": (10_000_000, "Use fewer observations or series."),
+    "correlations": (100_000_000, "Use covariance(date), betas(market), or name some pairs."),
+    "covariances of estimates": (500_000_000, "Use std_errors() or summary()."),
+    "values to simulate": (1_000_000_000, "Lower paths or horizon."),
     "values in a forecast": (100_000_000, "Lower paths or horizon."),
     "values in the draws": (100_000_000, "Lower draws, tune or chains."),
     "chains": (64, "Lower chains."),
@@ -27,4 +42,6 @@ def check_size(what: str, size: int) -> None:
     """Refuse a size past its limit, before anything that large is made."""
     most, fix = LIMITS[what]
     if size > most:
-        raise BayesvolError(f"That is {size:,} {what}, and the limit is {most:,}. {fix}")
+        raise BayesvolError(
+            f"That is {size:,} {what.partition(':')[0]}, and the limit is {most:,}. {fix}"
+        )

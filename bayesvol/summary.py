@@ -14,6 +14,13 @@ def number(value: float) -> str:
     return f"{value:.0f}" if 1000 <= abs(value) < 1e7 else f"{value:.4g}"
 
 
+def some(names: Sequence[str], most: int = 10) -> str:
+    """The names, or the first few and how many more there are."""
+    if len(names) <= most:
+        return ", ".join(names)
+    return f"{', '.join(names[: most // 2])} and {len(names) - most // 2:,} more"
+
+
 @dataclass(frozen=True, repr=False)
 class Summary:
     """Prints as text in a terminal and as HTML in a notebook.
@@ -26,6 +33,8 @@ class Summary:
         Lists of lines by heading, such as priors and warnings.
     fixed
         The rows of parameters that were held, which have a value and nothing else.
+    shown
+        The places of the rows to print, if the table is too long to print whole.
     """
 
     title: str
@@ -33,14 +42,24 @@ class Summary:
     table: pd.DataFrame
     sections: Mapping[str, Sequence[str]] = field(default_factory=dict)
     fixed: Sequence[str] = ()
+    shown: Sequence[int] | None = None
+
+    def _sections(self) -> Mapping[str, Sequence[str]]:
+        if self.shown is None:
+            return self.sections
+        note = (
+            f"Of {len(self.table):,} rows, these are each large parameter's least, middle and "
+            "greatest values. summary().table has them all."
+        )
+        return {"Abridged": [note], **self.sections}
 
     def _formatted(self) -> pd.DataFrame:
         styles = {"r_hat": "{:.3f}", "ess_bulk": "{:.0f}", "ess_tail": "{:.0f}"}
         styles |= {"t": "{:.2f}", "robust_t": "{:.2f}", "pvalue": "{:.4f}"}
-        table = self.table.copy()
+        table = (self.table if self.shown is None else self.table.iloc[list(self.shown)]).copy()
         for name in table.select_dtypes("float"):
             table[name] = table[name].map(styles[name].format if name in styles else number)
-        for label in self.fixed:
+        for label in table.index[table.index.isin(self.fixed)] if self.fixed else ():
             table.loc[label, table.columns[1:]] = ["fixed", *[""] * (table.shape[1] - 2)]
         return table
 
@@ -52,7 +71,7 @@ class Summary:
             ),
             self._formatted().to_string(),
         ]
-        for heading, lines in self.sections.items():
+        for heading, lines in self._sections().items():
             wrapped = [
                 textwrap.fill(line, 96, initial_indent="- ", subsequent_indent="  ")
                 for line in lines
@@ -63,7 +82,7 @@ class Summary:
     def _repr_html_(self) -> str:
         facts = "<br>".join(f"{escape(name)}: {escape(fact)}" for name, fact in self.facts.items())
         html = f"<p><b>{escape(self.title)}</b><br>{facts}</p>{self._formatted().to_html(border=0)}"
-        for heading, lines in self.sections.items():
+        for heading, lines in self._sections().items():
             items = "".join(f"<li>{escape(line)}</li>" for line in lines)
             html += f"<p><b>{escape(heading)}</b></p><ul>{items}</ul>" if lines else ""
         return f'<div class="tex2jax_ignore mathjax_ignore">{html}</div>'
@@ -76,8 +95,11 @@ class Printable(ABC):
     def summary(self) -> Summary:
         """The main figures and any warnings, ready to print."""
 
+    def _printed(self) -> Summary:
+        return self.summary()
+
     def __repr__(self) -> str:
-        return repr(self.summary())
+        return repr(self._printed())
 
     def _repr_html_(self) -> str:
-        return self.summary()._repr_html_()
+        return self._printed()._repr_html_()

@@ -4,6 +4,7 @@ import pytest
 import bayesvol as bv
 
 Y = np.random.default_rng(1).normal(size=(400, 13))
+WIDE = np.random.default_rng(1).normal(size=(60, 501))
 FLAT = bv.Univariate(variance=bv.ConstantVariance())
 
 
@@ -13,6 +14,10 @@ FLAT = bv.Univariate(variance=bv.ConstantVariance())
         (lambda: FLAT.fit(np.broadcast_to(1.0, 10**10)), "observations"),
         (lambda: FLAT.simulate({"mu": 0, "omega": 1}, 10**12), "observations"),
         (lambda: bv.Multivariate().fit(np.zeros((5, 1000))), "series"),
+        (lambda: bv.Multivariate().fit(np.zeros((5, 2001)), method="composite"), "series"),
+        (lambda: bv.Multivariate(copula="t").fit(WIDE[:, :51]), "series under a copula"),
+        (lambda: bv.Multivariate().fix(WIDE, {}), "series at given values"),
+        (lambda: bv.Multivariate().fit(Y).forecast(10**4), "values to simulate"),
         (lambda: bv.BEKK().fit(Y), "series in a full BEKK"),
         (lambda: bv.Mean(ar=10**9), "lags"),
         (lambda: bv.GARCH(1, 10**9), "lags"),

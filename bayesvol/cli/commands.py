@@ -30,8 +30,8 @@ USUAL = "gjr,dist=t"
 Model = Annotated[str | None, Option(help=f"{MODEL_HELP} By default {USUAL}.")]
 Models = Annotated[list[str], Option(help=f"{MODEL_HELP} Repeat it for each model.")]
 Method = Annotated[
-    Literal["posterior", "qmle", "mle", "map", "two-step"],
-    choice("posterior, qmle, map or two-step."),
+    Literal["posterior", "qmle", "mle", "map", "two-step", "composite"],
+    choice("posterior, qmle, map, two-step or composite."),
 ]
 Draws = Annotated[int | None, Option(help="Draws in each of a posterior's four chains.")]
 Sampler = Annotated[
@@ -107,7 +107,7 @@ def _fitted(
         raise bv.BayesvolError(
             f"Choose one of {list(y)} with --column, or a model of several series."
         )
-    check_choice("method", method, ("posterior", "qmle", "mle", "map", "two-step"))
+    check_choice("method", method, ("posterior", "qmle", "mle", "map", "two-step", "composite"))
     if sampler is not None:
         check_choice("sampler", sampler, ("nuts", "independence"))
     shared: dict[str, Data] = {"seed": seed, "missing": data.missing}

@@ -42,6 +42,8 @@ PRESETS = (
 JOINT: dict[str, Options] = {
     "cc": {},
     "dcc": {"correlation": "dcc"},
+    "adcc": {"correlation": "adcc"},
+    "cdcc": {"correlation": "cdcc"},
     "ccmgjr": {"spillovers": "full"},
 }
 NAMES = (*VARIANCES, "sv", *JOINT, "bekk", "regimes", *PRESETS, "random-walk")

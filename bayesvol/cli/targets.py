@@ -8,10 +8,9 @@ from bayesvol.aliases import Dated
 from bayesvol.cli.inputs import Source
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
 
-type Weights = list[float] | dict[str, float] | Callable[[bv.MultiForecast], np.ndarray]
+type Weights = list[float] | dict[str, float] | Callable[[bv.MultiForecast], pd.Series]
 
 PORTFOLIO_HELP = (
     "Weights in the series' order, as in 0.6,0.4, or by name, as in a=0.6,b=0.4, or "
@@ -19,18 +18,10 @@ PORTFOLIO_HELP = (
 )
 
 
-def _least_variance(forecast: "bv.MultiForecast") -> "np.ndarray":
-    """The weights, of sum 1, with the least variance in the first period."""
-    import numpy as np
-
-    weights = np.linalg.inv(forecast.covariance.to_numpy()[0]).sum(axis=1)
-    return weights / weights.sum()
-
-
 def portfolio_from(text: str) -> Weights:
     """Weights, or the rule that gives them."""
     if text == "minimum-variance":
-        return _least_variance
+        return bv.MultiForecast.minimum_variance
     names, _, numbers = zip(*(p.strip().rpartition("=") for p in text.split(",")), strict=True)
     try:
         weights = list(map(float, numbers))

@@ -38,7 +38,7 @@ type Candidates = Mapping[str, Candidate | Description]
 
 def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler | None) -> Settings:
     """Check `method=` and `sampler=` together."""
-    check_choice("method", method, ("qmle", "mle", "map", "two-step", "posterior"))
+    check_choice("method", method, ("qmle", "mle", "map", "two-step", "composite", "posterior"))
     known = {"method", "draws", "tune", "chains", "target_accept"}
     if options is not None and (method != "posterior" or not set(options) <= known):
         raise BayesvolError(
@@ -77,8 +77,8 @@ def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, 
                 raise BayesvolError(f"{name} needs {given_as}=. Give it, or leave the model out.")
         if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
-        if method == "two-step" and isinstance(model, Model) and method not in methods(model):
-            raise BayesvolError(f"{name} has no two-step estimator. Use method='qmle'.")
+        if method != "posterior" and isinstance(model, Model) and method not in methods(model):
+            raise BayesvolError(f"{name} has no {method} estimator. Use method='qmle'.")
         if is_single(model) and callable(plan.portfolio):
             raise BayesvolError(f"{name} {targets.NO_WEIGHTS}")
     return models
@@ -159,7 +159,7 @@ def backtest(
         takes the columns of a DataFrame one by one.
     window
         The observations in each window, or with ``scheme="expanding"`` in the first.
-    method : {"qmle", "map", "two-step", "posterior"}
+    method : {"qmle", "map", "two-step", "composite", "posterior"}
         How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``
         or ``{"method": "independence"}``. A search starts from the last window's estimate. A
         posterior is sampled afresh.

@@ -18,7 +18,7 @@ from bayesvol.problem.draws import generator
 from bayesvol.problem.programs import run
 from bayesvol.problem.views import trained
 from bayesvol.results import future
-from bayesvol.results.estimate import Estimate, criterion
+from bayesvol.results.estimate import Estimate, check_whole, criterion
 from bayesvol.results.fit import Fit, record_of
 from bayesvol.results.pointwise import explain_pareto_k, loo
 from bayesvol.results.posterior import Posterior
@@ -67,6 +67,7 @@ def _criteria(
 ) -> pd.DataFrame:
     found = {}
     for name, fit in fits.items():
+        check_whole(fit.problem)
         total = run(fit.problem, fit.draws[0], fit.problem.compared)[0][rows[name]].sum()
         free, nobs = fit.problem.compared_parameters(), len(rows[name])
         found[name] = [total, free, *(criterion(k, total, free, nobs) for k in ("aic", "bic"))]

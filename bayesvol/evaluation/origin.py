@@ -19,8 +19,8 @@ from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.single import Forecast
 from bayesvol.inference.records import Method, Record, Settings
 from bayesvol.parts.design import Future, regressor_rows
-from bayesvol.problem.base import bind
 from bayesvol.problem.draws import thinned
+from bayesvol.problem.views import extended
 
 SCORES = (
     *("actual", "mean", "log_score", "crps", "pit", "value_at_risk", "expected_shortfall"),
@@ -88,7 +88,7 @@ def scored_forecast(
     """Rows of series, horizon and scores."""
     problem, names = fit.problem, list(fit.problem.sample.y.columns)
     if len(seen.y) > problem.train:
-        problem = bind(problem.model, replace(seen, y=seen.y[names]), problem.train)
+        problem = extended(problem, replace(seen, y=seen.y[names]))
     if plan.event is not None and not seen_rows(seen.y)[-1]:  # An event may read the origin.
         plan = replace(plan, event=None)
     face = problem.forecast(

@@ -20,7 +20,7 @@ from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Estimation, Method, Record, Sampling, Settings
 from bayesvol.limits import check_size
 from bayesvol.parts.variance.base import Variance
-from bayesvol.problem.base import Description, Problem, SampleMethod, accepted, bind, prepared
+from bayesvol.problem.base import Description, Problem, SampleMethod, Use, accepted, bind, prepared
 from bayesvol.problem.checks import check_finite, check_values
 from bayesvol.problem.draws import generator
 from bayesvol.problem.views import time_coordinate
@@ -85,8 +85,12 @@ class Model(Description, Generic[E, P]):
     def _results(self, problem: Problem) -> tuple[type[E], type[P]]:
         """The classes of this family's estimates and posteriors."""
 
-    def _bind(self, y: Data, missing: Missing = "raise", **regressors: Data) -> Problem:
-        return self._problem(prepared(self, y, accepted(self, **regressors), missing))
+    def _bind(
+        self, y: Data, missing: Missing = "raise", use: Use = "mle", **regressors: Data
+    ) -> Problem:
+        if use not in ("composite", "fixed") and len(shape := getattr(y, "shape", ())) == 2:
+            check_size("series: together", shape[1])
+        return bind(self, prepared(self, y, accepted(self, **regressors), missing), use=use)
 
     def fit(
         self,
@@ -105,8 +109,8 @@ class Model(Description, Generic[E, P]):
 
         Parameters
         ----------
-        method : {"qmle", "map", "two-step"}
-            "mle" is another name for the first. Only `Multivariate` has the last.
+        method : {"qmle", "map", "two-step", "composite"}
+            "mle" is another name for the first. Only `Multivariate` has the last two.
         initial
             Values to climb from instead of the usual starts, as for `fix`, or a row of `optima`.
         seed
@@ -118,17 +122,21 @@ class Model(Description, Generic[E, P]):
         Estimate
         """
         check_choice("method", method, self._methods)
-        problem, kind = (
-            self._bind(
-                y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
-            ),
-            plain_method(method),
+        kind = plain_method(method)
+        problem = self._bind(
+            y,
+            missing,
+            kind,
+            x=x,
+            variance_x=variance_x,
+            transition_x=transition_x,
+            realised=realised,
         )
         if kind != "map" and isinstance(self.priors, tuple):
             warn(
                 "Maximum likelihood does not use the priors. Use method='map' or sample() for that."
             )
-            problem = bind(self._without_priors(), problem.sample)
+            problem = bind(self._without_priors(), problem.sample, use=kind)
         problem.seed = 0 if seed is None else check_count("seed", seed)
         result = self._results(problem)[0]
         if initial is None:
@@ -165,7 +173,13 @@ class Model(Description, Generic[E, P]):
         Estimate
         """
         problem = self._bind(
-            y, missing, x=x, variance_x=variance_x, transition_x=transition_x, realised=realised
+            y,
+            missing,
+            "fixed",
+            x=x,
+            variance_x=variance_x,
+            transition_x=transition_x,
+            realised=realised,
         )
         theta = _checked(problem, params)
         record = Estimation(problem, theta, "fixed", True, problem.inexact(theta))
@@ -288,9 +302,8 @@ class Model(Description, Generic[E, P]):
         stand_in = np.random.default_rng(0).normal(size=(len(index), len(names)))
         if "realised" in given:
             given["realised"] = np.ones(len(index))
-        problem = self._problem(
-            prepared(self, pd.DataFrame(stand_in, index, names), given, "raise")
-        )
+        sample = prepared(self, pd.DataFrame(stand_in, index, names), given, "raise")
+        problem = bind(self, sample, use="simulation")
         if len(problem.sample.y) < len(index):
             raise BayesvolError(
                 "A simulation needs every regressor's value in every period, and a driver's in "
@@ -369,7 +382,7 @@ def estimated(
     model: Model, sample: Sample, method: Method, warm: np.ndarray | None = None
 ) -> Estimation:
     """The model's estimate on checked data, by any of its methods, with no warning."""
-    problem = bind(model, sample)
+    problem = bind(model, sample, use=method)
     usable = warm is not None and warm.size == problem.layout.size
     return model._estimate(problem, method, warm if usable else None)  # noqa: SLF001
 

@@ -8,7 +8,7 @@ import pandas as pd
 from bayesvol.aliases import Data, Missing
 from bayesvol.problem.base import SampleMethod
 
-type FitMethod = Literal["qmle", "mle", "map", "two-step"]
+type FitMethod = Literal["qmle", "mle", "map", "two-step", "composite"]
 type Params = Mapping[str, Data] | pd.Series
 
 

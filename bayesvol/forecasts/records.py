@@ -1,6 +1,6 @@
 """What a forecast holds, apart from how users read it. Nothing is simulated until it is needed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Self
@@ -70,6 +70,11 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
     def paths(self) -> np.ndarray:
         return self.simulation().paths
 
+    @property
+    def summed(self) -> bool:
+        """Whether this is a forecast of sums from the first period."""
+        return len(self.history) == 1 and not self.history.to_numpy().any()
+
     def is_exact(self, step: int) -> bool:
         return step < len(self.closed.laws)
 
@@ -135,7 +140,7 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
             own = self.closed.moments()
             return Moments(own.mean.cumsum(axis=0), own.sums, own.sums, np.nan * own.sums)
 
-        if len(self.history) == 1 and not self.history.to_numpy().any():  # These are sums already.
+        if self.summed:
             warn(TWICE)
             plain = replace(
                 self, history=self.history + 1.0, plain=True, notes=[*self.notes, TWICE]
@@ -195,28 +200,37 @@ class Predictive(Prediction[pd.Series, Mixture]):
         return self.law(step).crps(value, lambda: self.paths[:, step])
 
 
+def _weighted(weights: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """The means or the covariances of a weighted sum, from the series'."""
+    own = weights[used := np.flatnonzero(weights)]
+    if values.ndim == 3:
+        return sandwich(own[None, None], values[:, used[:, None], used])
+    return (values[:, used] @ own)[:, None]
+
+
+def reduced(own: Simulation[Joint], weights: np.ndarray) -> Simulation[Mixture]:
+    """The simulation of a weighted sum."""
+    steps, sums = ([law.combined(weights) for law in laws] for laws in (own.steps, own.sums))
+    paths = np.tensordot(weights[used := weights != 0], own.paths[used], 1)
+    return Simulation(paths, steps, _weighted(weights, own.mean), sums)
+
+
 class JointPredictive(Prediction[pd.DataFrame, Joint]):
     """The future of several series."""
 
+    def later_laws(self) -> Iterator[Sequence[Joint]]:
+        """Every period's simulated law, in parts whose weights add up to 1."""
+        yield self.simulation().steps
+
+    def simulated_sum(self, weights: np.ndarray) -> Simulation[Mixture]:
+        return reduced(self.simulation(), weights)
+
     def combined(self, weights: np.ndarray, name: str) -> Predictive:
         """Of a weighted sum of the series."""
+        weighted = partial(_weighted, weights)
 
         def each(laws: Sequence[Joint]) -> list[Mixture]:
             return [law.combined(weights) for law in laws]
-
-        def weighted(values: np.ndarray) -> np.ndarray:
-            if values.ndim == 3:
-                return sandwich(weights[None, None], values)
-            return (values[:, weights != 0] @ weights[weights != 0])[:, None]
-
-        def simulate() -> Simulation[Mixture]:
-            own = self.simulation()
-            return Simulation(
-                np.tensordot(weights, own.paths, 1),
-                each(own.steps),
-                weighted(own.mean),
-                each(own.sums),
-            )
 
         def estimate(name: Field) -> Lazy[np.ndarray]:
             return Lazy(lambda: weighted(self.moment(name)))
@@ -227,7 +241,7 @@ class JointPredictive(Prediction[pd.DataFrame, Joint]):
             (self.history @ weights).rename(name),
             self.index,
             self.count,
-            Lazy(simulate),
+            Lazy(partial(self.simulated_sum, weights)),
             Closed(each(self.closed.laws), each(self.closed.sums), moments),
             self.notes,
             estimates={name: estimate(name) for name in FIELDS},

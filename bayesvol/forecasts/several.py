@@ -1,7 +1,9 @@
 """A forecast of several series."""
 
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, overload
 
 import numpy as np
 import pandas as pd
@@ -10,16 +12,22 @@ import xarray as xr
 from bayesvol.aliases import Data, Dated
 from bayesvol.data.align import read_weights
 from bayesvol.data.inputs import match_actual
-from bayesvol.errors import check_choice
-from bayesvol.forecasts.base import Outlook
+from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.forecasts import holdings
+from bayesvol.forecasts.base import Outlook, predictive
 from bayesvol.forecasts.events import Event, happened
+from bayesvol.forecasts.intervals import with_interval
 from bayesvol.forecasts.records import JointPredictive
 from bayesvol.forecasts.single import Forecast
+from bayesvol.limits import check_size
 from bayesvol.plots.style import grid
-from bayesvol.summary import Summary
+from bayesvol.summary import Summary, some
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+PRINTED = 100  # A forecast with more rows prints only its first few series.
 
 
 class MultiForecast(Outlook[JointPredictive]):
@@ -27,6 +35,11 @@ class MultiForecast(Outlook[JointPredictive]):
 
     Results have a column for each series, except `logpdf`, which is of the joint law.
     """
+
+    _by_draw: Callable[[], Iterable["AnyForecast"]] | None = None
+
+    def __getstate__(self) -> dict[str, JointPredictive]:
+        return {"_record": self._record}
 
     def __getitem__(self, name: str) -> Forecast:
         check_choice("series", name, list(self._record.history.columns))
@@ -136,7 +149,72 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def cumulative(self) -> "MultiForecast":
         """The forecast of the sums from the first forecast period to each later one."""
-        return MultiForecast(self._record.cumulative())
+        found, each = MultiForecast(self._record.cumulative()), self._by_draw
+        return with_draws(found, lambda: (fc.cumulative() for fc in each())) if each else found
+
+    def _spread(
+        self, value: Dated, result: Callable[[JointPredictive], np.ndarray], interval: float | None
+    ) -> Dated:
+        if interval is None:
+            return value
+        if self._by_draw is None:
+            raise BayesvolError(
+                "interval= needs a forecast that comes straight from a posterior, not from an "
+                "estimate, a pool or a file. Use sample(y).forecast(), or leave it out."
+            )
+        joint = (predictive(fc) for fc in self._by_draw() if isinstance(fc, MultiForecast))
+        return with_interval(value, map(result, joint), interval)
+
+    @overload
+    def minimum_variance(self, *, long_only: bool = False, interval: None = None) -> pd.Series: ...
+    @overload
+    def minimum_variance(self, *, long_only: bool = False, interval: float) -> pd.DataFrame: ...
+    def minimum_variance(self, *, long_only: bool = False, interval: float | None = None) -> Dated:
+        """The weights, of sum 1, with the least variance in the first period.
+
+        After `cumulative` they are those for the sum over all the periods.
+
+        Parameters
+        ----------
+        long_only
+            Permit no negative weight.
+        interval
+            For a posterior: the probability of a central interval over its draws. The result then
+            has `value`, `lower` and `upper`.
+        """
+        check_choice("long_only", long_only, (False, True))
+        result = partial(holdings.least_variance, long_only=long_only)
+        weights = pd.Series(result(self._record), self._record.history.columns, name="weight")
+        return self._spread(weights, result, interval)
+
+    def contributions(
+        self, weights: Data, level: float = 0.99, *, interval: float | None = None
+    ) -> pd.DataFrame:
+        """Each holding's part of a portfolio's expected shortfall. The parts add up to it.
+
+        A part is the holding's mean loss where the portfolio is beyond its value at risk (Tasche
+        1999). `weights` are as in `portfolio`, and `interval` as in `minimum_variance`.
+        """
+        names = self._record.history.columns
+        values = read_weights(weights, list(names))
+        result = partial(holdings.shortfall_parts, weights=values, level=level)
+        table = pd.DataFrame(result(self._record), self._record.index, names)
+        return pd.DataFrame(self._spread(table, result, interval))
+
+    def covar(
+        self, given: str, level: float = 0.99, *, interval: float | None = None
+    ) -> pd.DataFrame:
+        """Each other series' value at risk, if the series `given` is exactly at its own.
+
+        This is the CoVaR of Adrian and Brunnermeier (2016), as a positive loss. `interval` is as
+        in `minimum_variance`.
+        """
+        names = self._record.history.columns
+        check_choice("given", given, list(names))
+        at = list(names).index(given)
+        result = partial(holdings.conditional_risks, given=at, level=level)
+        table = pd.DataFrame(result(self._record), self._record.index, names.delete(at))
+        return pd.DataFrame(self._spread(table, result, interval))
 
     def probability(self, event: Event) -> float | Dated:
         """The share of paths on which an event, a function of `paths`, happens."""
@@ -147,16 +225,28 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def summary(self, level: float = 0.99) -> Summary:
         """Each series' table."""
-        each = {name: self[name].summary(level) for name in self._record.history.columns}
+        return self._summary(list(self._record.history.columns), level)
+
+    def _printed(self) -> Summary:
+        names, steps = list(self._record.history.columns), len(self._record.index)
+        if len(names) * steps <= PRINTED or len(names) <= 10:
+            return self.summary()
+        own = self._summary(names[: max(PRINTED // 2 // steps, 1)], 0.99)
+        note = f"These are the first of {len(names):,} series. summary() has them all."
+        return replace(own, sections={"Abridged": [note], **own.sections})
+
+    def _summary(self, names: Sequence[str], level: float) -> Summary:
+        each = {name: self[name].summary(level) for name in names}
         table = pd.concat({name: own.table for name, own in each.items()}, names=["series"])
         notes = list(
             dict.fromkeys(note for own in each.values() for note in own.sections["Warnings"])
         )
         facts = {"Paths": f"{self._record.count:,}"}
-        return Summary(f"Forecast of {', '.join(each)}", facts, table, {"Warnings": notes})
+        return Summary(f"Forecast of {some(names)}", facts, table, {"Warnings": notes})
 
     def plot(self, levels: Sequence[float] = (0.5, 0.8, 0.95), history: int = 50) -> "Figure":
         """A figure with a fan chart for each series."""
+        check_size("series in a figure", self._record.history.shape[1])
         figure, cells = grid(self._record.history.shape[1], 1, height=2.2, sharex=True)
         for name, ax in zip(self._record.history.columns, cells, strict=True):
             self[name].plot(levels, history, ax)
@@ -164,6 +254,14 @@ class MultiForecast(Outlook[JointPredictive]):
             if legend := ax.get_legend():
                 legend.remove()
         return figure
+
+
+def with_draws(
+    forecast: MultiForecast, each: Callable[[], Iterable["AnyForecast"]]
+) -> MultiForecast:
+    """Give a posterior's forecast the way to its forecasts at single draws."""
+    forecast._by_draw = each  # noqa: SLF001 - Hidden from users, not from the package.
+    return forecast
 
 
 type AnyForecast = Forecast | MultiForecast

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from bayesvol.aliases import Numbers
-from bayesvol.forecasts.joint import Joint
+from bayesvol.forecasts.joint import Given, Joint, normal_mixture, tail_loads
 from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.parts.laws import Law
 from bayesvol.parts.laws.base import Shape
@@ -59,21 +59,38 @@ class Structural(Joint):
         terms -= np.linalg.slogdet(self.multiplier)[1]
         return terms + np.log(self.weight)
 
-    def combined(self, weights: np.ndarray) -> Mixture:
-        """A sum of t shocks has no closed form, so all but the largest keep their drawn values."""
+    def _split(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray, int, np.ndarray]:
+        """How a weighted sum answers u, flags for those left random, the largest, and the rest."""
         loads = applied(self._root.mT, (weights @ self.multiplier).T * self.sd)
         main = int((loads**2).mean(axis=1).argmax())
         exact = np.array([law.name == self.laws[main].name == "normal" for law in self.laws])
-        exact[main] = True
-        mean, past = weights @ self.mean, weights @ np.broadcast_to(self.past, self.sd.shape)
+        exact[main], drawn = True, np.zeros(loads.shape)
         if not exact.all():
-            mean += (loads * applied(np.linalg.inv(self._root), self.e / self.sd))[~exact].sum(
-                axis=0
-            )
+            drawn = applied(np.linalg.inv(self._root), self.e / self.sd) * ~exact[:, None]
+        return loads, exact, main, drawn
+
+    def combined(self, weights: np.ndarray) -> Mixture:
+        """A sum of t shocks has no closed form, so all but the largest keep their drawn values."""
+        loads, exact, main, drawn = self._split(weights)
+        mean = weights @ self.mean + (loads * drawn).sum(axis=0)
         variance = (loads[exact] ** 2).sum(axis=0)
+        past = weights @ np.broadcast_to(self.past, self.sd.shape)
         return Mixture(
             (Components(self.laws[main], self.shapes[main], mean, variance, self.weight, past),)
         )
+
+    def tail_parts(self, weights: np.ndarray, limit: float) -> np.ndarray:
+        loads, exact, _, drawn = self._split(weights)
+        on_mean, on_covariance = tail_loads(self.combined(weights).parts[0], limit)
+        u = drawn * on_mean + loads * exact[:, None] * on_covariance
+        shocks = applied(self.multiplier, self.sd * applied(self._root, u))
+        return weights * (self.mean * on_mean + shocks).sum(axis=1)
+
+    def given(self, series: int, value: float) -> list[Given]:
+        if any(law.name != "normal" for law in self.laws):
+            return super().given(series, value)
+        loads = self.multiplier @ (self.sd.T[..., None] * self._root)
+        return normal_mixture(self.mean.T, loads @ loads.mT).given(series, value)
 
     def shock_covariance(self) -> np.ndarray:
         sd = self.sd * np.sqrt(self.weight)

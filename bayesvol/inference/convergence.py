@@ -35,7 +35,7 @@ def _causes(problem: Problem, draws: np.ndarray) -> list[str]:
     """Faults of the data or the model. They come first, since they often upset the chains too."""
     if isinstance(problem, Composite):
         return problem.named(_causes(b.problem, draws[:, b.at]) for b in problem.blocks)
-    found = misfits(problem, draws) + problem.law.doubts(problem.layout.unpack(central(draws)))
+    found = misfits(problem, draws) + problem.law_doubts(central(draws))
     return (
         found + excluded(problem, draws) + pressing(problem, draws) + order_doubts(problem, draws)
     )

@@ -120,17 +120,20 @@ def distinct(optima: list[Optimum]) -> list[Optimum]:
 
 def doubts(problem: Problem, optimum: Optimum, theta: np.ndarray | None = None) -> list[str]:
     """What a user should know before trusting an optimum, whose values may be given."""
+    theta = place(problem, optimum.point) if theta is None else theta
+    return problem.law_doubts(theta) + search_doubts(problem.layout, optimum)
+
+
+def search_doubts(layout: Layout, optimum: Optimum) -> list[str]:
+    """Warnings if a search did not converge, or ended on a bound."""
     found = []
-    if problem.law.shape_names:
-        theta = place(problem, optimum.point) if theta is None else theta
-        found += problem.law.doubts(problem.layout.unpack(theta))
     if not optimum.converged:
         found.append(
             "The optimiser did not converge from any start, so these values may not be a maximum. "
             "Try a simpler model or tighter constraints, or use method='map' or sample()."
         )
-    if (held := problem.layout.on_face(optimum.point)).any():
-        bound = problem.layout.coordinate_labels(held)
+    if (held := layout.on_face(optimum.point)).any():
+        bound = layout.coordinate_labels(held)
         found.append(
             f"On a bound of the permitted region: {', '.join(bound)}. Standard errors and tests "
             "do not have their usual meaning there."

@@ -44,13 +44,13 @@ def misfits(problem: Problem, draws: np.ndarray) -> list[str]:
     theta = central(draws)
     ran = run(problem, theta, "residuals", "variance")
     e, h = (np.atleast_2d(problem.observed(each)) for each in ran)
-    shape = problem.layout.unpack(theta) if problem.law.shape_names else {}
+    shapes = [problem.shape_of(theta, i) for i in range(len(e))]
     with np.errstate(all="ignore"):
-        z, quantiles = e / np.sqrt(h), problem.law.ppf(shape, LEVELS)
+        z, quantiles = e / np.sqrt(h), [problem.law.ppf(shape, LEVELS) for shape in shapes]
     found = (
         _repeated(problem, i, y)
-        or _extreme(problem, i, shape, e[i], z[i])
-        or (_missed(problem, i, draws) if _worst_tail(z[i], quantiles) else None)
+        or _extreme(problem, i, shapes[i], e[i], z[i])
+        or (_missed(problem, i, draws) if _worst_tail(z[i], quantiles[i]) else None)
         for i, y in enumerate(np.atleast_2d(problem.observed(problem.data["y"])))
     )
     return [text for text in found if text]

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,8 @@ import xarray as xr
 
 from bayesvol.errors import check_choice, check_count, check_probability
 from bayesvol.inference.misfit import misfits
+from bayesvol.problem.base import Method as Method
 from bayesvol.problem.base import Problem, SampleMethod
-
-type Method = Literal["mle", "map", "two-step", "fixed"]
 
 
 @dataclass(frozen=True)

@@ -97,8 +97,12 @@ class Layout:
 
     def coordinate_labels(self, flags: np.ndarray) -> list[str]:
         """Name the flagged coordinates by the values that they stand for."""
-        labels = np.array(self.labels)[self.basis().argmax(axis=0)].tolist()
-        return [label for label, flag in zip(labels, flags, strict=True) if flag]
+        return [
+            each.labels[at]
+            for each in self.parameters
+            if (own := flags[self.coordinates[each.name]]).any()
+            for at in each.region.owners(each.shape)[own]
+        ]
 
     def expand(self, keys: Iterable[str]) -> list[str]:
         """The keys, with each parameter's name replaced by its labels."""
@@ -106,7 +110,8 @@ class Layout:
         return [label for key in keys for label in groups.get(key, [key])]
 
     def _check_keys(self, keys: Iterable[str]) -> None:
-        check_names("params", [key for key in keys if key not in self.labels], self.names)
+        labels = set(self.labels)
+        check_names("params", [key for key in keys if key not in labels], self.names)
 
     def select(self, params: str | Sequence[str]) -> list[str]:
         """Labels, from a user's names ("alpha") and labels ("alpha[1]")."""

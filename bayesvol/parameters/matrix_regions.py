@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from types import ModuleType
 
 import numpy as np
@@ -22,10 +23,12 @@ def series_count(pairs: int) -> int:
     return round((1 + np.sqrt(1 + 8 * pairs)) / 2)
 
 
+@lru_cache(maxsize=4)
 def pair_positions(m: int) -> np.ndarray:
     """(m, m): each entry's place among the pairs 12, 13, 23, with one more place for i = j."""
     where = np.full((m, m), m * (m - 1) // 2)
     where[np.triu_indices(m, 1)] = where.T[np.triu_indices(m, 1)] = np.arange(where[0, 0])
+    where.flags.writeable = False
     return where
 
 

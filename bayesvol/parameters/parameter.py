@@ -114,7 +114,7 @@ class Parameter:
     def size(self) -> int:
         return math.prod(self.shape)
 
-    @property
+    @cached_property
     def labels(self) -> list[str]:
         """One label for each element, as ArviZ writes them: `alpha[1, DAX]`."""
         if not self.dims:

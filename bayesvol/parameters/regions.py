@@ -56,6 +56,12 @@ class Region(ABC):
         """(values, coordinates): how the values move when each free one moves by 1."""
         return np.eye(math.prod(shape))
 
+    def owners(self, shape: tuple[int, ...]) -> np.ndarray:
+        """For each coordinate, the place of the value that it stands for."""
+        if self.shape(shape) == shape:
+            return np.arange(math.prod(shape))
+        return self.basis(shape).argmax(axis=0)
+
     def within(self, least: float, most: float) -> "Region":
         """This region cut down to a prior's support, where that can be done by construction."""
         return self

@@ -1,22 +1,19 @@
 """Constant and dynamic correlations of standardised shocks z, (series, time)."""
 
 import itertools
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Data, Tensor
 from bayesvol.errors import BayesvolError
-from bayesvol.ops.matrices import inverse, mahalanobis
-from bayesvol.ops.scan import scan
-from bayesvol.ops.tape import Values, evaluate
+from bayesvol.ops.matrices import inverse, mahalanobis, perron_root
+from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import Correlations, correlation_matrix, pair_positions
 from bayesvol.parameters.parameter import Parameter
-from bayesvol.parameters.pinned import reserved
-from bayesvol.parameters.priors import Prior, normal
-from bayesvol.parameters.regions import Affine
+from bayesvol.parameters.priors import Prior
+from bayesvol.parts.dcc import Rule, implied_falls
 
 
 def pair_labels(names: Sequence[str]) -> list[str]:
@@ -65,6 +62,8 @@ class Pairs(Parameter):
 class Constant:
     """R_t = R (Bollerslev 1990)."""
 
+    rule: Rule | None = None
+
     def __init__(self, names: Sequence[str]) -> None:
         self.names, self.m = names, len(names)
 
@@ -80,6 +79,14 @@ class Constant:
             p.rho[:, None] + pt.zeros_like(z[0]),
         )
         return Values(log_det=log_det, distance=distance, correlation=correlation, state=p.rho)
+
+    def news(self, p: Values, z: Tensor) -> Tensor:
+        """The shocks whose correlations `rho` holds."""
+        return z
+
+    def between(self, p: Values, first: Tensor, second: Tensor, rho: Tensor) -> Tensor:
+        """The correlations of some pairs, from each side's `news`, (pairs, time), and their rho."""
+        return rho[:, None] + pt.zeros_like(first)
 
     def correlate(
         self, p: Values, w: np.ndarray, state: np.ndarray | None
@@ -103,54 +110,71 @@ class Alone(Constant):
         return w, np.empty((0, 1, 1))
 
 
-def _target(m: int, p: Values) -> Tensor:
-    return pt.concatenate([p.rho, pt.ones_like(p.rho[:1])])[pair_positions(m)[np.tril_indices(m)]]
-
-
-def _step(p: Values, target: Tensor, product: Tensor, q: Tensor) -> Tensor:
-    return (1 - p.dcc_alpha - p.dcc_beta) * target + p.dcc_alpha * product + p.dcc_beta * q
-
-
-def _advance(m: int, p: Values) -> Tensor:
-    return _step(p, p.target, products(p.z, m), p.q)
+def _packed(rho: Tensor, m: int) -> Tensor:
+    """The correlation matrix."""
+    xp = np if isinstance(rho, np.ndarray) else pt
+    return xp.concatenate([rho, xp.ones_like(rho[:1])])[pair_positions(m)[np.tril_indices(m)]]
 
 
 class Dynamic(Constant):
-    """Q_t = (1 - a - b) R + a z z' + b Q_(t-1) from Q_1 = R, scaled to R_t (Engle 2002)."""
+    """Q_t follows a `Rule`, and is scaled to R_t. `shocks` gives z from the earlier parameters."""
+
+    rule: Rule
+
+    def __init__(
+        self, names: Sequence[str], rule: Rule, shocks: Callable[[Values], Tensor]
+    ) -> None:
+        super().__init__(names)
+        self.rule, self.shocks = rule, shocks
 
     def parameters(self) -> list[Parameter]:
-        rest = Affine(0.0, 1.0, True, frame=lambda p, rows: (0.0, 1 - p.dcc_alpha))
-        first = replace(rest, frame=lambda p, rows: (0.0, 1 - reserved(p, "dcc_beta", None)))
-        return [
-            *super().parameters(),
-            Parameter("dcc_alpha", first, normal(0.03, 0.1), guess=0.02),
-            Parameter("dcc_beta", rest, normal(0.9, 0.25), guess=0.93),
-        ]
+        return [*super().parameters(), *self.rule.parameters(self._bound)]
+
+    def _bound(self, p: Values) -> Tensor:
+        """A simulation takes the N that R implies, so that must leave room as the sample's does."""
+        if "falls_bound" not in p:
+            matrix = correlation_matrix(p.rho)
+            own = np.eye(self.m)
+            falls = [implied_falls(matrix - own) * (1 - own) + own / 2]
+            if self.rule.sampled:
+                n = self.rule.sides(self.shocks(p))[1]
+                falls.append(n * p.weights @ n.T)
+            roots = [perron_root(inverse(matrix)[0] @ each) for each in falls]
+            p["falls_bound"] = pt.maximum(roots[0], roots[-1])
+        return p.falls_bound
+
+    def news(self, p: Values, z: Tensor) -> Tensor:
+        return self.rule.news(p, z)
+
+    def between(self, p: Values, first: Tensor, second: Tensor, rho: Tensor) -> Tensor:
+        return self.rule.between(p, first, second, rho)
 
     def measure(self, p: Values, z: Tensor) -> Values:
-        target, outer = _target(self.m, p), p.get("products", products(z, self.m))
-
-        def step(items: list[Tensor], q: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
-            """At a skipped period z is 0, and Q stands for z z'."""
-            product = items[0] + items[1] * q[0] if "seen" in p else items[0]
-            return q, [_step(p, target, product, q[0])]
-
-        gaps = [1 - p.seen + pt.zeros_like(outer)] if "seen" in p else []
-        (q,), (state,) = scan(step, [outer, *gaps], [target])
+        """A search in which x is fixed gives its packed `products`, to save making them."""
+        outer = [products(each, self.m) for each in self.rule.sides(self.news(p, z))]
+        if "products" in p:
+            outer = [p.products[i] for i in range(len(outer))]
+        q, last, level = self.rule.path(p, _packed(p.rho, self.m), outer)
         variances, correlation = normalised(q, self.m)
         log_det, distance = mahalanobis(q, z * pt.sqrt(variances))
         log_det -= pt.log(variances).sum(axis=0)
+        state = pt.stack([last, level])
         return Values(log_det=log_det, distance=distance, correlation=correlation, state=state)
 
     def correlate(
         self, p: Values, w: np.ndarray, state: np.ndarray | None
     ) -> tuple[np.ndarray, np.ndarray]:
-        target = evaluate(_target, self.m, rho=p.rho)
-        own = {"target": target, "dcc_alpha": p.dcc_alpha, "dcc_beta": p.dcc_beta}
-        q, z = target if state is None else state, np.empty(w.shape)
-        rho = np.empty((len(p.rho), *w.shape[1:]))
+        """With no state this starts from R, and keeps none of the correlations."""
+        rule, z, target = self.rule, np.empty(w.shape), _packed(p.rho, self.m)
+        if state is None:
+            q, level = target, rule.level(p, target, implied_falls(target, np))
+        else:
+            q, level = state
+        rho = np.empty((len(p.rho) * (state is not None), *w.shape[1:]))
         for t in range(w.shape[-1]):
-            rho[..., t] = now = normalised(q, self.m)[1]
+            variances, now = normalised(q, self.m)
+            rho[..., t] = now[: len(rho)]
             z[..., t : t + 1] = correlated(now, w[..., t : t + 1])
-            q = evaluate(_advance, self.m, z=z[..., t], q=q, **own)
+            sides = rule.sides(rule.scaled(z[..., t], np.sqrt(variances)))
+            q = rule.step(p, level, [products(each, self.m) for each in sides], q)
         return z, rho

@@ -43,7 +43,11 @@ def stacked(
 
 
 def heat_map(
-    values: pd.DataFrame, marked: pd.DataFrame, title: str, ax: "Axes | None" = None
+    values: pd.DataFrame,
+    marked: pd.DataFrame,
+    title: str,
+    ax: "Axes | None" = None,
+    digits: int = 3,
 ) -> "Axes":
     """Cells coloured by value and labelled, with a star where `marked`. NaN is left blank."""
     ax = axes(ax)
@@ -52,7 +56,7 @@ def heat_map(
     for (i, j), value in np.ndenumerate(values.to_numpy()):
         if np.isfinite(value) and len(values) <= 12:
             colour = "white" if abs(value) > 0.6 * limit else INK
-            label = f"{value:.3f}" + "*" * bool(marked.iloc[i, j])
+            label = f"{value:.{digits}f}" + "*" * bool(marked.iloc[i, j])
             ax.text(j, i, label, ha="center", va="center", color=colour)
     ax.set_xticks(range(values.shape[1]), values.columns, **plain())
     ax.set_yticks(range(len(values)), values.index, **plain())

@@ -14,6 +14,7 @@ from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample, covered, prepare
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import AnyForecast
+from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.fixed import GivenFixed, with_fixed
 from bayesvol.parameters.layout import Layout
@@ -22,8 +23,11 @@ from bayesvol.parameters.pinned import fixed_key
 from bayesvol.parameters.priors import GivenPriors, arrays, freeze
 from bayesvol.parts.design import Future
 from bayesvol.parts.laws import Law
+from bayesvol.parts.laws.base import Shape
 
 type SampleMethod = Literal["nuts", "independence"]
+type Method = Literal["mle", "map", "two-step", "composite", "fixed"]
+type Use = Method | Literal["simulation"]
 
 RESERVED = ("law", "weights", "e", "z", "held", "typical_offset")  # Graphs use these names.
 
@@ -40,6 +44,10 @@ class Description(ABC):
     def _problem(self, sample: Sample, train: int | None = None) -> "Problem":
         """Bind the model to checked data."""
 
+    def _problem_for(self, use: Use, sample: Sample, train: int | None = None) -> "Problem":
+        """`_problem`, unless this use needs another likelihood."""
+        return self._problem(sample, train)
+
     def _kinds(self) -> tuple[str, ...]:
         return self._regressors
 
@@ -47,9 +55,11 @@ class Description(ABC):
         return 0
 
 
-def bind(model: Description, sample: Sample, train: int | None = None) -> "Problem":
+def bind(
+    model: Description, sample: Sample, train: int | None = None, use: Use = "mle"
+) -> "Problem":
     """The model on these data, of which the first `train` rows are for learning."""
-    return model._problem(sample, train)  # noqa: SLF001 - Hidden from users, not from the package.
+    return model._problem_for(use, sample, train)  # noqa: SLF001 - Hidden from users alone.
 
 
 def takes(model: Description) -> tuple[str, ...]:
@@ -122,10 +132,13 @@ class Problem(ABC):
     ordering: tuple[str, ...] = ()  # The parameters by which `canonical` labels regimes.
     constrained = False  # The model's `constraints` could be loosened.
     compared = "loglik"  # The graph's result that holds the terms of y alone.
+    pairwise = False  # The terms add up pairs of series, so they are no density of the data.
+    streams = False  # A large forecast is simulated in batches, which are not kept.
     seed: int = 0  # For a family whose starts are random.
     data: dict[str, np.ndarray]
 
     def __init__(self, model: Description, sample: Sample, train: int | None = None) -> None:
+        check_size("series: together", sample.y.shape[1] * (not self.pairwise))
         self.model, self.sample = model, sample
         self.train = len(sample.y) if train is None else train
         self._seen = seen_rows(sample.y)
@@ -209,6 +222,14 @@ class Problem(ABC):
     def doubts(self, theta: np.ndarray) -> list[str]:
         """The family's own warnings about the data or a fit."""
         return []
+
+    def shape_of(self, theta: np.ndarray, series: int) -> Shape:
+        """The parameters of one series' law."""
+        return self.layout.unpack(theta) if self.law.shape_names else {}
+
+    def law_doubts(self, theta: np.ndarray) -> list[str]:
+        """Warnings about those parameters."""
+        return self.law.doubts(self.shape_of(theta, 0))
 
     def inexact(self, theta: np.ndarray) -> list[str]:
         """Warnings if the likelihood cannot be computed exactly here. Given values get them too."""

@@ -11,6 +11,7 @@ from pytensor.gradient import grad
 
 from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Program, Values
+from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.pinned import Pinned
 from bayesvol.parameters.regions import squash
@@ -44,9 +45,9 @@ def _join(parts: list[Tensor]) -> Tensor:
     return pt.concatenate([part.ravel() for part in parts])
 
 
-def _placed(problem: Problem, u: Tensor, p: Values) -> Tensor:
+def placed(layout: Layout, u: Tensor, p: Values) -> Tensor:
     """Add the parameters at coordinates u to `p`, and return the log Jacobian."""
-    layout, log_det = problem.layout, pt.zeros(())
+    log_det = pt.zeros(())
     for each in layout.staged:
         part = _part(u, layout.coordinates[each.name], each.region.shape(each.shape))
         p[each.name], term = each.region.place(part, p)
@@ -90,7 +91,7 @@ def _values(problem: Problem) -> tuple[dict[str, Tensor], Tensor]:
     """The inputs, with coordinates "u", and theta at those."""
     inputs, p = symbols(problem)
     inputs["u"] = _coordinates(problem)
-    _placed(problem, inputs["u"], p)
+    placed(problem.layout, inputs["u"], p)
     return inputs, _join([p[name] for name in problem.layout.names])
 
 
@@ -107,25 +108,30 @@ def element(problem: Problem) -> Program:
     return _with_gradient(inputs, (theta * inputs[":pick"]).sum(), "u")
 
 
-def _staged(problem: Problem, values: Values) -> Iterator[tuple[Parameter, Values]]:
+def _staged(layout: Layout, values: Values) -> Iterator[tuple[Parameter, Values]]:
     """Each parameter, with the data and the values of those that are placed before it."""
-    p = Values({name: value for name, value in values.items() if name not in problem.layout.names})
-    for each in problem.layout.staged:
+    p = Values({name: value for name, value in values.items() if name not in layout.names})
+    for each in layout.staged:
         yield each, Values(p)
         p[each.name] = values[each.name]
+
+
+def located(layout: Layout, values: Values) -> Tensor:
+    """The coordinates of parameters that are given by name, among the data."""
+    found = {e.name: e.region.locate(values[e.name], p) for e, p in _staged(layout, values)}
+    return _join([found[name] for name in layout.names])
 
 
 def locate(problem: Problem) -> Program:
     """theta -> u."""
     inputs, values = given(problem)
-    found = {e.name: e.region.locate(values[e.name], p) for e, p in _staged(problem, values)}
-    return Program(inputs, [_join([found[name] for name in problem.layout.names])])
+    return Program(inputs, [located(problem.layout, values)])
 
 
 def walls(problem: Problem) -> Program:
     """theta -> for each parameter with a fixed element, by stage: NaN if it is not permitted."""
     inputs, values = given(problem)
-    each = _staged(problem, values)
+    each = _staged(problem.layout, values)
     found = [e.region.wall(values[e.name], p) for e, p in each if isinstance(e.region, Pinned)]
     return Program(inputs, [pt.stack(found)])
 
@@ -134,7 +140,7 @@ def objective(problem: Problem, method: str) -> Program:
     """u -> the log-likelihood, plus the log prior for "map", and its gradient. No Jacobian."""
     inputs, p = symbols(problem)
     inputs["u"] = _coordinates(problem)
-    _placed(problem, inputs["u"], p)
+    placed(problem.layout, inputs["u"], p)
     return _with_gradient(inputs, _criterion(problem, p, method), "u")
 
 
@@ -147,7 +153,7 @@ def slope(problem: Problem, method: str) -> Program:
 def _line_prior(problem: Problem, x: Tensor, p: Values) -> Tensor:
     """Add the parameters at x on the real line to `p`, and return the log prior density of x."""
     u, total = squash(x, *problem.layout.line)
-    return total + (_placed(problem, u, p) + sum(_log_prior(problem, p)))
+    return total + (placed(problem.layout, u, p) + sum(_log_prior(problem, p)))
 
 
 def height(problem: Problem) -> Program:

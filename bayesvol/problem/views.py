@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Dated
+from bayesvol.data.inputs import Sample
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
@@ -16,6 +17,11 @@ def head[P: Problem](problem: P, rows: int) -> P:
     if rows == len(sample.y) == problem.train:
         return problem
     return type(problem)(problem.model, sample.rows(slice(rows)))
+
+
+def extended[P: Problem](problem: P, sample: Sample) -> P:
+    """The model on a longer sample, with the same training rows."""
+    return type(problem)(problem.model, sample, problem.train)
 
 
 def trained[P: Problem](problem: P) -> P:

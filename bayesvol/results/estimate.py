@@ -12,6 +12,8 @@ from bayesvol.errors import BayesvolError, check_choice, check_probability, warn
 from bayesvol.inference.covariance import Covariances, Kind, covariances
 from bayesvol.inference.intervals import profile_intervals
 from bayesvol.inference.records import Estimation
+from bayesvol.limits import check_size
+from bayesvol.problem.base import Problem
 from bayesvol.problem.programs import loglik
 from bayesvol.results.fit import F, Fit, M, T, record_of
 from bayesvol.results.restrictions import Restrictions, likelihood_ratio, robust_wald, wald
@@ -24,6 +26,7 @@ METHODS = {
     "map": "posterior mode",
     "fixed": "given values",
     "two-step": "two-step quasi-maximum likelihood",
+    "composite": "composite likelihood of neighbouring pairs, with a shrunk target",
 }
 
 
@@ -37,7 +40,7 @@ class Estimate(Fit[M, F, T]):
         """The distinct points at which searches ended, best first.
 
         `loglik` includes the log prior at a posterior mode. A search tries other starts only if
-        its first end is doubtful. Given values and two-step estimates have no rows.
+        its first end is doubtful. Given values and estimates in steps have no rows.
         """
         columns = ["loglik", "converged", *self._problem.layout.labels]
         return pd.DataFrame(self._record.ends, columns=columns).astype({"converged": bool})
@@ -48,17 +51,19 @@ class Estimate(Fit[M, F, T]):
 
     @property
     def loglik(self) -> float:
-        """The log-likelihood, with its constants."""
+        """The log-likelihood, with its constants. A composite one is the sum over its pairs."""
         return self._loglik
 
     @property
     def aic(self) -> float:
         """-2 loglik + 2 k, for k free parameters."""
+        check_whole(self._problem)
         return criterion("aic", self.loglik, self._problem.layout.free, self.nobs)
 
     @property
     def bic(self) -> float:
         """-2 loglik + k log(nobs)."""
+        check_whole(self._problem)
         return criterion("bic", self.loglik, self._problem.layout.free, self.nobs)
 
     @cached_property
@@ -67,10 +72,16 @@ class Estimate(Fit[M, F, T]):
 
     def _covariance(self, kind: Kind) -> np.ndarray:
         check_choice("kind", kind, KINDS)
+        check_size("covariances of estimates", self._problem.layout.size**2)
         matrix, reason = self._curvature.covariance(kind)
         if reason:
             warn(reason)
         return matrix
+
+    def _variances(self, kind: Kind) -> tuple[np.ndarray, str | None]:
+        """The covariance's diagonal, and the reason for any NaN in it."""
+        matrix, reason = self._curvature.covariance(kind)
+        return matrix.diagonal(), reason
 
     def cov(self, kind: Kind = "robust") -> pd.DataFrame:
         """The covariance of the estimates.
@@ -87,7 +98,11 @@ class Estimate(Fit[M, F, T]):
 
     def std_errors(self, kind: Kind = "robust") -> pd.Series:
         """The square roots of the diagonal of `cov`."""
-        return pd.Series(_errors(self._covariance(kind)), self._problem.layout.labels, name=kind)
+        check_choice("kind", kind, KINDS)
+        variances, reason = self._variances(kind)
+        if reason:
+            warn(reason)
+        return pd.Series(_errors(variances), self._problem.layout.labels, name=kind)
 
     def interval(
         self, level: float = 0.95, params: str | Sequence[str] | None = None
@@ -142,19 +157,29 @@ class Estimate(Fit[M, F, T]):
         table = pd.DataFrame({"estimate": self.params})
         kinds: dict[str, Kind] = {"": "hessian", "robust_": "robust"}
         for prefix, kind in kinds.items():
-            matrix, reason = self._curvature.covariance(kind)
-            table[f"{prefix}std_error"] = _errors(matrix)
+            variances, reason = self._variances(kind)
+            table[f"{prefix}std_error"] = _errors(variances)
             table[f"{prefix}t"] = table["estimate"] / table[f"{prefix}std_error"]
         status = ", converged" if self.converged else ", NOT converged"
-        facts = {
-            "Method": METHODS[self._record.method] + status * (self._record.method != "fixed"),
-            "Log-likelihood": f"{self.loglik:.3f}",
-            "AIC, BIC": f"{self.aic:.2f}, {self.bic:.2f}",
-        }
-        problem = self._problem
+        problem, method = self._problem, self._record.method
+        facts = {"Method": METHODS[method] + status * (method != "fixed")}
+        if problem.pairwise:
+            facts["Composite log-likelihood"] = f"{self.loglik:.3f}, summed over the pairs"
+        else:
+            facts["Log-likelihood"] = f"{self.loglik:.3f}"
+            facts["AIC, BIC"] = f"{self.aic:.2f}, {self.bic:.2f}"
         own = (e.errors_doubt(problem.train) for e in problem.layout.parameters if e.errors_doubt)
         doubts = [*self.warnings, *filter(None, [reason, *own])]
         return self._summary(facts, table, self._record.method == "map", doubts)
+
+
+def check_whole(problem: Problem) -> None:
+    """Refuse a likelihood that is no density of the data."""
+    if problem.pairwise:
+        raise BayesvolError(
+            "A composite likelihood counts most series twice and most pairs not at all, so it has "
+            "no AIC or BIC and cannot be ranked. Compare the models with backtest."
+        )
 
 
 def criterion(name: str, loglik: float, parameters: int, nobs: int) -> float:
@@ -171,11 +196,11 @@ def maximum(fit: object, what: str) -> Estimation:
         and record.problem.train == len(record.problem.sample.y)
     ):
         raise BayesvolError(
-            f"{what} needs maximum likelihood estimates, not a mode, two-step estimates, given "
+            f"{what} needs maximum likelihood estimates, not a mode, estimates in steps, given "
             "values or an update. Use fit(y)."
         )
     return record
 
 
-def _errors(matrix: np.ndarray) -> np.ndarray:
-    return np.sqrt(np.maximum(matrix.diagonal(), 0.0))
+def _errors(variances: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.maximum(variances, 0.0))

@@ -1,8 +1,8 @@
 """What estimates and posteriors share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Self, cast
 
 import numpy as np
@@ -15,23 +15,26 @@ from bayesvol.data.calendar import future_index
 from bayesvol.data.dates import span
 from bayesvol.data.inputs import extend
 from bayesvol.errors import check_choice, check_count, warn
-from bayesvol.forecasts.several import AnyForecast
+from bayesvol.forecasts.several import AnyForecast, MultiForecast, with_draws
 from bayesvol.inference.records import Record
 from bayesvol.limits import check_size
 from bayesvol.parts.design import Future
 from bayesvol.plots.diagnostics import residual_panels
-from bayesvol.problem.base import Problem, accepted, bind
+from bayesvol.problem.base import Problem, accepted
 from bayesvol.problem.cache import check_unchanged, own_marks
 from bayesvol.problem.checks import check_finite
 from bayesvol.problem.draws import Filtered, filtered, generator, pits, thinned
 from bayesvol.problem.kept_priors import defaults_of, with_defaults
-from bayesvol.problem.views import dated, described_priors, estimated_lags
+from bayesvol.problem.views import dated, described_priors, estimated_lags, extended
+from bayesvol.results.tables import telling_rows
 from bayesvol.stats import serial
 from bayesvol.stats.hypothesis import by_series
-from bayesvol.summary import Printable, Summary
+from bayesvol.summary import Printable, Summary, some
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FORECAST_DRAWS, PATHS_BY_DRAW = 200, 2048  # For the intervals of what a forecast implies.
 
 # A fit's model, its forecast, and its results by date. With defaults, `Fit` alone is a type.
 # With a bound on M, mypy would not see a list of several families as a list of models.
@@ -108,12 +111,16 @@ class Fit(Printable, Generic[M, F, T]):
     def _pit(self) -> np.ndarray:
         return pits(self._problem, self._draws)
 
+    @cached_property
+    def _centre(self) -> np.ndarray:
+        return self._draws.mean(axis=0)
+
     def _tested(self) -> np.ndarray:
         """(series, time): the residuals that should be independent draws from the law."""
         return np.atleast_2d(self._filtered[1])
 
     def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
-        return self._problem.law.ppf(self._problem.layout.unpack(self._draws.mean(axis=0)), q)
+        return self._problem.law.ppf(self._problem.shape_of(self._centre, series), q)
 
     def _at(self, series: str | None) -> int:
         """The position of a named series. None stands for the first."""
@@ -196,14 +203,14 @@ class Fit(Printable, Generic[M, F, T]):
         Forecast
         """
         horizon, paths = check_count("horizon", horizon, 1), check_count("paths", paths, 2)
-        check_size(
-            "values in a forecast", horizon * max(paths, 1000) * self._problem.sample.y.shape[1]
-        )
+        check_paths(self._problem, horizon * max(paths, 1000))
         index = future_index(self._problem.sample.y.index, horizon, dates, calendar)
         draws, rng = thinned(self._draws, paths), generator(seed)
         given = accepted(self._problem.model, x=x, variance_x=variance_x, transition_x=transition_x)
         future = Future.read(self._problem.sample, index, given)
         forecast = self._problem.forecast(draws, future, paths, rng)
+        if isinstance(forecast, MultiForecast) and len(draws) > 1:
+            with_draws(forecast, partial(_by_draw, self._problem, draws, future))
         for note in forecast.warnings:
             warn(note)
         return cast("F", forecast)
@@ -233,8 +240,7 @@ class Fit(Printable, Generic[M, F, T]):
             realised=realised,
         )
         sample = extend(self._problem.sample, new, given, missing, calendar)
-        problem = bind(self._problem.model, sample, self._problem.train)
-        problem = with_defaults(problem, defaults_of(self._problem))
+        problem = with_defaults(extended(self._problem, sample), defaults_of(self._problem))
         check_finite(problem, self._draws)
         for doubt in problem.inexact(self._draws.mean(axis=0)):
             warn(doubt)
@@ -249,7 +255,7 @@ class Fit(Printable, Generic[M, F, T]):
             notes.append(f"The last {later} observations were added without refitting.")
         described = described_priors(problem) if priors else []
         sample = {
-            "Series": ", ".join(problem.sample.y.columns),
+            "Series": some(list(problem.sample.y.columns)),
             "Sample": f"{span(problem.index)}, {self.nobs:,} observations",
         }
         sections = {
@@ -259,8 +265,9 @@ class Fit(Printable, Generic[M, F, T]):
         }
         if fixed := table.index[problem.layout.pinned].tolist():
             table.loc[fixed, table.columns[1:]] = np.nan
-            facts = facts | {"Fixed": ", ".join(fixed)}
-        return Summary(str(problem.model), sample | facts, table, sections, fixed)
+            facts = facts | {"Fixed": some(fixed)}
+        shown = telling_rows(problem.layout, table.iloc[:, 0].to_numpy())
+        return Summary(str(problem.model), sample | facts, table, sections, fixed, shown)
 
 
 class MixedFit(Fit[M, F, T]):
@@ -271,6 +278,19 @@ class MixedFit(Fit[M, F, T]):
 
     def _law_quantiles(self, q: np.ndarray, series: int = 0) -> np.ndarray:
         return special.ndtri(q)
+
+
+def check_paths(problem: Problem, periods: int) -> None:
+    """Refuse to simulate this many periods, over all paths, if that is too many."""
+    values = periods * problem.sample.y.shape[1]
+    check_size("values in a forecast", periods if problem.streams else values)
+    check_size("values to simulate", values)
+
+
+def _by_draw(problem: Problem, draws: np.ndarray, future: Future) -> Iterator[AnyForecast]:
+    """A forecast at each of some draws. All have the same shocks, so only the draws differ."""
+    for theta in thinned(draws, FORECAST_DRAWS):
+        yield problem.forecast(theta[None], future, PATHS_BY_DRAW, generator(0))
 
 
 def record_of(fit: Fit) -> Record:

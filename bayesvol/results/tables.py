@@ -4,8 +4,23 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.errors import check_probability
+from bayesvol.parameters.layout import Layout
 
 DRAWS = 500  # Properties of a posterior rest on at most this many draws.
+LONG, FEW = 100, 6  # A printed table with more rows than the first cuts blocks over the second.
+
+
+def telling_rows(layout: Layout, values: np.ndarray) -> list[int] | None:
+    """For a long table: the rows of each large parameter's least, middle and greatest values."""
+    if layout.size <= LONG:
+        return None
+    rows = []
+    for where in layout.values.values():
+        own = np.arange(where.start, where.stop)
+        if len(own) > FEW:
+            own = own[values[where].argsort(kind="stable")[[0, len(own) // 2, -1]]]
+        rows += own.tolist()
+    return rows
 
 
 def spread_of(values: np.ndarray, index: pd.Index, level: float) -> pd.DataFrame:

@@ -115,7 +115,8 @@ def _fit_content(record: Record) -> tuple[str, dict[str, object]]:
 
 
 def _fit_record(kind: str, content: Mapping[str, Data]) -> Record:
-    problem, values = bind(content["model"], content["sample"], content["train"]), content["values"]
+    use, values = content.get("method", "mle"), content["values"]
+    problem = bind(content["model"], content["sample"], content["train"], use)
     if tuple(problem.layout.labels) != content["labels"]:
         raise BayesvolError("Its parameters are not those of its model.")
     if content["priors"] is not None:

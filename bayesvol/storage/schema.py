@@ -12,6 +12,8 @@ from bayesvol.aliases import Data
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError
 from bayesvol.families.regimes.description import TwoChains
+from bayesvol.forecasts.copular import Copular, Typical
+from bayesvol.forecasts.factored import Factored, Pencil
 from bayesvol.forecasts.joint import Elliptical, Pooled
 from bayesvol.forecasts.mixture import Components, Mixture
 from bayesvol.forecasts.resampled import Resampled, Residuals
@@ -37,6 +39,10 @@ RECORDS: dict[str, tuple[type, dict[str, str]]] = {
     "Components": (Components, _same("law shape mean variance weight past")),
     "Mixture": (Mixture, _same("parts")),
     "Elliptical": (Elliptical, _same("law shape mean sd rho weight past")),
+    "Factored": (Factored, _same("law shape mean sd weight past pencil mix news shares spread")),
+    "Pencil": (Pencil, _same("level start")),
+    "Copular": (Copular, _same("typical shape nu mean sd rho weight past")),
+    "Typical": (Typical, _same("law shape nu rho")),
     "Pooled": (Pooled, _same("laws shares")),
     "Structural": (Structural, _same("laws shapes multiplier mean sd e weight past root")),
     "Resampled": (Resampled, _same("residuals mean sd weight past rho multiplier")),

@@ -79,11 +79,8 @@ class Ahead:
     def batch(self, rows: np.ndarray) -> "Ahead":
         """At some of the draws."""
         other = copy.copy(self)
-        other.draws, other.carried, other.past_e = (
-            self.draws[rows],
-            self.carried[..., rows],
-            self.past_e[..., rows],
-        )
+        other.draws, other.past_e = self.draws[rows], self.past_e[..., rows]
+        other.carried, *other.more = (each[..., rows] for each in (self.carried, *self.more))
         other.past_y = self.past_y[..., rows] if self.past_y.shape[-1] > 1 else self.past_y
         return other
 

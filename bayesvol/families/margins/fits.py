@@ -12,6 +12,7 @@ from bayesvol.data.calendar import Spans, spans
 from bayesvol.data.frames import read
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import MultiForecast
+from bayesvol.limits import check_size
 from bayesvol.parts.variance.component import ComponentGARCH
 from bayesvol.parts.variance.dynamics import ORDERS, Dynamics
 from bayesvol.parts.variance.midas import MIDAS
@@ -174,5 +175,6 @@ class PanelFit(MarginFit[M, MultiForecast, pd.DataFrame]):
         shade
             Periods to shade, such as recessions: (first, last) dates, or a boolean Series.
         """
+        check_size("series in a figure", self._problem.sample.y.shape[1])
         flags = spans(shade, self._problem.index)
         return stacked(self.volatility, "Conditional standard deviation", flags, self._slow())

@@ -114,7 +114,8 @@ class Recursions(Lagged):
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
         e, h = run(self, theta, "residuals", "variance")
-        return self.law.cdf(self.layout.unpack(theta), e / np.sqrt(h))
+        shape = {k: v[..., None] for k, v in self.law.shape(self.layout.unpack(theta)).items()}
+        return self.law.cdf(shape, e / np.sqrt(h))
 
     def intercept(self, p: Values) -> np.ndarray:
         """omega, with every shift in force and the regressors at their means."""
@@ -133,9 +134,8 @@ class Recursions(Lagged):
         if self.model.variance.needs == "driver":
             runs = sweep(self, draws, "slow")
             own["slow"] = np.array([np.atleast_2d(tau)[series].mean() for (tau,) in runs])
-        return Dynamics(
-            self.model.variance, self.law, Values(own, scale=scale, **self.law.shape(p))
-        )
+        shape = {k: v[series] if v.ndim > 1 else v for k, v in self.law.shape(p).items()}
+        return Dynamics(self.model.variance, self.law, Values(own, scale=scale, **shape))
 
     def margins(self, p: Values) -> Values:
         """The residuals and variances, and the carried state after the sample."""

@@ -53,7 +53,9 @@ def _next(m: int, p: Values) -> Tensor:
 
 
 class BEKKProblem(Coupled):
-    carries = ()
+    @property
+    def carries(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ()
 
     def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         check_size("series in a full BEKK", sample.y.shape[1] * (not model.diagonal))
@@ -133,7 +135,8 @@ class BEKKProblem(Coupled):
         variance, correlation = normalised(h[:, :-1], m)
         loglik = self.law.joint_log_density(p, distance, m) - log_det / 2
         found = Values(loglik=loglik, residuals=e, variance=variance, correlation=correlation)
-        return Values(found, last=h[:, -1], filled=self.mean.filled(p, remainder, variance))
+        filled = self.mean.filled(p, remainder, variance)
+        return Values(found, covariance=h[:, :-1], last=h[:, -1], filled=filled)
 
     def _through_gaps(self, u: Tensor, memory: Tensor, both: Tensor, seen: Tensor) -> Tensor:
         """The covariances, where a skipped period's H stands for its e e'."""
@@ -187,6 +190,10 @@ class BEKKProblem(Coupled):
                 level + (both * found[-1] if self.diagonal else (both * found[-1]).sum(axis=1))
             )
         return np.array(found)[:, packed_positions(self.m)].transpose(3, 0, 1, 2)
+
+    def on_shocks(self, p: Values) -> np.ndarray:
+        """At one draw, the matrix through which the packed e e' enters."""
+        return _square_operator(p.alpha, self.m, self.diagonal)
 
     def system(self, p: Values) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         both: Tensor = sum(

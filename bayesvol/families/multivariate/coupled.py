@@ -27,6 +27,10 @@ def _next(model: Spillover, p: Values) -> Tensor:
     )
 
 
+def _shock_terms(model: Spillover, lag: int, p: Values) -> Tensor:
+    return model.step(model.one_lag(p, lag, *(k for k in model.names if k in p)), p.e, p.e)
+
+
 def _resumed(level: np.ndarray, carried: np.ndarray) -> np.ndarray:
     """The last shocks and variances. What skipped periods owe is added to the intercepts."""
     if carried.shape[1] > 2:
@@ -128,6 +132,25 @@ class SpilloverProblem(Coupled):
                 e[..., t] = np.sqrt(h[..., t]) * z[..., t]
                 past[1:], past[0] = past[:-1], (e[..., t], h[..., t])
         return e, h
+
+    def shock_terms(self, p: Values, lag: int, e: np.ndarray) -> np.ndarray:
+        """What shocks (series, n) add through one lag, whose matrices are those in `p`."""
+        return evaluate(_shock_terms, self.spill, lag, e=e, **p)
+
+    def after(self, p: Values, e: np.ndarray, h: np.ndarray, t: int, z: np.ndarray) -> np.ndarray:
+        """The variances after period t, from the sample before it and shocks z from it on.
+
+        Regressors and shifts stay as they were in period t.
+        """
+        rows = np.arange(t - 1, t - 1 - max(self.spill.p, self.spill.q), -1).clip(0)
+        shocks = np.where(np.isnan(e), np.sqrt(h), e)  # A skipped shock has its expected square.
+        past = np.array([shocks[:, rows], h[:, rows]]).transpose(2, 0, 1)[..., None]
+        past = past + np.zeros(z.shape[1])
+        past[1:], past[0] = past[:-1].copy(), h[:, t, None]
+        past[0, 0] = np.sqrt(past[0, 1]) * z[..., 0]
+        known = self.variance.sample_terms().items()
+        terms = {k: v[:, [t - len(self.index)] * (z.shape[-1] - 1)] for k, v in known}
+        return self.recur(p, z[..., 1:], terms, past)[1]
 
     def expected_variances(self, ahead: Ahead) -> np.ndarray:
         """A shock is as likely to be a fall as a rise, and the step is linear in its square."""

@@ -4,7 +4,7 @@ from typing import Literal
 
 from bayesvol.families.margins.description import MarginModel
 
-type Correlation = Literal["constant", "dcc"]
+type Correlation = Literal["constant", "dcc", "adcc", "cdcc"]
 type Spillovers = Literal["none", "shocks", "full"]
 
 
@@ -13,6 +13,7 @@ class JointModel(MarginModel):
 
     cross_lags: bool
     correlation: Correlation | None = None
+    copula: Literal["t"] | None = None
     spillovers: Spillovers = "none"
     cross_asymmetry: bool = False
     diagonal: bool = False

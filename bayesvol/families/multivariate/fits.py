@@ -9,19 +9,19 @@ import pandas as pd
 
 from bayesvol.aliases import Data
 from bayesvol.errors import BayesvolError, warn
-from bayesvol.families.margins.fits import PROPERTIES, PanelFit
+from bayesvol.families.margins.fits import PROPERTIES
 from bayesvol.families.multivariate import spillovers
 from bayesvol.families.multivariate.coupled import Coupled
-from bayesvol.families.multivariate.problem import MultivariateProblem
-from bayesvol.families.multivariate.two_step import TwoStepCurvature
+from bayesvol.families.multivariate.covariances import CovarianceFit
+from bayesvol.families.multivariate.influence import TwoStepCurvature
 from bayesvol.forecasts.several import MultiForecast
-from bayesvol.inference.covariance import Covariances, Curvature, curvature
+from bayesvol.inference.covariance import Covariances, Curvature, Kind, curvature
 from bayesvol.inference.records import Estimation
 from bayesvol.ops.tape import Values
 from bayesvol.parts.correlation import pair_labels
 from bayesvol.plots.panels import heat_map
 from bayesvol.problem.draws import averaged, generator, thinned
-from bayesvol.problem.programs import run, sweep
+from bayesvol.problem.programs import run
 from bayesvol.problem.views import trained
 from bayesvol.results import restrictions
 from bayesvol.results.estimate import Estimate
@@ -35,29 +35,25 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class MultivariateFit(PanelFit[M]):
+NO_ERRORS = "Given values for so many series have no standard errors. Fit with method='composite'."
+
+
+class MultivariateFit(CovarianceFit[M]):
     """A fit of `Multivariate` or `BEKK`."""
-
-    _problem: MultivariateProblem
-
-    @property
-    def correlation(self) -> pd.DataFrame:
-        """The conditional correlation of each pair in each period."""
-        problem, draws = self._problem, thinned(self._draws, DRAWS)
-        mean = averaged(rho for (rho,) in sweep(problem, draws, "correlation"))
-        return pd.DataFrame(mean.T, problem.index, pair_labels(problem.names))
 
     def diagnose(self, lags: int = 10) -> pd.DataFrame:
         """Tests of each series' standardised residuals, and of each pair's cross-products.
 
-        The products are taken less the fitted correlation.
+        The products are taken less the fitted correlation. A composite fit has only neighbours.
         """
-        table, observed = super().diagnose(lags), self._problem.observed
-        z, tables = observed(self._filtered[1]), {}
-        for (a, b), (pair, rho) in zip(
-            itertools.combinations(z, 2), self.correlation.items(), strict=True
-        ):
-            x = a * b - observed(rho.to_numpy())
+        problem, table, tables = self._problem, super().diagnose(lags), {}
+        pairs, z = np.array(np.triu_indices(problem.m, 1)), problem.observed(self._filtered[1])
+        pairs = pairs[:, pairs[1] == pairs[0] + 1] if problem.pairwise else pairs
+        draws = thinned(self._draws, DRAWS)
+        fitted = averaged(self._shock_paths(each, pairs) for each in draws) if pairs.size else ()
+        for (i, j), rho in zip(pairs.T, fitted, strict=True):
+            a, b, pair = z[i], z[j], f"{problem.names[i]}, {problem.names[j]}"
+            x = a * b - problem.observed(rho)
             runs = {"runs": x, "runs_abs": abs(a * b), "runs_squares": (a * b) ** 2}
             rows = {"ljung_box": serial.ljung_box(x, lags)}
             tables[pair] = serial.table(rows | {name: serial.runs(v) for name, v in runs.items()})
@@ -158,12 +154,22 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
     @cached_property
     def _curvature(self) -> Covariances:
         problem, record = trained(self._problem), self._record
-        if record.method == "two-step":
+        if problem.pairwise and record.method == "fixed":
+            raise BayesvolError(NO_ERRORS)
+        if record.method in ("two-step", "composite"):
             return TwoStepCurvature(problem, record.theta)
         return curvature(problem, record.theta, record.method)
 
     def _errors(self) -> Covariances:
         return self._curvature
+
+    def _variances(self, kind: Kind) -> tuple[np.ndarray, str | None]:
+        if self._problem.pairwise and self._record.method == "fixed":
+            return np.full(len(self._record.theta), np.nan), NO_ERRORS
+        own = self._curvature
+        return (
+            own.variances(kind) if isinstance(own, TwoStepCurvature) else super()._variances(kind)
+        )
 
     def _test_zero(self, name: str) -> Test:
         return self.wald(name)
@@ -181,11 +187,13 @@ class MultivariateEstimate(MultivariateFit[M], Estimate[M, MultiForecast, pd.Dat
             "rho" not in layout.names
             or "dcc_alpha" in layout.names
             or self._record.method == "two-step"
+            or problem.pairwise
+            or problem.own_laws
             or layout.pinned[layout.values["rho"]].any()
         ):
             raise BayesvolError(
                 "These tests need a joint fit of several series with free constant correlations. "
-                "Fit Multivariate(correlation='constant') by the default method."
+                "Fit Multivariate(correlation='constant'), with no copula, by the default method."
             )
         if self._record.method != "mle" or not self.converged or problem.model.dist != "normal":
             warn("These tests are derived for the Gaussian QMLE, so their p-values may be off.")

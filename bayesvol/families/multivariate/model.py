@@ -5,20 +5,23 @@ from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 
-from bayesvol.aliases import Constraints, Start
+from bayesvol.aliases import Constraints, Dist, Start
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice
 from bayesvol.families.base import Model
 from bayesvol.families.margins.description import check_margin, check_parts
 from bayesvol.families.multivariate import two_step
 from bayesvol.families.multivariate.bekk import BEKKProblem
+from bayesvol.families.multivariate.copula import CopulaProblem
 from bayesvol.families.multivariate.coupled import SpilloverProblem
 from bayesvol.families.multivariate.description import Correlation, JointModel, Spillovers
 from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
+from bayesvol.families.multivariate.pairwise import PairwiseProblem, obstacle
 from bayesvol.families.multivariate.problem import MultivariateProblem
 from bayesvol.families.options import Params
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.inference.records import Estimation, Method
+from bayesvol.limits import LIMITS, check_size
 from bayesvol.parameters.fixed import GivenFixed
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
@@ -27,11 +30,16 @@ from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.constant import ConstantVariance
 from bayesvol.parts.variance.garch import GARCH
 from bayesvol.parts.variance.gjr import GJR
-from bayesvol.problem.base import Problem
+from bayesvol.problem.base import Problem, Use
 
 
 def _check_joint(model: JointModel, coupled: bool) -> None:
-    check_choice("dist", model.dist, ("normal", "t"))
+    if model.copula is None and model.dist in ("skew-t", "ged"):
+        raise BayesvolError(
+            f"dist={model.dist!r} has no joint form. Choose one of 'normal', 't', or use "
+            "Multivariate(copula='t'), which gives each series a law of its own."
+        )
+    check_choice("dist", model.dist, LAWS if model.copula else ("normal", "t"))
     check_choice("cross_lags", model.cross_lags, (True, False))
     check_parts(model)
     check_shocks(model.shocks)
@@ -75,7 +83,8 @@ class _Several[M](Model[MultivariateEstimate[M], MultivariatePosterior[M]], Join
 class _Options(TypedDict, total=False):
     correlation: Correlation
     spillovers: Spillovers
-    dist: Literal["normal", "t"]
+    dist: Dist
+    copula: Literal["t"] | None
     cross_lags: bool
     cross_asymmetry: bool
     priors: GivenPriors
@@ -97,12 +106,16 @@ class Multivariate(_Several["Multivariate"]):
     ----------
     mean, variance
         As in `Univariate`, with separate parameters for each series.
-    correlation : {"constant", "dcc"}
-        Bollerslev (1990) or Engle (2002). `rho` holds R, or the level that R_t returns to.
+    correlation : {"constant", "dcc", "adcc", "cdcc"}
+        Bollerslev (1990), Engle (2002), the asymmetric form of Cappiello, Engle and Sheppard
+        (2006), or the corrected one of Aielli (2013). `rho` holds R, or the level of R_t.
     spillovers : {"none", "shocks", "full"}
         "shocks" makes A a full matrix, and "full" B as well. Both need GARCH or GJR.
-    dist : {"normal", "t"}
-        The t is multivariate, with one `nu`.
+    dist : {"normal", "t", "skew-t", "ged"}
+        The t is multivariate, with one `nu`. The last two need a copula.
+    copula : {None, "t"}
+        With "t", each series follows `dist` with a shape of its own. The correlations are those of
+        the t values, with `copula_nu` degrees of freedom, that have the same probabilities.
     cross_lags
         Make the AR and MA matrices full, rather than diagonal.
     cross_asymmetry
@@ -115,14 +128,15 @@ class Multivariate(_Several["Multivariate"]):
     Notes
     -----
     Without spillovers or cross lags, ``fit(y, method="two-step")`` fits each series alone and then
-    the correlations, which suits many series.
+    the correlations, which suits dozens of series. For hundreds, or more series than periods, use
+    ``method="composite"``: its second step needs only neighbouring pairs, and `rho` is shrunk.
     """
 
     mean: Mean = field(default_factory=Mean)
     variance: Variance = field(default_factory=GARCH)
     correlation: Correlation = "constant"
     spillovers: Spillovers = "none"
-    dist: Literal["normal", "t"] = "normal"
+    dist: Dist = "normal"
     cross_lags: bool = False
     cross_asymmetry: bool = False
     priors: GivenPriors = None
@@ -130,11 +144,13 @@ class Multivariate(_Several["Multivariate"]):
     start: Start = "sample"
     shocks: Shocks = "law"
     fixed: GivenFixed = field(default=None, kw_only=True)
+    copula: Literal["t"] | None = field(default=None, kw_only=True)
 
-    _methods = ("mle", "qmle", "map", "two-step")
+    _methods = ("mle", "qmle", "map", "two-step", "composite")
 
     def __post_init__(self) -> None:
-        check_choice("correlation", self.correlation, ("constant", "dcc"))
+        check_choice("correlation", self.correlation, ("constant", "dcc", "adcc", "cdcc"))
+        check_choice("copula", self.copula, (None, "t"))
         check_choice("spillovers", self.spillovers, ("none", "shocks", "full"))
         check_choice("cross_asymmetry", self.cross_asymmetry, (True, False))
         _check_joint(self, coupled := self.spillovers != "none")
@@ -143,24 +159,48 @@ class Multivariate(_Several["Multivariate"]):
                 f"Spillovers need GARCH or GJR, not {self.variance}. Use one of those, or "
                 "spillovers='none'."
             )
+        if self.copula and (coupled or self.shocks != "law"):
+            raise BayesvolError(
+                "A copula needs spillovers='none', since spillovers assume symmetric laws, and "
+                "shocks='law', since resampled rows would replace it. Set those, or copula=None."
+            )
         if self.cross_asymmetry and not (coupled and isinstance(self.variance, GJR)):
             raise BayesvolError("cross_asymmetry=True needs GJR and spillovers='shocks' or 'full'.")
 
     def __str__(self) -> str:
-        kind = "CC" if self.correlation == "constant" else "DCC"
+        kind = {"constant": "CC", "dcc": "DCC", "adcc": "ADCC", "cdcc": "cDCC"}[self.correlation]
         spills = {"none": "", "shocks": " with shock spillovers", "full": " with full spillovers"}
         mean = "vector " * self.cross_lags + str(self.mean)
         law = f"{LAWS[self.dist].title} shocks{named(self.shocks)}"
+        law += " joined by a t copula" * bool(self.copula)
         return f"{kind}-{self.variance}{spills[self.spillovers]}, {mean}, {law}"
 
-    def _problem(self, sample: Sample, train: int | None = None) -> Problem:
+    def _problem(self, sample: Sample, train: int | None = None) -> MultivariateProblem:
+        if self.copula:
+            return CopulaProblem(self, sample, train)
         kind = MultivariateProblem if self.spillovers == "none" else SpilloverProblem
         return kind(self, sample, train)
+
+    def _problem_for(self, use: Use, sample: Sample, train: int | None = None) -> Problem:
+        """Given values take the composite likelihood where the full one is too large."""
+        m, given = sample.y.shape[1], use in ("fixed", "simulation") and not obstacle(self)
+        values = m * m * (train or len(sample.y)) * (self.correlation != "constant")
+        large = (
+            m > LIMITS["series: together"][0]
+            or values > LIMITS["values in the likelihood: correlations"][0]
+        )
+        if use == "composite" or (given and large):
+            check_size("series at given values", m * given)
+            return PairwiseProblem(self, sample, train)
+        problem = self._problem(sample, train)
+        if use == "simulation":
+            problem.without_data()
+        return problem
 
     def _estimate(
         self, problem: Problem, method: Method, warm: np.ndarray | None = None
     ) -> Estimation:
-        if method == "two-step" and isinstance(problem, MultivariateProblem):
+        if method in ("two-step", "composite") and isinstance(problem, MultivariateProblem):
             return two_step.estimate(problem)
         return super()._estimate(problem, method, warm)
 

@@ -1,150 +1,68 @@
-"""Several series bound to data, each with a variance recursion of its own."""
+"""Several series bound to data, with their forecasts."""
 
-from dataclasses import replace
-from functools import cached_property, partial
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers
-from bayesvol.data.inputs import Sample
-from bayesvol.errors import BayesvolError
 from bayesvol.families.margins.ahead import Ahead
-from bayesvol.families.margins.problem import Margins
-from bayesvol.families.multivariate.description import JointModel
-from bayesvol.families.univariate.model import Univariate
+from bayesvol.families.multivariate.bound import Dependent
+from bayesvol.families.multivariate.history import state_at
+from bayesvol.families.multivariate.low_rank import LowRank
 from bayesvol.forecasts.closed import Closed, from_draws, with_correlations
 from bayesvol.forecasts.joint import Elliptical, Joint, normal_mixture
 from bayesvol.forecasts.records import JointPredictive, Simulation
 from bayesvol.forecasts.resampled import Resampled, Residuals, resampled, roots
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.forecasts.shocks import scores
-from bayesvol.inference.estimation import estimate
-from bayesvol.inference.records import Estimation
-from bayesvol.limits import check_size
+from bayesvol.forecasts.streamed import Batches, streamed
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import correlation_matrix
-from bayesvol.parameters.parameter import Parameter
-from bayesvol.parts import correlation
 from bayesvol.parts.design import Future
-from bayesvol.parts.vector_mean import VectorMean
-from bayesvol.problem.base import bind
-from bayesvol.problem.draws import (
-    AVERAGED_DRAWS,
-    averaged,
-    filtered,
-    per_path,
-    thinned,
-)
-from bayesvol.problem.programs import run, sweep
+from bayesvol.problem.draws import AVERAGED_DRAWS, averaged, filtered, per_path, thinned
+from bayesvol.problem.programs import sweep
 from bayesvol.problem.resampling import to_resample
-from bayesvol.problem.views import trained
 
-MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
+FEW = 10  # With more series, the paths of one draw share the work on their matrices.
+KEPT, BATCH = 5_000_000, 2_000_000  # Values: the most in a simulation that is kept, and in a batch.
+EXACT = 20_000_000  # With more covariances over all periods, moments come from the paths.
 
 
-class MultivariateProblem(Margins):
-    model: JointModel
-    coupled = False  # The variances form one system.
-    carries: tuple[str, ...] = ("state",)
+class Step(NamedTuple):
+    """One period of some paths. The arrays are (series, paths), and `p` is by path."""
 
-    def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
-        self.names, self.m = list(sample.y.columns), sample.y.shape[1]
-        moving = model.correlation != "constant"
-        check_size("values in the likelihood", sample.y.size * (self.m if moving else 1))
-        self.mean_class = VectorMean if model.cross_lags else self.mean_class
-        super().__init__(model, sample, train, {"series": self.names})
-        dynamic = model.correlation == "dcc"
-        if dynamic and self.m < 2:
-            raise BayesvolError("DCC needs two or more series. For one, use Univariate.")
-        kind = correlation.Dynamic if dynamic else correlation.Constant
-        self.correlation = (kind if self.m > 1 else correlation.Alone)(self.names)
+    p: Values
+    mean: np.ndarray
+    sd: np.ndarray
+    weight: Numbers
+    past: np.ndarray
 
-    def declare(self) -> list[Parameter]:
-        listed, count = super().declare(), len(self.law.shape_names)
-        listed[len(listed) - count : len(listed) - count] = self.correlation.parameters()
-        return listed
 
-    def doubts(self, theta: np.ndarray) -> list[str]:
-        return super().doubts(theta) + self.variance.model.doubts(self.by_lag(theta))
+type Laws = Callable[[int, Step], Joint]  # From a period's number and its paths.
 
-    def by_lag(self, theta: np.ndarray) -> Values:
-        """The values by name, with lags on beta's first axis."""
-        return self.layout.unpack(theta)
 
-    @cached_property
-    def separate(self) -> list[Estimation]:
-        """The Gaussian QMLE of each series alone."""
-        model, sample = self.model, trained(self).sample
-        alone = Univariate(
-            model.mean, model.variance, "normal", None, model.constraints, model.start
-        )
-        models = [replace(alone, fixed=self._fixed_of(i)) for i in range(self.m)]
-        each = zip(models, self.names, strict=True)
-        return [estimate(bind(own, replace(sample, y=sample.y[[k]])), "mle") for own, k in each]
+class MultivariateProblem(Dependent):
+    streams = True
 
-    def _fixed_of(self, series: int) -> dict[str, float]:
-        """What the user has fixed of one series' own parameters, by its labels when alone."""
-        if self.model.fixed is None or self.coupled:
-            return {}
-        found: dict[str, float] = {}
-        declared = {each.name for each in self.declare() if each.fixed is not None}
-        for each in self.layout.parameters:
-            if each.fixed is not None and "series" in each.dims and each.name not in declared:
-                own = each.changed(dims={k: v for k, v in each.dims.items() if k != "series"})
-                found |= dict(zip(own.labels, each.fixed[..., series].ravel(), strict=True))
-        return {label: value for label, value in found.items() if not np.isnan(value)}
-
-    def separate_values(self) -> dict[str, Numbers]:
-        """Those estimates by name, with the correlations of their standardised residuals."""
-        each = [fit.problem.layout.unpack(fit.theta) for fit in self.separate]
-        values = {name: np.stack([p[name] for p in each], axis=-1) for name in each[0]}
-        z = np.array([filtered(fit.problem, fit.draws).standardised for fit in self.separate])
-        rho = np.atleast_2d(np.corrcoef(self.separate[0].problem.observed(z)))
-        return values | {"rho": rho[np.triu_indices(self.m, 1)]}
-
-    def guesses(self) -> list[dict[str, Numbers]]:
-        first = self.separate_values()
-        if self.model.cross_lags:
-            first = {name: value for name, value in first.items() if name not in self.mean.guess}
-            first.pop("theta", None)
-        others = [] if self.layout.free > MANY else super().guesses()
-        return [first, *(each | {"rho": first["rho"]} for each in others)]
-
-    def graph(self, p: Values) -> Values:
-        found = self.margins(p)
-        found |= self.correlation.measure(p, found.residuals / pt.sqrt(found.variance))
-        log_det = found.log_det + pt.log(found.variance).sum(axis=0)
-        found["loglik"] = self.law.joint_log_density(p, found.distance, self.m) - log_det / 2
-        return found
-
-    def spherical(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
-        """Uncorrelated draws from the joint law, (series, paths, steps)."""
-        shape = {name: value[..., None] for name, value in self.law.shape(p).items()}
-        return self.law.draw_joint(shape, (self.m, paths, steps), rng)
-
-    def standardised(
-        self, p: Values, paths: int, steps: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        return self.correlation.correlate(p, self.spherical(p, paths, steps, rng), None)[0]
-
-    def replicate(self, theta: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-        e, h, rho = run(self, theta, "residuals", "variance", "correlation")
-        w = self.spherical(self.layout.unpack(theta), e.shape[1], 1, rng)
-        return (self.data["y"] - e + np.sqrt(h) * correlation.correlated(rho, w)[..., 0]).T
+    @property
+    def carries(self) -> tuple[str, ...]:  # type: ignore[override]
+        return () if self.pairwise else ("state",)
 
     def correlated_ahead(self, ahead: Ahead, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From uncorrelated draws, what drives the variances, and the correlations."""
         p, state = self.for_paths(ahead.draws, w.shape[1]), per_path(ahead.more[0], w.shape[1])
-        return self.correlation.correlate(p, w, state)
+        x, rho = self.correlation.correlate(p, w, state)
+        return self.unlinked(p, x), rho
 
     @property
     def gaussian(self) -> bool:
-        return super().gaussian and self.model.correlation == "constant"
+        return super().gaussian and self.model.correlation == "constant" and not self.own_laws
 
     def expected_shocks(self, ahead: Ahead) -> np.ndarray:
-        found = super().expected_shocks(ahead)
-        if self.m == 1 or self.model.variance.p or self.model.correlation != "constant":
+        found, fixed = super().expected_shocks(ahead), self.model.correlation == "constant"
+        if self.m == 1 or self.model.variance.p or not fixed or self.own_laws:
             return found  # E sqrt(h_i h_j) has no closed form.
         return with_correlations(found, correlation_matrix(ahead.p.rho, np).T)
 
@@ -157,50 +75,102 @@ class MultivariateProblem(Margins):
         w = np.linalg.solve(roots(self.observed(averaged(rho for (rho,) in runs))), z)
         return Residuals.checked(w[..., 0].T, self.model.shocks)
 
+    def joint(self, ahead: Ahead) -> Callable[[Step, np.ndarray], Joint]:
+        """What makes a period's law, given its paths' correlations."""
+        return lambda s, rho: Elliptical(
+            self.law, self.law.shape(s.p), s.mean, s.sd, rho, s.weight, s.past
+        )
+
     def forecast(
         self, draws: np.ndarray, future: Future, paths: int, rng: np.random.Generator
     ) -> MultiForecast:
-        ahead, steps = Ahead(self, draws, future), len(future.index)
-        residuals = self.residual_rows(draws)
-        if moving := self.model.correlation != "constant":
-            check_size("values in a forecast", self.m * (self.m - 1) // 2 * paths * steps)
+        return MultiForecast(_Forecasting(self, draws, future).record(paths, rng))
 
-        def onward(w: np.ndarray) -> Simulation[Joint]:
-            as_drawn = residuals and not moving
-            z, rho = (w, np.empty((0, 1, 1))) if as_drawn else self.correlated_ahead(ahead, w)
-            (found, expected), (n, count) = ahead.paths(z), w.shape[1:]
-            rho, shape = (
-                np.broadcast_to(rho, (*rho.shape[:2], count)),
-                self.law.shape(self.for_paths(draws, n)),
-            )
-            mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
 
-            def law(t: int) -> Joint:
-                own, now = (mean[..., t], sd[..., t]), rho[..., t]
-                if residuals:
-                    return Resampled(residuals, *own, 1 / n, past[..., t], now if moving else None)
-                return Elliptical(self.law, shape, *own, now, 1 / n, past[..., t])
+class _Forecasting:
+    """The work of one forecast."""
 
-            laws = [*map(law, range(count))]
-            if residuals:
-                return resampled(found.y, laws)
-            return Simulation(found.y, laws, expected.mean(axis=1).T)
+    def __init__(self, problem: MultivariateProblem, draws: np.ndarray, future: Future) -> None:
+        self.problem, self.index, self.ahead = problem, future.index, Ahead(problem, draws, future)
+        self.residuals, self.joint = problem.residual_rows(draws), problem.joint(self.ahead)
+        self.low_rank = None
+        plain = problem.model.correlation and not (self.residuals or problem.own_laws)
+        if problem.pairwise or (plain and len(draws) == 1 and problem.m > FEW):
+            state = state_at(problem, draws[0], len(problem.index))
+            self.low_rank = LowRank(problem.correlation.rule, self.ahead.p, *state)
 
-        def simulate() -> Simulation[Joint]:
-            if residuals:
-                return onward(residuals.from_scores(scores(rng, paths, steps)[0]))
-            drawn = scores(rng, paths, steps, self.m, extra=1)
-            return onward(
-                self.law.joint_from_scores(self.path_shape(draws, paths), drawn[:-1], drawn[-1])
-            )
+    def _dense(self, ahead: Ahead, w: np.ndarray) -> tuple[np.ndarray, Laws]:
+        """Shocks and laws from uncorrelated draws, with a correlation matrix for each path."""
+        if (rows := self.residuals) and self.problem.model.correlation == "constant":
+            return w, lambda t, s: Resampled(rows, *s[1:])
+        z, rho = self.problem.correlated_ahead(ahead, w)
+        rho = np.broadcast_to(rho, (*rho.shape[:2], w.shape[-1]))
+        if rows:
+            return z, lambda t, s: Resampled(rows, *s[1:], rho[..., t])
+        return z, lambda t, s: self.joint(s, rho[..., t])
 
-        closed = Closed(onward(np.zeros((self.m, len(draws), 1))).steps)
-        if steps > 1 and not residuals:
-            closed = from_draws(
-                partial(self.moments, ahead), closed, self.gaussian, normal_mixture, len(draws)
-            )
-        notes = ahead.notes(residuals)
-        record = JointPredictive(
-            self.sample.y, future.index, paths, ahead.deferred(simulate), closed, notes
-        )
-        return MultiForecast(record)
+    def _onward(self, ahead: Ahead, z: np.ndarray, laws: Laws, total: int) -> Simulation[Joint]:
+        """Some of `total` paths, from their standardised shocks."""
+        (found, expected), p = ahead.paths(z), self.problem.for_paths(ahead.draws, z.shape[1])
+        mean, sd, past = found.y - found.e, np.sqrt(found.h), found.y.cumsum(axis=-1) - found.y
+        steps = [
+            laws(t, Step(p, mean[..., t], sd[..., t], 1 / total, past[..., t]))
+            for t in range(z.shape[-1])
+        ]
+        if self.residuals:
+            return resampled(found.y, steps)
+        return Simulation(found.y, steps, expected.sum(axis=1).T / total)
+
+    def _simulated(
+        self, ahead: Ahead, paths: int, total: int, rng: np.random.Generator
+    ) -> Simulation[Joint]:
+        problem, law = self.problem, self.problem.joint_law
+        if self.residuals:
+            w = self.residuals.from_scores(scores(rng, paths, ahead.steps)[0])
+            return self._onward(ahead, *self._dense(ahead, w), total)
+        drawn = scores(rng, paths, ahead.steps, problem.m, extra=1)
+        shape = problem.joint_shape(problem.for_paths(ahead.draws, paths))
+        wide = {name: value[:, None] for name, value in shape.items()}
+        mixing = law.joint_from_scores(wide, np.ones(drawn[-1].shape), drawn[-1])
+        if self.low_rank:
+            z, factored = self.low_rank.drawn(drawn[:-1], mixing, rng)
+            return self._onward(ahead, z, lambda t, s: factored(t, law, shape, *s[1:]), total)
+        return self._onward(ahead, *self._dense(ahead, drawn[:-1] * mixing), total)
+
+    def _closed(self) -> Closed[Joint]:
+        problem, ahead, count = self.problem, self.ahead, len(self.ahead.draws)
+        zero = np.zeros((problem.m, count, 1))
+        if self.low_rank:
+            rho = self.low_rank.first_correlations()
+            first = self._onward(ahead, zero, lambda t, s: self.joint(s, rho), count)
+        else:
+            first = self._onward(ahead, *self._dense(ahead, zero), count)
+        closed = Closed(first.steps)
+        if ahead.steps == 1 or self.residuals or ahead.steps * problem.m**2 > EXACT:
+            return closed
+        moments = partial(problem.moments, ahead)
+        return from_draws(moments, closed, problem.gaussian, normal_mixture, count)
+
+    def record(self, paths: int, rng: np.random.Generator) -> JointPredictive:
+        """Paths are kept if they are few, and otherwise drawn again in batches when needed."""
+        ahead, m, count = self.ahead, self.problem.m, len(self.ahead.draws)
+        given = self.problem.sample.y, self.index, paths
+        closed, notes = self._closed(), ahead.notes(self.residuals)
+        each = ahead.steps * (m if self.low_rank else max(m, m * (m - 1) // 2))
+        if paths * each <= KEPT:
+            whole = ahead.deferred(partial(self._simulated, ahead, paths, paths, rng))
+            return JointPredictive(*given, whole, closed, notes)
+        size, seed = 1 << max(BATCH // each, 1).bit_length() - 1, rng.integers(2**63)
+
+        def batches() -> Iterator[Simulation[Joint]]:
+            own = np.random.default_rng(seed)
+            for first in range(0, paths, size):
+                rows = np.arange(first, min(first + size, paths))
+                part = ahead.batch(rows % count) if count > 1 else ahead
+                yield self._simulated(part, len(rows), paths, own)
+
+        if ahead.may_fail:
+            next(batches())
+        moving = self.problem.model.correlation != "constant" and not self.low_rank
+        held = paths * (each if moving else ahead.steps * m)
+        return streamed(*given, Batches(batches, held), closed, notes)

@@ -1,63 +1,104 @@
-"""The two-step estimator of Engle (2002): each series alone, and then the correlations."""
+"""The two-step estimator of Engle (2002): each series alone, and then what joins them."""
 
-from collections.abc import Iterator
-from functools import cached_property
+import re
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import grad
+from scipy import linalg
 
+from bayesvol.aliases import Numbers, Tensor
 from bayesvol.errors import BayesvolError
-from bayesvol.families.multivariate.problem import MultivariateProblem
-from bayesvol.inference.covariance import Kind, curvature
-from bayesvol.inference.estimation import doubts
+from bayesvol.families.multivariate.bound import Dependent
+from bayesvol.inference.estimation import search_doubts
 from bayesvol.inference.optimise import Optimum, maximise
-from bayesvol.inference.records import Estimation
-from bayesvol.inference.starts import starting_points
+from bayesvol.inference.records import Estimation, Method
 from bayesvol.ops.tape import Program, Values
-from bayesvol.parameters.parameter import Parameter
-from bayesvol.parameters.pinned import fixed_key
+from bayesvol.parameters.layout import Layout
+from bayesvol.parameters.matrix_regions import correlation_matrix
+from bayesvol.parts.correlation import products
+from bayesvol.parts.dcc import implied_falls
 from bayesvol.problem import graphs
-from bayesvol.problem.cache import loaded
-from bayesvol.problem.draws import filtered
-from bayesvol.problem.programs import locate, place, run, sweep
+from bayesvol.problem.cache import loaded, program
+from bayesvol.problem.checks import not_permitted
+from bayesvol.summary import some
+
+ROUNDS, SETTLED = 20, 1e-5  # For a target that depends on the second step's own parameters.
+MANY = 10  # With more series, warnings of one kind are given once.
 
 
-def _second(problem: MultivariateProblem) -> list[Parameter]:
-    """What the second step searches for: the correlations' dynamics, and the law's shape."""
-    own = {each.name for each in (*problem.correlation.parameters(), *problem.law.parameters())}
-    return [each for each in problem.layout.parameters if each.name in own - {"rho"}]
+def second_layout(problem: Dependent) -> Layout | None:
+    """What the second step searches for: the correlations' dynamics, and the joint law's shape."""
+    own = [e for e in problem.layout.parameters if "series" not in e.dims and e.name != "rho"]
+    return Layout(own) if own else None
 
 
-def _positions(problem: MultivariateProblem, where: dict[str, slice]) -> np.ndarray:
-    return np.array([where[e.name].start for e in _second(problem) if not e.is_fixed], dtype=int)
+def _symbols(problem: Dependent, by_name: bool) -> tuple[dict[str, Tensor], Values]:
+    """The first step's results, with the second's parameters: by name, or at coordinates "u"."""
+    (inputs, p), second = graphs.symbols(problem), second_layout(problem)
+    given = {"ranked": pt.dmatrix(), "u": pt.dvector()}
+    for each in problem.layout.parameters:
+        if by_name or each.name == "rho":
+            given[each.name] = pt.tensor(dtype="float64", shape=each.shape)
+    if not _moves(problem) and not problem.pairwise:
+        given["products"] = pt.dtensor3()
+    if problem.pairwise:
+        given["falls_bound"] = pt.dscalar()
+    p |= given
+    if second and not by_name:  # The law's shape is listed last, but the regions may need it.
+        shapes = [each for each in second.parameters if not each.name.startswith("dcc_")]
+        for each in shapes:
+            graphs.placed(Layout([each]), p.u[second.coordinates[each.name]], p)
+    p["margins"] = Values(linked=problem.linked(p, p.ranked))
+    if second and not by_name:
+        graphs.placed(second, p.u, p)
+    return inputs | given, p
 
 
-def _criterion(problem: MultivariateProblem) -> Program:
-    """The second step's coordinates -> the likelihood of fixed z, and its gradient."""
-    m, own = problem.m, _second(problem)
-    inputs = {"u": pt.dvector(), "z": pt.dmatrix(), "products": pt.dmatrix()}
-    inputs["rho"] = pt.tensor(dtype="float64", shape=(m * (m - 1) // 2,))
-    if problem.gapped:
-        inputs["seen"] = pt.dvector()
-    inputs |= {fixed_key(each.name): pt.dscalar() for each in own if each.is_fixed}
-    p, coordinates = Values(inputs), (inputs["u"][i] for i in range(len(own)))
-    for each in own:
-        p[each.name] = each.region.place(None if each.is_fixed else next(coordinates), p)[0]
-    found = problem.correlation.measure(p, p.z)
-    terms = problem.law.joint_log_density(p, found.distance, m) - found.log_det / 2
+def _ranked(problem: Dependent) -> Program:
+    """Standardised shocks, given as "ranked" -> what the second step holds fixed."""
+    inputs, p = _symbols(problem, True)
+    return Program(inputs, [problem.ranked(p, p.ranked)])
+
+
+def _news(problem: Dependent) -> Program:
+    inputs, p = _symbols(problem, True)
+    return Program(inputs, [problem.correlation.news(p, p.margins.linked)])
+
+
+def _located(problem: Dependent) -> Program:
+    (inputs, p), second = _symbols(problem, True), second_layout(problem)
+    assert second
+    return Program(inputs, [graphs.located(second, p)])
+
+
+def _values(problem: Dependent) -> Program:
+    (inputs, p), second = _symbols(problem, False), second_layout(problem)
+    assert second
+    return Program(inputs, [p[name] for name in second.names])
+
+
+def _criterion(problem: Dependent) -> Program:
+    inputs, p = _symbols(problem, False)
+    terms = problem.dependence(p, p.margins.linked).loglik
     total = (terms * p.seen if problem.gapped else terms).sum()
-    return Program(inputs, [total, grad(total, p.u)])
+    return Program(inputs, [total, grad(total, p.u, disconnected_inputs="ignore")])
 
 
-def estimate(problem: MultivariateProblem) -> Estimation:
-    """Gaussian QMLE for each series, sample correlations for rho, and a search for the rest."""
+def _moves(problem: Dependent) -> bool:
+    """Whether the values that have the correlations depend on the second step."""
+    return problem.own_laws or problem.model.correlation == "cdcc"
+
+
+def _check(problem: Dependent, method: str) -> None:
     if problem.coupled or problem.model.cross_lags:
         raise BayesvolError(
             "method='two-step' fits each series alone, so it needs spillovers='none' and "
             "cross_lags=False. Use the default method."
         )
-    if problem.model.variance.scored and problem.law.name != "normal":
+    if problem.model.variance.scored and problem.law.name != "normal" and not problem.own_laws:
         raise BayesvolError(
             f"The recursion of {problem.model.variance} depends on the law, but the first of two "
             "steps takes that to be normal. Use the default method, or dist='normal'."
@@ -66,95 +107,87 @@ def estimate(problem: MultivariateProblem) -> Estimation:
         e.name == "rho" and e.fixed is not None and not e.is_fixed
         for e in problem.layout.parameters
     ):
-        raise BayesvolError("Two steps cannot hold only some of rho. Use the default method.")
+        raise BayesvolError(f"method={method!r} cannot hold only some of rho. Use the default.")
     problem.check_estimable()
-    layout, values, fits = problem.layout, problem.separate_values(), problem.separate
-    theta, converged = layout.held(layout.guess(values)), all(fit.converged for fit in fits)
-    if layout.pinned.any():
-        starting_points(problem)  # Refuses fixed values that leave no room.
-    found = [
-        f"{name}: {text}"
-        for name, fit in zip(problem.names, fits, strict=True)
-        for text in fit.doubts
+
+
+def _by_series(names: Sequence[str], fits: Sequence[Estimation]) -> list[str]:
+    """Each series' doubts. Of many series, those of one kind are told by the first that has it."""
+    pairs = [(name, text) for name, fit in zip(names, fits, strict=True) for text in fit.doubts]
+    if len(names) <= MANY:
+        return [f"{name}: {text}" for name, text in pairs]
+    kinds = defaultdict(list)
+    for name, text in pairs:
+        kinds[tuple(re.sub(r"[\d.,%-]", "", text).split()[:2])].append((name, text))
+    return [
+        f"{name}: {text}" + f" Likewise {some([k for k, _ in rest])}." * bool(rest)
+        for (name, text), *rest in kinds.values()
     ]
-    if len(at := _positions(problem, layout.coordinates)):
-        u, (rows, columns) = locate(problem, theta), np.tril_indices(problem.m)
-        z = np.array([filtered(fit.problem, fit.draws).standardised for fit in fits])
-        z[:, ~problem.seen] = 0.0
-        points = {
-            "u": u[at],
-            "z": z,
-            "products": z[rows] * z[columns],
-            "rho": layout.unpack(theta).rho,
-        }
-        function = loaded(problem, _criterion, **points).function("u")
-        limits = [limit[at] for limit in layout.limits]
-        end = maximise(function, np.where(u[at] < limits[1], u[at], limits[1] / 2), *limits)
-        u = starting_points(problem)[0] if layout.on_face(u).any() or np.isnan(u).any() else u
-        u[at], converged = end.point, converged and end.converged
-        own = _positions(problem, layout.values)
-        theta[own] = place(problem, u)[own]
-        found += doubts(problem, Optimum(u, *end[1:]))
-    return Estimation(problem, theta, "two-step", converged, found)
 
 
-class TwoStepCurvature:
-    """A sandwich over all the steps, from each period's influence (Engle and Sheppard 2001)."""
+class _Second:
+    """The second step, given the first's values and standardised residuals."""
 
-    def __init__(self, problem: MultivariateProblem, theta: np.ndarray) -> None:
-        self.problem, self.theta = problem, theta
-        self.unknown = np.zeros(len(theta), bool)
+    def __init__(self, problem: Dependent, theta: np.ndarray) -> None:
+        self.problem, self.theta, self.p = problem, theta, problem.layout.unpack(theta)
+        self.known: dict[str, Numbers] = {"ranked": problem.separate_shocks()}
+        if problem.own_laws:
+            self.known["ranked"] = self._run(_ranked)[0]
+        if (rule := problem.correlation.rule) and not (_moves(problem) or problem.pairwise):
+            sides = rule.sides(self.known["ranked"])
+            self.known["products"] = np.array([products(each, problem.m) for each in sides])
 
-    @cached_property
-    def influence(self) -> np.ndarray:
-        """(parameters, time): what each period adds to the estimates' errors."""
-        problem, layout = self.problem, self.problem.layout
-        found, p = np.zeros((layout.size, len(problem.index))), layout.unpack(self.theta)
-        for i, fit in enumerate(problem.separate):
-            own = curvature(fit.problem, fit.theta, "mle")
-            moves = own.influence()
-            unknown = np.isnan(own.covariance("robust")[0].diagonal())
-            for name, where in fit.problem.layout.values.items():
-                found[layout.values[name]][i :: problem.m] = moves[where]
-                self.unknown[layout.values[name]][i :: problem.m] = unknown[where]
-        e, h, rho = run(problem, self.theta, "residuals", "variance", "correlation")
-        a, b = (e / np.sqrt(h))[np.array(np.triu_indices(problem.m, 1))]
-        # Under DCC a surprise in z z' lives on in later correlations. Only seen ones count.
-        later = p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 0.0
-        echo = 1 + later * problem.seen.mean()
-        if "rho" in p and not layout.pinned[layout.values["rho"]].all():
-            surprise = np.where(problem.seen, a * b - rho * (a * a + b * b) / 2, 0.0)
-            found[layout.values["rho"]] = echo * surprise / problem.nobs
-        if len(at := _positions(problem, layout.values)):
-            steps = 1e-6 * np.maximum(self.theta[at], 0.01)[:, None]
-            moves = steps * np.eye(layout.size)[at]
-            points = self.theta + np.vstack([moves, -moves])
+    def _run(self, build: Callable[[Dependent], Program]) -> list[np.ndarray]:
+        return program(self.problem, build)(self.problem.arrays | self.p | self.known)
 
-            def slopes(runs: Iterator[list[np.ndarray]]) -> np.ndarray:
-                up, down = np.split(np.array([results[-1].copy() for results in runs]), 2)
-                return (up - down) / (2 * steps)
+    def retarget(self) -> float:
+        """Estimate rho at the other values, and return how far it moved."""
+        problem, moved = self.problem, 0.0
+        if problem.m > 1 and not problem.layout.pinned[problem.layout.values["rho"]].all():
+            x = self._run(_news)[0] if _moves(problem) else np.asarray(self.known["ranked"])
+            rho = problem.target(problem.observed(x))
+            moved, self.p.rho[:] = abs(rho - self.p.rho).max(), rho
+        if problem.pairwise and problem.model.correlation == "adcc":
+            matrix = correlation_matrix(self.p.rho, np)
+            self.known["falls_bound"] = linalg.eigvalsh(implied_falls(matrix, np), matrix)[-1]
+        return moved
 
-            scores = slopes(sweep(problem, points, "loglik"))
-            hessian = slopes(
-                loaded(problem, graphs.slope, "mle", theta=self.theta).sweep("theta", points)
-            )
-            bound = (self.theta[at] == 0).any()
-            self.unknown[at] = bound or not (np.linalg.eigvals(hessian[:, at]).real < 0).all()
-            found[at] = -np.linalg.pinv(hessian[:, at]) @ (scores + hessian @ found)
-        return found
+    def search(self, second: Layout) -> Optimum:
+        """Climb from the present values, and keep the result."""
+        problem, (lower, upper) = self.problem, second.limits
+        u = np.nan_to_num(self._run(_located)[0])
+        u = np.where((u >= second.lower) & (u < second.upper), u.clip(lower, upper), upper / 2)
+        tape = loaded(problem, _criterion, u=u, rho=self.p.get("rho", 0.0), **self.known)
+        end = maximise(tape.function("u"), u, lower, upper) if len(u) else None
+        self.known["u"] = end.point if end else u
+        values = self._run(_values)
+        del self.known["u"]
+        if not np.isfinite(values).all():
+            names = [each.name for each in second.parameters if each.is_fixed]
+            raise not_permitted(problem, names, [f"{name}, as fixed," for name in names])
+        for name, value in zip(second.names, values, strict=True):
+            self.p[name][...] = value
+        return end or Optimum(u, 0.0, True, np.eye(0))
 
-    def covariance(self, kind: Kind) -> tuple[np.ndarray, str | None]:
-        """The robust covariance. The other kinds would leave out the first step's error."""
-        if kind == "robust":
-            matrix = self.influence @ self.influence.T
-            matrix[self.unknown] = matrix[:, self.unknown] = np.nan
-            labels = ", ".join(np.array(self.problem.layout.labels)[self.unknown])
-            return (
-                matrix,
-                f"The errors of {labels} are NaN: their step has no interior maximum."
-                if labels
-                else None,
-            )
-        return np.full(
-            (len(self.theta),) * 2, np.nan
-        ), "A two-step estimate has robust errors only."
+
+def estimate(problem: Dependent) -> Estimation:
+    """A fit of each series, sample correlations for rho, and a search for the rest."""
+    method: Method = "composite" if problem.pairwise else "two-step"
+    _check(problem, method)
+    layout, fits = problem.layout, problem.separate
+    step = _Second(problem, layout.held(layout.guess(problem.separate_values())))
+    converged, found = all(fit.converged for fit in fits), _by_series(problem.names, fits)
+    held = step.p.get("rho", np.empty(0))
+    if held.any() and np.linalg.eigvalsh(correlation_matrix(held, np))[0] <= 0:
+        raise not_permitted(problem, ["rho"], ["rho, as fixed,"])
+    step.retarget()
+    if second := second_layout(problem):
+        for _ in range(ROUNDS):
+            end = step.search(second)
+            if not _moves(problem) or step.retarget() < SETTLED:
+                break
+        else:
+            end = end._replace(converged=False)
+        found += [] if problem.own_laws else problem.law_doubts(step.theta)
+        converged, found = converged and end.converged, found + search_doubts(second, end)
+    return Estimation(problem, step.theta, method, converged, found)

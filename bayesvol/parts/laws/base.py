@@ -46,6 +46,10 @@ class Law(ABC):
         """Of uncorrelated shocks at a squared distance from 0, if the law has a joint form."""
         raise NotImplementedError
 
+    def depth(self, p: Values, z: Tensor) -> Tensor:
+        """The signed -log(2 P) of the tail beyond z, (*lanes, time). Shapes have those lanes."""
+        raise NotImplementedError
+
     def joint_logpdf(self, shape: Shape, distance: np.ndarray, dimensions: int) -> np.ndarray:
         """`joint_log_density` on arrays."""
         return evaluate(
@@ -57,6 +61,10 @@ class Law(ABC):
     ) -> np.ndarray:
         """Uncorrelated draws from the joint form, with the series on the first axis."""
         return self.draw(shape, size, rng)
+
+    def given(self, shape: Shape, z: np.ndarray) -> tuple[Shape, Numbers]:
+        """In the joint form, the others' shape and variance once one uncorrelated shock is z."""
+        return shape, 1.0
 
     def mixing_moments(self, shape: Shape, count: int) -> np.ndarray:
         """The first moments of the factor by which the joint form scales a normal's variance."""

@@ -10,6 +10,7 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
+from bayesvol.parts.laws.depths import power_depth
 from bayesvol.parts.laws.tables import stretch
 
 
@@ -48,6 +49,9 @@ class GED(Law):
 
     def doubts(self, shape: Shape) -> list[str]:
         return at_limit(shape["nu"], 0.5, 0.02)
+
+    def depth(self, p: Values, z: Tensor) -> Tensor:
+        return power_depth(p.nu, z * pt.exp(-_log_width(p.nu))[..., None])
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         tail = special.gammaincc(1 / shape["nu"], abs(z / _width(shape)) ** shape["nu"]) / 2

@@ -7,6 +7,7 @@ from scipy import special
 from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.depths import student_depth
 
 
 class Normal(Law):
@@ -21,6 +22,9 @@ class Normal(Law):
         power = pt.as_tensor(power, dtype="float64")
         half = pt.exp(power / 2 * np.log(2) + pt.gammaln((power + 1) / 2)) / (2 * np.sqrt(np.pi))
         return half, half
+
+    def depth(self, p: Values, z: Tensor) -> Tensor:
+        return student_depth(None, z)
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return special.ndtr(z)

@@ -14,6 +14,7 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import normal
 from bayesvol.parameters.regions import Affine
 from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.depths import stretched
 from bayesvol.parts.laws.student import StudentT
 
 T = StudentT()
@@ -27,6 +28,13 @@ def _standardisers(p: Values) -> Values:
     return Values(a=a, b=pt.sqrt(1 + 3 * p.skew * p.skew - a * a))
 
 
+def _folded(p: Values, e: Tensor, sd: Tensor) -> Tensor:
+    """The value of that t, for a shock with this standard deviation."""
+    s = _standardisers(p)
+    w = s.b * e + s.a * sd
+    return w * pt.switch(w < 0, 1 / (1 - p.skew), 1 / (1 + p.skew))
+
+
 class SkewedT(Law):
     """The law of Hansen (1994), with nu > 2 degrees of freedom and -1 < skew < 1."""
 
@@ -37,10 +45,11 @@ class SkewedT(Law):
         return [*T.parameters(), Parameter("skew", Affine(-1.0, 1.0), normal(0.0, 0.3), stage=-2)]
 
     def log_density(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
-        s = _standardisers(p)
-        w = s.b * e + s.a * pt.sqrt(h)
-        inverse = pt.switch(w < 0, 1 / (1 - p.skew), 1 / (1 + p.skew))
-        return pt.log(s.b) + T.log_density(p, w * inverse, h)
+        return pt.log(_standardisers(p).b) + T.log_density(p, _folded(p, e, pt.sqrt(h)), h)
+
+    def depth(self, p: Values, z: Tensor) -> Tensor:
+        wide = Values(nu=p.nu[..., None], skew=p.skew[..., None])
+        return stretched(T.depth(p, _folded(wide, z, 1.0)), p.skew)
 
     def half_moments(self, p: Values, power: Tensor) -> tuple[Tensor, Tensor]:
         """By quadrature, split at the mode, where the density's curvature jumps."""

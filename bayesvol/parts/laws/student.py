@@ -10,9 +10,10 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
+from bayesvol.parts.laws.depths import MOST, student_depth
 from bayesvol.parts.laws.tables import Table, stretch
 
-MOST_DEGREES = 500.0  # Beyond this the law cannot be told from the normal.
+MOST_DEGREES = MOST  # Beyond this the law cannot be told from the normal.
 
 
 def _log_mixing(root: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -50,6 +51,9 @@ class StudentT(Law):
         mixing = (shape["nu"] - 2) / rng.chisquare(shape["nu"], size[1:])
         return rng.standard_normal(size) * np.sqrt(mixing)
 
+    def given(self, shape: Shape, z: np.ndarray) -> tuple[Shape, np.ndarray]:
+        return {"nu": shape["nu"] + 1}, (shape["nu"] - 2 + z * z) / (shape["nu"] - 1)
+
     def mixing_moments(self, shape: Shape, count: int) -> np.ndarray:
         return 1 / np.cumprod(1 - 2 * np.arange(count) / (shape["nu"] - 2))
 
@@ -67,6 +71,9 @@ class StudentT(Law):
 
     def doubts(self, shape: Shape) -> list[str]:
         return at_limit(shape["nu"], 2.0, 0.1)
+
+    def depth(self, p: Values, z: Tensor) -> Tensor:
+        return student_depth(p.nu, z)
 
     def cdf(self, shape: Shape, z: np.ndarray) -> np.ndarray:
         return special.stdtr(shape["nu"], z / _spread(shape))
