@@ -12,6 +12,7 @@ LIMITS = {
     ),
     "series at given values": (500, "Use fewer series, or fit with method='composite'."),
     "series under a copula": (50, "Use fewer series, or dist='t' and no copula."),
+    "series in a figure": (200, "Draw the columns of a table, or one series' forecast, instead."),
     "series in a full BEKK": (12, "Use fewer series, diagonal=True, or DCC."),
     "lags": (100, "Lower the order."),
     "lags of a long memory": (10_000, "Lower truncation or lags."),

@@ -23,9 +23,12 @@ SECTIONS = (
     "stochastic",
     "processes",
     "growth",
+    "portfolios",
     "reading",
 )
-PACKAGES = "pymc pytensor nutpie numba numpyro jax arch statsmodels scivol multigarch pymgarch"
+PACKAGES = (
+    "pymc pytensor nutpie numba numpyro jax arch statsmodels scivol multigarch pymgarch multiarch"
+)
 
 
 def main() -> None:
@@ -33,7 +36,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", choices=SECTIONS, help="by default, all")
     chosen = parser.parse_args().sections or SECTIONS
-    if {"estimates", "growth"}.intersection(chosen):
+    if {"estimates", "growth", "portfolios"}.intersection(chosen):
         folder()
     print(f"{os.cpu_count()} cores, Python {platform.python_version()}, ", end="")
     print(", ".join(f"{name} {version(name)}" for name in PACKAGES.split()))

@@ -1,16 +1,14 @@
 """How time and memory grow. Each job has a process of its own, and is timed once it is compiled."""
 
-import re
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 import bayesvol as bv
-from benchmarks.measure import duration, folder, header, line, process, timed
+from benchmarks.measure import duration, folder, header, line, peak, process, timed
 
 GJR = bv.Univariate(variance=bv.GJR(), dist="t")
 VALUES = {"mu": 0.03, "omega": 0.02, "alpha": 0.03, "gamma": 0.1, "beta": 0.9, "nu": 8}
@@ -90,9 +88,9 @@ def run() -> None:
     header("Work", "Size", "Time", "Peak memory of the process")
     for job, sizes in JOBS.items():
         for size in sizes:
-            seconds, peak = map(float, process("growth", job.__name__, str(size))[1].split())
+            seconds, most = map(float, process("growth", job.__name__, str(size))[1].split())
             line(
-                job.__doc__ * (size == sizes[0]), f"{size:,}", duration(seconds), f"{peak:,.0f} MB"
+                job.__doc__ * (size == sizes[0]), f"{size:,}", duration(seconds), f"{most:,.0f} MB"
             )
 
 
@@ -100,7 +98,4 @@ if __name__ == "__main__":
     job, size = globals()[sys.argv[1]], int(sys.argv[2])
     job(JOBS[job][0] // 10 if size > 1000 else size)()
     seconds = timed(job(size))[0]
-    # Linux's own peak for this program. That from getrusage includes the parent's.
-    print(
-        seconds, int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
-    )
+    print(seconds, peak())

@@ -1,6 +1,7 @@
 """Timing and printing."""
 
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -37,6 +38,11 @@ def process(module: str, *arguments: str, cold: bool = False) -> tuple[float, st
         command = [sys.executable, "-W", "ignore", "-m", f"benchmarks.{module}", *arguments]
         environment = os.environ | (caches if cold else {})
         return timed(lambda: subprocess.check_output(command, env=environment, text=True))
+
+
+def peak() -> float:
+    """Linux's peak memory for this program, in MB. That from getrusage includes the parent's."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
 def duration(seconds: float) -> str:

@@ -64,9 +64,11 @@ def own_law(dist, p, z):
     if dist == "skew-t":
         from arch.univariate import SkewStudent
 
-        law, shapes = SkewStudent(), list(zip(z.T, p["nu"], p["skew"], strict=True))
+        law, blank = SkewStudent(), 0 * z
+        shapes = list(zip(np.nan_to_num(z).T, p["nu"], p["skew"], strict=True))
         density = [law.loglikelihood(s, own, 1 + 0 * own, True) for own, *s in shapes]
-        return np.transpose(density), np.transpose([law.cdf(own, s) for own, *s in shapes])
+        below = [law.cdf(own, s) for own, *s in shapes]
+        return np.transpose(density) + blank, np.transpose(below) + blank
     if dist == "ged":
         law = stats.gennorm(p["nu"], scale=1 / stats.gennorm(p["nu"]).std())
     else:
@@ -84,7 +86,7 @@ def likelihood(model, y, p):
         own = (own - unit_t(nu).logpdf(x)).sum(axis=1)
     r = [*map(scaled, recursion(x, matrix(p["rho"]), p, model.correlation == "cdcc"))]
     terms = [joint_density(row, each, nu) for row, each in zip(x, r, strict=False)]
-    return terms + own - np.log(h[:-1]).sum(axis=1) / 2, h, np.array(r)
+    return np.add(terms, own) - np.log(h[:-1]).sum(axis=1) / 2, h, np.array(r)
 
 
 def implied_falls(r):

@@ -144,7 +144,7 @@ def long_run(p, driver, index, lags):
 def _log_jacobian(problem):
     inputs, p = graphs.symbols(problem)
     inputs["u"] = graphs._coordinates(problem)
-    return Program(inputs, [graphs._placed(problem, inputs["u"], p)])
+    return Program(inputs, [graphs.placed(problem.layout, inputs["u"], p)])
 
 
 def check_jacobian(problem, u):

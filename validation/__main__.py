@@ -11,13 +11,14 @@ import argparse
 from warnings import simplefilter
 
 import bayesvol as bv
-from validation import calibration, coverage, cycles, forecasts, short, sizes, warnings
+from validation import calibration, coverage, cycles, forecasts, portfolios, short, sizes, warnings
 
 SECTIONS = {
     "calibration": calibration,
     "coverage": coverage,
     "cycles": cycles,
     "forecasts": forecasts,
+    "portfolios": portfolios,
     "short": short,
     "sizes": sizes,
     "warnings": warnings,

@@ -82,7 +82,6 @@ class Connectedness(Printable):
         if self._rolling:
             low, high = np.nanmin(total), np.nanmax(total)
             facts["Total"] += f" in the last window, and {low:.2f}% to {high:.2f}% in all"
-            )
         sections = {"Notes": self._notes, "Warnings": self.warnings}
         return Summary("Connectedness", facts, table.round(10), sections)
 

@@ -88,8 +88,8 @@ class Model(Description, Generic[E, P]):
     def _bind(
         self, y: Data, missing: Missing = "raise", use: Use = "mle", **regressors: Data
     ) -> Problem:
-        if use not in ("composite", "fixed") and len(shape := getattr(y, "shape", ())) == 2:
-            check_size("series: together", shape[1])
+        if use not in ("composite", "fixed") and getattr(y, "ndim", 0) == 2:
+            check_size("series: together", y.shape[1])
         return bind(self, prepared(self, y, accepted(self, **regressors), missing), use=use)
 
     def fit(

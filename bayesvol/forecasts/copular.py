@@ -80,7 +80,7 @@ class Copular(Joint):
         return {name: value[series] for name, value in self.shape.items()}
 
     def _x(self, series: int | slice, values: Numbers) -> np.ndarray:
-        rows = [series] if isinstance(series, int) else series
+        rows = series if isinstance(series, slice) else [series]
         z = (values - self.mean[rows]) / self.sd[rows]
         return self._copula.from_shocks({k: v[rows] for k, v in self.shape.items()}, self.nu, z)
 

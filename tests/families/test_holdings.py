@@ -41,7 +41,8 @@ def test_portfolio_risk_and_its_parts(known, summed):
         assert own.value_at_risk(0.975).iloc[t] == pytest.approx(-limit, rel=0.01)
         wanted = -(rows * WEIGHTS)[rows @ WEIGHTS < limit].mean(axis=0)
         np.testing.assert_allclose(parts.iloc[t], wanted, atol=0.012 * wanted.sum())
-        np.testing.assert_allclose(fc.covariance[t], np.cov(rows.T), rtol=0.015)
+        errors = (rows[:, None] * rows[..., None]).std(axis=0) / np.sqrt(len(rows))
+        assert (abs(fc.covariance[t] - np.cov(rows.T)) < 4 * errors).all()
         low, high = np.quantile(rows[:, 1], [0.035, 0.065])
         near = rows[(low < rows[:, 1]) & (rows[:, 1] < high)][:, ::2]
         np.testing.assert_allclose(
@@ -108,7 +109,7 @@ def test_every_family_has_contributions_that_match_its_paths(name):
 def test_a_posterior_gives_intervals_that_hold_the_truth():
     p, model = plain.values(3), bv.Multivariate(correlation="dcc")
     y = plain.simulated(p, 800, 1)
-    post, true = model.sample(y, draws=500, seed=1, progress=False), model.fix(y, p)
+    post, true = model.sample(y, seed=1, progress=False), model.fix(y, p)
     asked = [
         lambda fit, **k: fit.covariance(y.index[400], **k),
         lambda fit, **k: fit.betas("s0", **k),

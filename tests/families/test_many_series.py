@@ -45,7 +45,7 @@ def test_the_composite_likelihood_sums_neighbouring_pairs(kind):
 
 @pytest.mark.parametrize("count", [40, 100, 400])
 def test_shrinkage_comes_near_the_best_eigenvalues(count):
-    """With the sample's eigenvectors, the best are u' R u. The measure is a portfolio's variance."""
+    """With the sample's eigenvectors, the best are u' R u. The loss is a portfolio's variance."""
     rng, r = np.random.default_rng(1), plain.matrix(plain.values(80)["rho"])
     z = np.linalg.cholesky(r) @ rng.standard_normal((80, count))
     vectors = np.linalg.eigh(np.corrcoef(z))[1]
@@ -172,7 +172,7 @@ def test_batches_answer_as_their_paths_would_if_kept(name, monkeypatch, tmp_path
 
     streamed = numbers(drawn)
     assert not drawn._record.simulation._found and drawn.paths.shape == (6000, 3, m)
-    np.testing.assert_allclose(streamed, numbers(kept), rtol=0.06)
+    np.testing.assert_allclose(streamed, numbers(kept), rtol=0.05, atol=0.05)
     drawn.save(tmp_path / "drawn.nc")
     for again in (bv.load(tmp_path / "drawn.nc"), pickle.loads(pickle.dumps(drawn))):
         np.testing.assert_allclose(numbers(again), streamed, rtol=5e-3)

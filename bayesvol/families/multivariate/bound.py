@@ -152,6 +152,14 @@ class Dependent(Margins):
         density = self.joint_law.joint_log_density(self.joint_shape(p), found.distance, self.m)
         return Values(found, loglik=density - found.log_det / 2)
 
+    def damping(self, p: Values, x: Tensor) -> Tensor:
+        """Factors on each period's linked values, which leave their expected products alone."""
+        return pt.ones_like(x[0])
+
+    def damped_slope(self, p: Values) -> float:
+        """How far the mean of those products moves with the truth, less with the estimate."""
+        return 1.0
+
     def own_terms(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
         """The rest of the likelihood's terms."""
         return -pt.log(h).sum(axis=0) / 2
@@ -172,6 +180,7 @@ class Dependent(Margins):
         found |= self.dependence(p, found.linked)
         found["loglik"] += self.own_terms(p, found.residuals, found.variance)
         found["news"] = self.correlation.news(p, found.linked)
+        found["damped"] = found.linked * self.damping(p, found.linked)
         return found
 
     def spherical(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import pytensor.tensor as pt
 
 from bayesvol.aliases import Tensor
 from bayesvol.data.inputs import Sample
@@ -61,6 +62,14 @@ class CopulaProblem(MultivariateProblem):
     def dependence(self, p: Values, x: Tensor) -> Values:
         found = super().dependence(p, x)
         return Values(found, loglik=found.loglik - self.copula.apart(p, x))
+
+    def damping(self, p: Values, x: Tensor) -> Tensor:
+        """The t law's own weights. Without them, one crash could decide a sample correlation."""
+        distance = self.correlation.measure(p, x).distance
+        return pt.sqrt((p.copula_nu + self.m) / (p.copula_nu - 2 + distance))
+
+    def damped_slope(self, p: Values) -> float:
+        return (p.copula_nu + self.m) / (p.copula_nu + self.m + 2)
 
     def own_terms(self, p: Values, e: Tensor, h: Tensor) -> Tensor:
         return fused(lambda e, h: self.law.log_density(p, e, h), e, h).sum(axis=0)

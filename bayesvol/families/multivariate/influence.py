@@ -64,10 +64,10 @@ class TwoStepCurvature:
     def _target(self, found: np.ndarray) -> None:
         problem, p = self.problem, self.problem.layout.unpack(self.theta)
         name = "neighbours" if problem.pairwise else "correlation"
-        x, rho = run(problem, self.theta, "linked", name)
+        x, rho = run(problem, self.theta, "damped", name)
         # Under DCC a surprise in x x' lives on in later correlations. Only seen ones count.
         later = p.dcc_alpha / (1 - p.dcc_alpha - p.dcc_beta) if "dcc_alpha" in p else 0.0
-        echo = 1 + later * problem.seen.mean()
+        echo = (1 + later * problem.seen.mean()) / problem.damped_slope(p)
         for i in batches(np.arange(len(self.pairs)), x.shape[1]):
             a, b = x[self.sides[:, i]]
             surprise = np.where(problem.seen, a * b - rho[i] * (a * a + b * b) / 2, 0.0)

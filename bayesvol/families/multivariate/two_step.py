@@ -25,7 +25,7 @@ from bayesvol.problem.cache import loaded, program
 from bayesvol.problem.checks import not_permitted
 from bayesvol.summary import some
 
-ROUNDS, SETTLED = 20, 1e-5  # For a target that depends on the second step's own parameters.
+ROUNDS, SETTLED = 50, 1e-5  # For a target that depends on the second step's own parameters.
 MANY = 10  # With more series, warnings of one kind are given once.
 
 
@@ -65,7 +65,8 @@ def _ranked(problem: Dependent) -> Program:
 
 def _news(problem: Dependent) -> Program:
     inputs, p = _symbols(problem, True)
-    return Program(inputs, [problem.correlation.news(p, p.margins.linked)])
+    x = p.margins.linked
+    return Program(inputs, [problem.correlation.news(p, x) * problem.damping(p, x)])
 
 
 def _located(problem: Dependent) -> Program:
