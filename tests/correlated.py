@@ -82,7 +82,10 @@ def likelihood(model, y, p):
     x, own, nu = e / np.sqrt(h[:-1]), 0.0, p.get("nu")
     if model.copula:
         (own, u), nu = own_law(model.dist, p, x), p["copula_nu"]
-        x = unit_t(nu).ppf(u)
+        if model.dist == "skew-t":
+            x = unit_t(nu).ppf(u)
+        else:  # A probability near 1 has lost its digits.
+            x = -np.sign(x) * unit_t(nu).ppf(own_law(model.dist, p, -abs(x))[1])
         own = (own - unit_t(nu).logpdf(x)).sum(axis=1)
     r = [*map(scaled, recursion(x, matrix(p["rho"]), p, model.correlation == "cdcc"))]
     terms = [joint_density(row, each, nu) for row, each in zip(x, r, strict=False)]

@@ -129,7 +129,7 @@ def test_rmgarch(key, shared, shared_path):
     ours = plain.by_name(est.params)
     assert est.loglik == pytest.approx(plain.likelihood(model, y, ours)[0].sum(), abs=1e-4)
     assert est.converged and est.loglik > model.fix(y, ours | joint).loglik
-    if not copula:  # Its copula clips the crash of 1987, and ours does not.
+    if key.startswith("dcc"):  # In the others, its centred N and its clipping move the maximum.
         np.testing.assert_allclose(
             [ours[name] for name in joint], [*joint.values()], rtol=0.02, atol=5e-4
         )

@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import bayesvol as bv
@@ -31,6 +32,7 @@ def results():
         "resampled": (bv.Univariate(shocks="empirical"), daily),
         "stochastic": (bv.StochasticVolatility(bv.Mean(ar=1), leverage=True), daily),
     }
+    cases["copula"] = bv.Multivariate(correlation="adcc", dist="skew-t", copula="t"), y
     fixed = bv.Univariate(variance=bv.MIDAS(3), fixed={"decay": 2})
     cases |= {
         "midas": (fixed, daily),
@@ -47,6 +49,9 @@ def results():
             post = model.sample(data, draws=10, tune=30, chains=2, seed=1, progress=False, **own)
             found |= {f"{name}_estimate": est, f"{name}_posterior": post}
             found[f"{name}_forecast"] = post.forecast(2, paths=20, seed=1)
+        wide = np.random.default_rng(1).normal(size=(40, 3))
+        found["composite_estimate"] = bv.Multivariate(correlation="dcc").fit(wide, method="composite")
+        found["composite_forecast"] = found["composite_estimate"].forecast(3, paths=20, seed=1)
     return found
 
 
