@@ -33,6 +33,7 @@ LIMITS = {
     "values to simulate": (1_000_000_000, "Lower paths or horizon."),
     "values in a forecast": (100_000_000, "Lower paths or horizon."),
     "values in the draws": (100_000_000, "Lower draws, tune or chains."),
+    "periods of a response": (1000, "Lower horizon."),
     "chains": (64, "Lower chains."),
     "values in a table": (250_000_000, "Keep fewer series or dates in the file."),
     "bytes in a file": (1_000_000_000, "Read it with pandas, and pass the columns that you need."),

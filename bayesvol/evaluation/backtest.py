@@ -20,7 +20,7 @@ from bayesvol.evaluation.checkpoint import Checkpoint
 from bayesvol.evaluation.origin import Plan
 from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import Candidate, marks_of, rows_of, run_part
-from bayesvol.families.base import Model, methods, plain_method
+from bayesvol.families.base import Model, check_method, plain_method
 from bayesvol.families.options import FitMethod, Sampler
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
@@ -77,8 +77,8 @@ def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, 
                 raise BayesvolError(f"{name} needs {given_as}=. Give it, or leave the model out.")
         if method == "mle" and isinstance(getattr(model, "priors", None), tuple):
             raise BayesvolError(f"{name} has priors, which the QMLE ignores. Use method='map'.")
-        if method != "posterior" and isinstance(model, Model) and method not in methods(model):
-            raise BayesvolError(f"{name} has no {method} estimator. Use method='qmle'.")
+        if method != "posterior" and isinstance(model, Model) and method != "fixed":
+            check_method(name, model, method)
         if is_single(model) and callable(plan.portfolio):
             raise BayesvolError(f"{name} {targets.NO_WEIGHTS}")
     return models

@@ -14,6 +14,7 @@ from bayesvol.limits import check_size
 from bayesvol.plots.lines import lines
 from bayesvol.plots.panels import heat_map
 from bayesvol.progress import bar
+from bayesvol.results.fit import Fit
 from bayesvol.summary import Printable, Summary, some
 
 if TYPE_CHECKING:
@@ -26,7 +27,8 @@ def _shares(values: np.ndarray, lags: int, horizon: int) -> tuple[np.ndarray, bo
     """(receiver, sender) in percent, and whether the VAR is stable."""
     from statsmodels.tsa.vector_ar.var_model import VAR
 
-    if not (sd := values.std(axis=0)).all():
+    sd, runs = values.std(axis=0), (values[i : len(values) - lags + i] for i in range(lags + 1))
+    if not all(np.ptp(run, axis=0).all() for run in runs):
         return np.full((len(sd), len(sd)), np.nan), True
     fit = VAR((values - values.mean(axis=0)) / sd).fit(lags)
     parts = ((fit.ma_rep(horizon - 1) @ fit.sigma_u) ** 2).sum(axis=0) / fit.sigma_u.diagonal()
@@ -77,7 +79,9 @@ class Connectedness(Printable):
         m, total = self.table.shape[1], np.ravel(self.total)
         table = self.directions.tail(m)
         if m <= PRINTED:
-            table = pd.concat([self.table.tail(m).set_axis(table.index), table], axis=1)
+            table = pd.concat(
+                [self.table.tail(m).set_axis(table.index), table.add_suffix(" all")], axis=1
+            )
         facts = self._facts | {"Total": f"{total[-1]:.2f}%"}
         if self._rolling:
             low, high = np.nanmin(total), np.nanmax(total)
@@ -119,6 +123,8 @@ def connectedness(
     """
     check_choice("missing", missing, ("raise", "drop"))
     check_size("lags", check_count("lags", lags, 1))
+    if isinstance(volatilities, Fit):
+        raise BayesvolError("connectedness takes a table. Pass the fit's volatility.")
     sample = prepare(volatilities, {}, missing)
     y, (count, m) = sample.y, sample.y.shape
     size = count if window is None else check_count("window", window, 1)

@@ -121,7 +121,7 @@ class Model(Description, Generic[E, P]):
         -------
         Estimate
         """
-        check_choice("method", method, self._methods)
+        self._check_method(method)
         kind = plain_method(method)
         problem = self._bind(
             y,
@@ -146,6 +146,9 @@ class Model(Description, Generic[E, P]):
         problem.check_estimable()
         start = _checked(problem, initial)
         return announced(result(estimation.estimate_from(problem, kind, start)))
+
+    def _check_method(self, method: FitMethod) -> None:
+        check_choice("method", method, self._methods)
 
     def _estimate(
         self, problem: Problem, method: Method, warm: np.ndarray | None = None
@@ -373,15 +376,19 @@ def plain_method(method: FitMethod) -> Method:
 # The layers above reach a model's private hooks through these three alone.
 
 
-def methods(model: Model) -> tuple[FitMethod, ...]:
-    """What the model's `fit` takes as `method`."""
-    return model._methods  # noqa: SLF001
+def check_method(name: str, model: Model, method: FitMethod) -> None:
+    """Refuse a method that the model's `fit` would."""
+    if method not in model._methods:  # noqa: SLF001
+        raise BayesvolError(f"{name} has no {method} estimator. Use method='qmle'.")
+    model._check_method(method)  # noqa: SLF001
 
 
 def estimated(
     model: Model, sample: Sample, method: Method, warm: np.ndarray | None = None
 ) -> Estimation:
     """The model's estimate on checked data, by any of its methods, with no warning."""
+    if method == "composite":
+        check_method(str(model), model, method)
     problem = bind(model, sample, use=method)
     usable = warm is not None and warm.size == problem.layout.size
     return model._estimate(problem, method, warm if usable else None)  # noqa: SLF001

@@ -99,12 +99,23 @@ class Copular(Joint):
         (part,), used = self._alike(weights).combined(weights).parts, np.flatnonzero(weights)
         if len(used) == 1 and weights[used[0]] > 0:
             return Mixture((replace(part, law=self.typical.law, shape=self._own(used[0])),))
-        loads = weights * (self.sd / np.sqrt(part.variance)).mean(axis=1)
+        loads = self._loads(weights, part.variance)
         margin = Margin(np.sort(loads @ self.typical.rows), False)
         # Under fat tails the rows' own spread is noisy, so the exact one sets the scale.
         matrix = pearson(self.typical.polynomial, correlation_matrix(self.typical.rho, np))
         values = margin.law.values * margin.moments[1] / np.sqrt(loads @ matrix @ loads)
         return Mixture((replace(part, law=Smoothed(values), shape={}),))
+
+    def tail_parts(self, weights: np.ndarray, limit: float) -> np.ndarray:
+        """Each shock has the mean that it has in as deep a tail of the typical rows."""
+        (part,), rows = self.combined(weights).parts, self.typical.rows
+        below = part.law.cdf(part.shape, part.standardise(limit))
+        sums = rows[:, (self._loads(weights, part.variance) @ rows).argsort()].cumsum(axis=1)
+        shocks = sums[:, (below * ROWS).astype(int).clip(0, ROWS - 1)] / ROWS
+        return weights * ((self.mean * below + self.sd * shocks) * self.weight).sum(axis=1)
+
+    def _loads(self, weights: np.ndarray, variance: np.ndarray) -> np.ndarray:
+        return weights * (self.sd / np.sqrt(variance)).mean(axis=1)
 
     def given(self, series: int, value: float) -> list[Given]:
         unit, x = 1.0 * (np.arange(len(self.mean)) == series), self._x(series, value)[0]

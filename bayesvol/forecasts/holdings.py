@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import linalg, optimize
 
-from bayesvol.errors import BayesvolError
+from bayesvol.errors import BayesvolError, warn
 from bayesvol.forecasts.joint import Given
 from bayesvol.forecasts.mixture import log_total
 from bayesvol.forecasts.records import JointPredictive, tail_of
+from bayesvol.forecasts.single import NOISY
 
 
 def least_variance(record: JointPredictive, long_only: bool) -> np.ndarray:
@@ -39,31 +40,39 @@ def shortfall_parts(record: JointPredictive, weights: np.ndarray, level: float) 
         for t in range(len(exact), len(risks)):
             found[t] += laws[t].tail_parts(weights, -risks[t])
     found /= -tail_of(level)
-    # Slopes from differences miss the total slightly, so the gap is shared by size.
+    # Where a law has no closed form they miss the total slightly, so the gap is shared by size.
     shares = abs(found) / abs(found).sum(axis=1, keepdims=True)
     return found + shares * (shortfalls - found.sum(axis=1))[:, None]
 
 
-def _quantile(parts: list[Given], series: int, q: float, near: float, step: float) -> float:
-    total = log_total(np.concatenate([part.log_weight for part in parts]))
-    shares = [np.exp(part.log_weight - total) for part in parts]
+def _quantile(parts: list[Given], series: int, q: float, near: float, sd: float) -> list[float]:
+    """With its standard error, if the components were independent paths."""
+    logs = np.concatenate([part.log_weight for part in parts])
+    shares, step = np.exp(logs - log_total(logs)), 8 * sd
 
-    def gap(y: float) -> float:
-        return sum(w @ part.cdf(series, y) for w, part in zip(shares, parts, strict=True)) - q
+    def gaps(y: float) -> np.ndarray:
+        return shares * (np.concatenate([part.cdf(series, y) for part in parts]) - q)
 
-    while gap(near - step) > 0 or gap(near + step) < 0:
+    while gaps(near - step).sum() > 0 or gaps(near + step).sum() < 0:
         step *= 4
-    return optimize.brentq(gap, near - step, near + step, xtol=1e-9 * step)
+    found = optimize.brentq(lambda y: gaps(y).sum(), near - step, near + step, xtol=1e-9 * step)
+    density = (gaps(found + sd / 2) - gaps(found - sd / 2)).sum() / sd
+    return [found, np.linalg.norm(gaps(found)) / density]
 
 
 def conditional_risks(record: JointPredictive, given: int, level: float) -> np.ndarray:
     """(time, other series): their values at risk, if one series is at its own."""
     rows, tail = np.arange(record.history.shape[1]), tail_of(level)
     own, first, found = record.combined(1.0 * (rows == given), ""), record.law(0), []
-    sd = np.sqrt(first.shock_covariance().diagonal())
+    centre, sd = first.centre(), np.sqrt(first.shock_covariance().diagonal())
     for t in range(len(record.index)):
-        parts, centre = record.law(t).given(given, own.quantile(tail, t)), first.centre()
-        found.append(
-            [-_quantile(parts, i, tail, centre[i], 8 * sd[i]) for i in rows[rows != given]]
+        parts = record.law(t).given(given, own.quantile(tail, t))
+        found.append([_quantile(parts, i, tail, centre[i], sd[i]) for i in rows[rows != given]])
+    values, errors = np.moveaxis(np.array(found), -1, 0)
+    shares = (errors / abs(values - np.delete(centre, given)))[len(record.closed.laws) :]
+    if shares.size and (worst := shares.max()) > NOISY:
+        warn(
+            f"Few paths lie near the given series' value at risk, so the simulation error of covar "
+            f"is up to {worst:.0%} of it. Raise paths=, or lower level."
         )
-    return np.array(found)
+    return -values

@@ -12,7 +12,7 @@ import xarray as xr
 from bayesvol.aliases import Data, Dated
 from bayesvol.data.align import read_weights
 from bayesvol.data.inputs import match_actual
-from bayesvol.errors import BayesvolError, check_choice
+from bayesvol.errors import BayesvolError, check_choice, collected, warn
 from bayesvol.forecasts import holdings
 from bayesvol.forecasts.base import Outlook, predictive
 from bayesvol.forecasts.events import Event, happened
@@ -163,7 +163,11 @@ class MultiForecast(Outlook[JointPredictive]):
                 "estimate, a pool or a file. Use sample(y).forecast(), or leave it out."
             )
         joint = (predictive(fc) for fc in self._by_draw() if isinstance(fc, MultiForecast))
-        return with_interval(value, map(result, joint), interval)
+        with collected() as heard:
+            found = with_interval(value, map(result, joint), interval)
+        if heard:
+            warn("The forecasts at single draws are noisy, so this interval is too wide.")
+        return found
 
     @overload
     def minimum_variance(self, *, long_only: bool = False, interval: None = None) -> pd.Series: ...

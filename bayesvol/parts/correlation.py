@@ -15,6 +15,11 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parts.dcc import Rule, implied_falls
 
+UNDERSTATED = (
+    "The errors of rho take the sample's mean of joint falls as known, so they are too small: by "
+    "about a quarter in simulations."
+)
+
 
 def pair_labels(names: Sequence[str]) -> list[str]:
     """One label for each pair of series: "DAX, SMI"."""
@@ -128,7 +133,10 @@ class Dynamic(Constant):
         self.rule, self.shocks = rule, shocks
 
     def parameters(self) -> list[Parameter]:
-        return [*super().parameters(), *self.rule.parameters(self._bound)]
+        (rho,) = super().parameters()
+        if self.rule.asymmetric and self.rule.sampled:
+            rho = rho.changed(errors_doubt=lambda rows: UNDERSTATED)
+        return [rho, *self.rule.parameters(self._bound)]
 
     def _bound(self, p: Values) -> Tensor:
         """A simulation takes the N that R implies, so that must leave room as the sample's does."""

@@ -52,13 +52,17 @@ def heat_map(
     """Cells coloured by value and labelled, with a star where `marked`. NaN is left blank."""
     ax = axes(ax)
     limit = np.nanmax(abs(values.to_numpy())) or 1.0
-    ax.imshow(values, cmap="RdBu", vmin=-limit, vmax=limit, aspect="auto")
+    image = ax.imshow(values, cmap="RdBu", vmin=-limit, vmax=limit, aspect="auto")
+    if many := len(values) > 12:
+        scale = ax.figure.colorbar(image, ax=ax)
+        scale.ax.set_ylim(min(np.nanmin(values.to_numpy()), 0), limit)
+        ax.tick_params(labelsize=max(200 / len(values), 3))
     for (i, j), value in np.ndenumerate(values.to_numpy()):
-        if np.isfinite(value) and len(values) <= 12:
+        if np.isfinite(value) and not many:
             colour = "white" if abs(value) > 0.6 * limit else INK
             label = f"{value:.{digits}f}" + "*" * bool(marked.iloc[i, j])
             ax.text(j, i, label, ha="center", va="center", color=colour)
-    ax.set_xticks(range(values.shape[1]), values.columns, **plain())
+    ax.set_xticks(range(values.shape[1]), values.columns, rotation=90 * many, **plain())
     ax.set_yticks(range(len(values)), values.index, **plain())
     ax.grid(False)
     text(ax, title, x=str(values.columns.name).capitalize(), y=str(values.index.name).capitalize())

@@ -57,6 +57,12 @@ def test_doubts_and_refusals():
         bv.connectedness(chain(300, own=1.01), lags=1)
     with pytest.warns(bv.BayesvolWarning, match="noise will pass"):
         bv.connectedness(chain(60))
+    y = chain(210)
+    y.iloc[:200, 0] = 0.1
+    with pytest.warns(bv.BayesvolWarning, match="constant in 3 of 11|explosive"):
+        total = bv.connectedness(y, lags=2, window=200).total
+    assert total.isna().tolist() == [True] * 3 + [False] * 8
+    assert "net" in str(bv.connectedness(chain(300).set_axis(["to", "from", "net"], axis=1)))
     y = chain(100)
     for job, text in [
         (lambda: bv.connectedness(y["a"]), "two or more"),

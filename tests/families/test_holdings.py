@@ -56,6 +56,19 @@ def test_a_dates_covariance_and_betas_are_those_of_its_outcomes(known):
     np.testing.assert_allclose(est.betas("y1").iloc[-1], true[0, 1:] / true[0, 0], rtol=0.012)
 
 
+def test_covar_warns_when_it_is_noisy_and_more_paths_mend_that():
+    p = plain.values(2)
+    est = bv.Multivariate(correlation="dcc").fix(plain.simulated(p, 200, 1), p)
+
+    def last(paths, seed):
+        return est.forecast(5, paths=paths, seed=seed).cumulative().covar("s0").iloc[-1].item()
+
+    with pytest.warns(bv.BayesvolWarning, match="Raise paths="):
+        noisy = [last(2000, seed) for seed in range(8)]
+    steady = [last(200_000, seed) for seed in range(3)]
+    assert np.std(steady) < 0.02 * np.mean(steady) < np.std(noisy)
+
+
 def test_minimum_variance_is_the_least():
     p = plain.values(4, omega=np.array([0.02, 0.05, 0.3, 0.6]))
     fc = bv.Multivariate(correlation="dcc").fix(plain.simulated(p, 200, 1), p).forecast(5, seed=1)

@@ -29,7 +29,7 @@ def test_the_composite_likelihood_sums_neighbouring_pairs(kind):
     def total(p):
         (e, h), r, found = plain.margins(y, p), plain.matrix(p["rho"]), 0.0
         z = e / np.sqrt(h[:-1])
-        q = plain.recursion(z, r, p, kind == "cdcc", plain.implied_falls(r))
+        q = plain.recursion(z, r, p, kind == "cdcc")
         for two in (slice(i, i + 2) for i in range(4)):
             for t in np.flatnonzero(y.notna().all(axis=1)):
                 found += plain.joint_density(z[t, two], plain.scaled(q[t, two, two]), p["nu"])
@@ -39,6 +39,9 @@ def test_the_composite_likelihood_sums_neighbouring_pairs(kind):
     height, covariance = total(p := plain.by_name(est.params))
     assert est.loglik == pytest.approx(height, abs=1e-6)
     np.testing.assert_allclose(est.forecast().covariance[0], covariance)
+    np.testing.assert_allclose(
+        est.model.fix(y, est.params, missing="skip").covariance(), est.covariance()
+    )
     for name in {"nu", "dcc_alpha", "dcc_beta"} & p.keys():
         assert all(total(p | {name: p[name] * k})[0] < height for k in (0.995, 1.005))
 
@@ -183,7 +186,11 @@ def test_batches_answer_as_their_paths_would_if_kept(name, monkeypatch, tmp_path
 )
 def test_the_composite_fit_names_what_it_cannot_do(options):
     with pytest.raises(bv.BayesvolError, match=f"needs {next(iter(options))}="):
-        bv.Multivariate(**options).fit(plain.simulated(plain.values(3), 60, 1), method="composite")
+        bv.Multivariate(**options).fit(
+            y := plain.simulated(plain.values(3), 60, 1), method="composite"
+        )
+    with pytest.raises(bv.BayesvolError, match="composite' needs"):
+        bv.backtest({"m": bv.Multivariate(**options)}, y, window=50, method="composite")
 
 
 def test_a_repeated_series_is_refused_even_with_few_days(wide):

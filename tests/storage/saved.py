@@ -50,7 +50,9 @@ def results():
             found |= {f"{name}_estimate": est, f"{name}_posterior": post}
             found[f"{name}_forecast"] = post.forecast(2, paths=20, seed=1)
         wide = np.random.default_rng(1).normal(size=(40, 3))
-        found["composite_estimate"] = bv.Multivariate(correlation="dcc").fit(wide, method="composite")
+        found["composite_estimate"] = bv.Multivariate(correlation="dcc").fit(
+            wide, method="composite"
+        )
         found["composite_forecast"] = found["composite_estimate"].forecast(3, paths=20, seed=1)
     return found
 

@@ -15,7 +15,7 @@ from bayesvol.families.multivariate.description import JointModel
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.inference.estimation import estimate
 from bayesvol.inference.records import Estimation
-from bayesvol.limits import check_size
+from bayesvol.limits import LIMITS, check_size
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import correlation
@@ -28,6 +28,13 @@ from bayesvol.problem.programs import run
 from bayesvol.problem.views import trained
 
 MANY = 100  # With more parameters than this, the search starts from the single-series fits alone.
+
+
+def beyond_full(model: JointModel, m: int, rows: int) -> bool:
+    """Whether the data are too large for the full likelihood."""
+    values = m * m * rows * (model.correlation != "constant")
+    most = LIMITS["series: together"][0], LIMITS["values in the likelihood: correlations"][0]
+    return m > most[0] or values > most[1]
 
 
 class Dependent(Margins):
@@ -50,7 +57,7 @@ class Dependent(Margins):
         if model.correlation is not None and model.correlation != "constant":
             if self.m < 2:
                 raise BayesvolError("DCC needs two or more series. For one, use Univariate.")
-            rule = Rule(model.correlation, not self.pairwise)
+            rule = Rule(model.correlation, not beyond_full(model, self.m, self.train))
             self.correlation = correlation.Dynamic(self.names, rule, self._shocks)
 
     def check_size(self, model: JointModel, sample: Sample) -> None:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from bayesvol.aliases import Date
 from bayesvol.data.calendar import spans
-from bayesvol.data.dates import span
+from bayesvol.data.dates import label, span
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability
 from bayesvol.families.margins.fits import PanelFit
 from bayesvol.families.multivariate import history
@@ -130,7 +130,7 @@ class CovarianceFit(PanelFit[M]):
         names = self._problem.names
         if pairs is None and len(names) > 1:
             return np.array(np.triu_indices(len(names), 1))
-        given = np.array(pairs or (), dtype=object)
+        given = np.array(() if pairs is None else pairs, dtype=object)
         if given.ndim != 2 or given.shape[1] != 2 or (given[:, 0] == given[:, 1]).any():
             raise BayesvolError("pairs must list pairs of different series, as in [('a', 'b')].")
         return np.vectorize(self._at)(given).T
@@ -176,6 +176,13 @@ class CovarianceFit(PanelFit[M]):
         Rows count the periods after the date. A series' column is its variance, and a pair's its
         covariance. With spillovers, pairs are simulated, and need constant correlations.
         """
+        return self._responses(
+            date, horizon, interval, self._problem.model.correlation == "constant"
+        )
+
+    def _responses(
+        self, date: Date, horizon: int, interval: float | None, simulated: bool
+    ) -> pd.DataFrame:
         problem, t = self._problem, self._row(date)
         if not isinstance(problem, Coupled):
             raise BayesvolError(
@@ -184,9 +191,14 @@ class CovarianceFit(PanelFit[M]):
             )
         if not problem.seen[t]:
             raise BayesvolError(f"The period {date} is skipped, so it has no shock. Give another.")
-        paths = RESPONSE_PATHS // (1 if len(self._draws) == 1 else 64)
-        check_size("values in a forecast", check_count("horizon", horizon, 1) * paths * problem.m)
-        paired = problem.model.correlation in (None, "constant")
+        check_size("periods of a response", check_count("horizon", horizon, 1))
+        paths = (
+            simulated
+            * RESPONSE_PATHS
+            // min(len(self._draws), RESPONSE_DRAWS)
+            // (1 + problem.m // 5)
+        )
+        paired = simulated or problem.model.correlation is None
         return self._table(
             lambda theta: response(problem, theta, t, horizon, paths),
             pd.RangeIndex(1, horizon + 1, name="horizon"),
@@ -196,9 +208,22 @@ class CovarianceFit(PanelFit[M]):
         )
 
     def plot_impulse_response(
-        self, date: Date, horizon: int = 20, level: float = 0.9, ax: "Axes | None" = None
+        self,
+        date: Date,
+        horizon: int = 20,
+        series: Sequence[str] | None = None,
+        level: float = 0.9,
+        ax: "Axes | None" = None,
     ) -> "Axes":
-        """Draw the variances of `impulse_response`, for a posterior inside their intervals."""
-        table = self.impulse_response(date, horizon, interval=(interval := self._band(level)))
-        table = table.loc[:, table.columns.get_level_values(-1).isin(self._problem.names)]
-        return lines(table, f"Variance added by the shocks of {date}", interval, ax)
+        """Draw the variances of `impulse_response`, for a posterior inside their intervals.
+
+        By default the `series` are all, or of many the six that respond most.
+        """
+        table = self._responses(date, horizon, interval := self._band(level), False)
+        names, index = self._problem.names, self._problem.index
+        sizes = abs(pd.DataFrame(table["value"] if interval else table)[names]).max()
+        chosen = sizes.nlargest(LINES).index if series is None else np.ravel(series).tolist()
+        shown = [names[self._at(name)] for name in chosen]
+        table = table.loc[:, table.columns.get_level_values(-1).isin(shown)]
+        when = label(index[self._row(date)], index)
+        return lines(table, f"Variance added by the shocks of {when}", interval, ax)

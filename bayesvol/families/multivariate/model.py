@@ -12,16 +12,17 @@ from bayesvol.families.base import Model
 from bayesvol.families.margins.description import check_margin, check_parts
 from bayesvol.families.multivariate import two_step
 from bayesvol.families.multivariate.bekk import BEKKProblem
+from bayesvol.families.multivariate.bound import beyond_full
 from bayesvol.families.multivariate.copula import CopulaProblem
 from bayesvol.families.multivariate.coupled import SpilloverProblem
 from bayesvol.families.multivariate.description import Correlation, JointModel, Spillovers
 from bayesvol.families.multivariate.fits import MultivariateEstimate, MultivariatePosterior
 from bayesvol.families.multivariate.pairwise import PairwiseProblem, obstacle
 from bayesvol.families.multivariate.problem import MultivariateProblem
-from bayesvol.families.options import Params
+from bayesvol.families.options import FitMethod, Params
 from bayesvol.forecasts.resampled import Shocks, check_shocks, named
 from bayesvol.inference.records import Estimation, Method
-from bayesvol.limits import LIMITS, check_size
+from bayesvol.limits import check_size
 from bayesvol.parameters.fixed import GivenFixed
 from bayesvol.parameters.priors import GivenPriors
 from bayesvol.parts.laws import LAWS
@@ -184,18 +185,18 @@ class Multivariate(_Several["Multivariate"]):
     def _problem_for(self, use: Use, sample: Sample, train: int | None = None) -> Problem:
         """Given values take the composite likelihood where the full one is too large."""
         m, given = sample.y.shape[1], use in ("fixed", "simulation") and not obstacle(self)
-        values = m * m * (train or len(sample.y)) * (self.correlation != "constant")
-        large = (
-            m > LIMITS["series: together"][0]
-            or values > LIMITS["values in the likelihood: correlations"][0]
-        )
-        if use == "composite" or (given and large):
+        if use == "composite" or (given and beyond_full(self, m, train or len(sample.y))):
             check_size("series at given values", m * given)
             return PairwiseProblem(self, sample, train)
         problem = self._problem(sample, train)
         if use == "simulation":
             problem.without_data()
         return problem
+
+    def _check_method(self, method: FitMethod) -> None:
+        super()._check_method(method)
+        if method == "composite" and (needed := obstacle(self)):
+            raise BayesvolError(f"method='composite' needs {needed}. Set that, or use another.")
 
     def _estimate(
         self, problem: Problem, method: Method, warm: np.ndarray | None = None

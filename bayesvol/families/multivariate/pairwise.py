@@ -33,8 +33,6 @@ class PairwiseProblem(MultivariateProblem):
     pairwise = True
 
     def check_size(self, model: JointModel, sample: Sample) -> None:
-        if needed := obstacle(model):
-            raise BayesvolError(f"method='composite' needs {needed}. Set that, or use another.")
         if self.m < 2:
             raise BayesvolError("method='composite' needs two or more series. Use the default.")
         check_size("values in a composite likelihood", sample.y.size)

@@ -9,6 +9,8 @@ from bayesvol.ops.tape import Values
 from bayesvol.parts.correlation import correlated, packed_positions, products
 from bayesvol.problem.programs import run
 
+BATCH = 1024  # Paths.
+
 
 def _carried_on(direct: np.ndarray, slopes: np.ndarray, horizon: int) -> np.ndarray:
     """(horizon, entries): the effects of a surprise that enters through each lag in turn."""
@@ -46,23 +48,28 @@ def _covariances(
 ) -> np.ndarray:
     """rho E sqrt(h_i h_j) has no closed form, so paths with and without the shock give it."""
     (e, h), p = run(problem, theta, "residuals", "variance"), problem.layout.unpack(theta[None])
-    drawn = scores(np.random.default_rng(0), paths, horizon + 1, problem.m, extra=1)
-    shape = problem.path_shape(theta[None], paths)
-    z = correlated(p.rho, problem.law.joint_from_scores(shape, drawn[:-1], drawn[-1]))
-    shocked = z.copy()
-    shocked[..., 0] = (e[:, t] / np.sqrt(h[:, t]))[:, None]
-    roots = (np.sqrt(problem.after(p, e, h, t, own)) for own in (shocked, z))
-    with_shock, without = (np.einsum("int,jnt->tij", sd, sd) / paths for sd in roots)
-    return (with_shock - without)[:, *np.triu_indices(problem.m, 1)] * p.rho.T
+    rng, total = np.random.default_rng(0), np.zeros((horizon, problem.m, problem.m))
+    for _ in range(count := max(paths // BATCH, 1)):
+        drawn = scores(rng, BATCH, horizon + 1, problem.m, extra=1)
+        shape = problem.path_shape(theta[None], BATCH)
+        z = correlated(p.rho, problem.law.joint_from_scores(shape, drawn[:-1], drawn[-1]))
+        for sign in (-1, 1):
+            sd = np.sqrt(problem.after(p, e, h, t, z)).transpose(2, 0, 1)
+            total += sign * sd @ sd.mT / (BATCH * count)
+            z[..., 0] = (e[:, t] / np.sqrt(h[:, t]))[:, None]
+    return total[:, *np.triu_indices(problem.m, 1)] * p.rho.T
 
 
 def response(problem: Coupled, theta: np.ndarray, t: int, horizon: int, paths: int) -> np.ndarray:
-    """(horizon, series and then any pairs): what period t's shock adds to later covariances."""
+    """(horizon, series and then any pairs): what period t's shock adds to later covariances.
+
+    With no paths, the pairs that would need them are left out.
+    """
     if isinstance(problem, BEKKProblem):
         return _bekk(problem, theta, t, horizon)
     assert isinstance(problem, SpilloverProblem)
     e, h = run(problem, theta, "residuals", "variance")
     found = _variances(problem, problem.layout.unpack(theta), e[:, t], h[:, t], horizon)
-    if problem.model.correlation != "constant" or problem.m == 1:
+    if not paths or problem.m == 1:
         return found
     return np.hstack([found, _covariances(problem, theta, t, horizon, paths)])

@@ -148,9 +148,11 @@ class _Second:
             x = self._run(_news)[0] if _moves(problem) else np.asarray(self.known["ranked"])
             rho = problem.target(problem.observed(x))
             moved, self.p.rho[:] = abs(rho - self.p.rho).max(), rho
-        if problem.pairwise and problem.model.correlation == "adcc":
+        if problem.pairwise and (rule := problem.correlation.rule) and rule.asymmetric:
             matrix = correlation_matrix(self.p.rho, np)
-            self.known["falls_bound"] = linalg.eigvalsh(implied_falls(matrix, np), matrix)[-1]
+            n, falls = rule.sides(self.known["ranked"])[1], [implied_falls(matrix, np)]
+            falls += [n * problem.arrays["weights"] @ n.T] if rule.sampled else []
+            self.known["falls_bound"] = max(linalg.eigvalsh(each, matrix)[-1] for each in falls)
         return moved
 
     def search(self, second: Layout) -> Optimum:
