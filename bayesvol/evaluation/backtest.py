@@ -31,6 +31,7 @@ from bayesvol.problem.draws import generator
 from bayesvol.progress import bar
 
 CHAINED = 25  # Refits that share a task, so that each can start from the one before.
+CARRIED = 250  # Likewise for posteriors, whose draws often last for dozens of refits.
 
 # To mypy, models of unlike families have only `Description` in common.
 type Candidates = Mapping[str, Candidate | Description]
@@ -145,6 +146,7 @@ def backtest(
     realised: Data = None,
     future_x: Literal["actual", "held"] | None = None,
     sampler: Sampler | None = None,
+    reweight: bool | None = None,
     executor: running.Where = None,
     checkpoint: FilePath | None = None,
     progress: bool = True,
@@ -161,8 +163,10 @@ def backtest(
         The observations in each window, or with ``scheme="expanding"`` in the first.
     method : {"qmle", "map", "two-step", "composite", "posterior"}
         How to fit. `sampler` is a dict of options for the posterior, such as ``{"draws": 500}``
-        or ``{"method": "independence"}``. A search starts from the last window's estimate. A
-        posterior is sampled afresh.
+        or ``{"method": "independence"}``. A search starts from the last window's estimate.
+    reweight
+        For the posterior, and on by default: weight an earlier window's draws to suit the present
+        one, and sample again only when the weights fail. False samples afresh at every refit.
     refit_every
         Between refits, new observations are taken in as by `update`.
     origins
@@ -205,6 +209,9 @@ def backtest(
         raise BayesvolError(
             "event must be a function of the paths, such as bayesvol.two_negatives."
         )
+    check_choice("reweight", reweight, (None, True, False))
+    if reweight is not None and method != "posterior":
+        raise BayesvolError("reweight= is for method='posterior'. Leave it out.")
     check_choice("cumulative", cumulative, (False, True))
     lags = max(map(driver_lags, models.values()), default=0) if isinstance(models, Mapping) else 0
     given = {"x": x, "driver" if lags else "variance_x": variance_x, "transition_x": transition_x}
@@ -222,6 +229,7 @@ def backtest(
         future_x == "held",
         cumulative,
         targets.checked_portfolio(portfolio, sample.y),
+        method == "posterior" and reweight is not False,
     )
     cautions = _cautions(future_x, sample, steps[-1])
     candidates = _checked_models(models, sample, plan)
@@ -242,9 +250,9 @@ def backtest(
 
     tasks, owners = {}, {}
     for i, (name, model) in enumerate(candidates.items()):
-        chained = (
-            1 if method == "posterior" else CHAINED if isinstance(model, Model) else CHAINED // 5
-        )
+        chained = CHAINED if isinstance(model, Model) else CHAINED // 5
+        if method == "posterior":
+            chained = max(CARRIED // refit_every, 1) if plan.reweight else 1
         size, sent = refit_every * chained, marks_of(model)
         for start in span[::size]:
             own = range(start, min(start + size, span.stop))

@@ -45,6 +45,7 @@ class Plan:
     held: bool  # Regressors stay at their values for the first forecast period.
     cumulative: bool
     portfolio: Portfolio
+    reweight: bool
 
     def scored(self, sample: Sample) -> Sample:
         """The sample, with the portfolio in place of the series if its weights are fixed."""

@@ -1,16 +1,18 @@
 """Run independent tasks: here, on this machine's cores, or on a user's executor."""
 
 import concurrent.futures as futures
-import sys
+import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from functools import lru_cache
+from collections import deque
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from queue import SimpleQueue
 from typing import Literal, Protocol
 
 import cloudpickle
-from threadpoolctl import ThreadpoolController
 
 from bayesvol.errors import BayesvolError
+from bayesvol.threads import one_thread
 
 WORTH = 20.0  # Seconds of work that repay the start of worker processes.
 
@@ -25,15 +27,9 @@ type Task[R] = Callable[[], R]
 type Where = futures.Executor | Client | Literal["serial"] | None
 
 
-@lru_cache(maxsize=1)
-def _pools(modules: int) -> ThreadpoolController:
-    """Finding the libraries takes milliseconds, so it is done again only after an import."""
-    return ThreadpoolController()
-
-
 def _run[R](task: Task[R]) -> R:
     # Sums then come out the same, to the last bit, wherever they run.
-    with _pools(len(sys.modules)).limit(limits=1):
+    with one_thread():
         return task()
 
 
@@ -48,38 +44,67 @@ def _stay() -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # noqa: SLF001 - loky has no public setting.
 
 
-def _on[K, R](
-    executor: futures.Executor, tasks: dict[K, Task[R]], join: bool = False
-) -> Iterator[tuple[K, R]]:
-    """Each task leaves `tasks` as it ends. cloudpickle carries a notebook's own functions.
-
-    To `join` in, this process takes back the last task that has not begun, until none is left.
-    """
+def _on[K, R](executor: futures.Executor, tasks: Mapping[K, Task[R]]) -> Iterator[tuple[K, R]]:
+    """On a user's executor. cloudpickle carries a notebook's own functions."""
     sent = {
         executor.submit(_run_packed, cloudpickle.dumps(task)): key for key, task in tasks.items()
     }
-
-    def collect(ended: Iterable[futures.Future[bytes]]) -> Iterator[tuple[K, R]]:
-        for future in ended:
-            result, key = cloudpickle.loads(future.result()), sent.pop(future)
-            del tasks[key]
-            yield key, result
-
     try:
-        while join and sent and next(reversed(sent)).cancel():
-            key = sent.popitem()[1]
-            yield key, _run(tasks.pop(key))
-            yield from collect([future for future in sent if future.done()])
-        yield from collect(futures.as_completed(sent))
+        for future in futures.as_completed(sent):
+            yield sent.pop(future), cloudpickle.loads(future.result())
     finally:
         for future in sent:
             future.cancel()
 
 
+def _shared[K, R](tasks: dict[K, Task[R]], workers: int) -> Iterator[tuple[K, R]]:
+    """Here and in new processes. Each task leaves `tasks` as it ends.
+
+    A worker gets one task at a time, so none is ever cancelled. loky cannot stop its workers once
+    it holds a cancelled future.
+    """
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    pool, waiting = ProcessPoolExecutor(workers, initializer=_stay), deque(tasks.items())
+    ended: SimpleQueue[tuple[K, bytes | BaseException]] = SimpleQueue()
+
+    def feed() -> None:
+        with suppress(IndexError):
+            while True:
+                key, task = waiting.popleft()
+                try:
+                    ended.put((key, pool.submit(_run_packed, cloudpickle.dumps(task)).result()))
+                except BaseException as error:
+                    return ended.put((key, error))
+
+    def own_or_next() -> tuple[K, R]:
+        try:
+            taken = waiting.pop() if ended.empty() else None
+        except IndexError:
+            taken = None
+        if taken:
+            return taken[0], _run(taken[1])
+        key, packed = ended.get()
+        if isinstance(packed, BaseException):
+            raise packed
+        return key, cloudpickle.loads(packed)
+
+    try:
+        for _ in range(workers):
+            threading.Thread(target=feed, daemon=True).start()
+        while tasks:
+            key, result = own_or_next()
+            del tasks[key]
+            yield key, result
+    finally:
+        waiting.clear()
+        pool.shutdown(kill_workers=bool(tasks))
+
+
 def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Iterator[tuple[K, R]]:
     """Work here, until the pace shows that the rest is worth spreading."""
     from joblib import cpu_count
-    from joblib.externals.loky import BrokenProcessPool, ProcessPoolExecutor
+    from joblib.externals.loky import BrokenProcessPool
 
     spread = spread and cpu_count() > 1
     times: list[float] = []
@@ -88,13 +113,8 @@ def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Iterator[tuple[K
         pace = sum(times[1:]) / len(times[1:]) if times[1:] else sum(times) - WORTH / 2
         if spread and len(tasks) > 1 and pace * len(tasks) > WORTH:
             workers, spread = min(cpu_count(), len(tasks)) - 1, False
-            pool = ProcessPoolExecutor(workers, initializer=_stay)
-            try:
-                yield from _on(pool, tasks, join=True)
-            except BrokenProcessPool:  # A worker died, so what is left runs here.
-                continue
-            finally:
-                pool.shutdown(kill_workers=bool(tasks))
+            with suppress(BrokenProcessPool):  # If a worker dies, what is left runs here.
+                yield from _shared(tasks, workers)
         else:
             key, began = next(iter(tasks)), time.perf_counter()
             result = _run(tasks.pop(key))
@@ -118,7 +138,7 @@ def run[K, R](
             f"executor={executor!r} is not known. Give None, 'serial', a concurrent.futures "
             "executor or a Dask client."
         )
-    return _on(executor, dict(tasks))
+    return _on(executor, tasks)
 
 
 def reason(error: Exception) -> str:

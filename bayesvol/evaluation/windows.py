@@ -17,9 +17,10 @@ from bayesvol.evaluation.select import Selection
 from bayesvol.evaluation.targets import NO_WEIGHTS, PORTFOLIO
 from bayesvol.families.base import Model, estimated
 from bayesvol.inference import sampling
-from bayesvol.inference.records import Estimation, Record
+from bayesvol.inference.records import Estimation, Record, Sampling
+from bayesvol.inference.reweighting import Carried
 from bayesvol.parts.variance.identity import Marks, marks, users_variances
-from bayesvol.problem.base import bind, is_single, takes
+from bayesvol.problem.base import Problem, bind, is_single, takes
 from bayesvol.problem.cache import own_marks
 
 type Candidate = Model | Callable[[Data], Model | Selection]
@@ -74,12 +75,21 @@ def marks_of(given: Candidate) -> tuple[Marks, ...]:
     return tuple(map(marks, users_variances(given)))
 
 
-def _fit(
-    model: Model, piece: Sample, plan: Plan, earlier: Record | None, rng: np.random.Generator
-) -> Record:
+def _sampled(
+    problem: Problem, plan: Plan, carried: dict[int, Carried], key: int, rng: np.random.Generator
+) -> Sampling:
+    """By reweighting the carried draws if that will do, and otherwise afresh."""
+    if key in carried and (found := carried[key].to(problem, rng)):
+        return found
+    carried.pop(key, None)
+    post = sampling.sample(problem, plan.sampler, rng)
+    if plan.reweight and Carried.suits(post):
+        carried[key] = Carried(post)
+    return post
+
+
+def _fit(model: Model, piece: Sample, plan: Plan, earlier: Record | None) -> Record:
     if plan.method == "posterior":
-        if (problem := bind(model, piece)).layout.free:
-            return sampling.sample(problem, plan.sampler, rng)
         return estimated(model, piece, "mle")  # Fixed values are their own posterior.
     same = isinstance(earlier, Estimation) and earlier.problem.model == model
     if earlier and same and (before := own_marks(earlier.problem)):
@@ -109,6 +119,7 @@ def run_part(
         )
     found: Part = {"rows": [], "failures": [], "doubts": []}
     fits: dict[int, Record] = {}
+    carried: dict[int, Carried] = {}
     observed = seen_rows(sample.y)
 
     @contextmanager
@@ -133,7 +144,10 @@ def run_part(
         for i, piece in enumerate(pieces):
             earlier, rng = fits.pop(i, None), np.random.default_rng([seed, refit, i, 0])
             with recorded(served, piece.y.columns):
-                fits[i] = _fit(model, piece, plan, earlier, rng)
+                if plan.method == "posterior" and (problem := bind(model, piece)).layout.free:
+                    fits[i] = _sampled(problem, plan, carried, i, rng)
+                else:
+                    fits[i] = _fit(model, piece, plan, earlier)
                 found["doubts"] += [[refit, text] for text in fits[i].doubts]
             for origin in served if i in fits else ():
                 now, rng = origin + 1 - offset, np.random.default_rng([seed, origin, i, 1])

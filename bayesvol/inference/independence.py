@@ -18,6 +18,8 @@ from bayesvol.inference.records import Settings
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem.programs import from_real_line
 from bayesvol.progress import bar
+from bayesvol.stats.importance import pareto_k
+from bayesvol.threads import one_thread
 
 LEAST_SHARE = 0.1  # Of the draws, that are effective.
 # A stay is too long if it passes both a count and a share of all draws.
@@ -40,13 +42,8 @@ def _walk(log_weights: np.ndarray, rng: np.random.Generator) -> np.ndarray:
 
 
 def _pareto_k(log_weights: np.ndarray) -> float:
-    """The shape of the weights' upper tail (Vehtari, Simpson, Gelman, Yao and Gabry 2024)."""
-    from arviz_stats.base import array_stats
-
-    weights = softmax(log_weights[np.isfinite(log_weights)]) if log_weights.max() > -np.inf else []
-    if len(weights) < 100:
-        return np.nan
-    return float(array_stats.pareto_khat(np.array([weights]), r_eff=1.0, tail="right"))
+    finite = log_weights[np.isfinite(log_weights)]
+    return pareto_k(finite) if len(finite) >= 100 else np.nan
 
 
 def _chains(
@@ -96,13 +93,11 @@ def run_independence(
     ------
     MixesBadly
     """
-    from threadpoolctl import threadpool_limits
-
     problem, budget = modes.problem, settings.tune * settings.chains
     total = settings.draws * settings.chains
     shown = bar(None, "Sampling", settings.progress, budget + total)
     # With one thread, linear algebra rounds alike on any number of cores.
-    with shown, threadpool_limits(1), np.errstate(all="ignore"):
+    with shown, one_thread(), np.errstate(all="ignore"):
         density = Heights(problem, shown.update)
         pilot = run_pilot(Proposal.at(modes), density, budget, rng)
         if (share := pilot.prospects()[1]) < LEAST_SHARE:

@@ -10,6 +10,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
@@ -18,6 +19,7 @@ from pytensor.tensor.random.op import RandomVariable
 
 from bayesvol.aliases import Tensor
 from bayesvol.errors import BayesvolError
+from bayesvol.inference.dependence import parents
 from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Values
@@ -27,6 +29,7 @@ from bayesvol.parameters.regions import squash, unsquash
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
 from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import place
 from bayesvol.problem.views import supported, time_coordinate
 
 SHARES = (0.1, 0.01, 0.001, 3.0, 10.0)  # Multiples of a usual start to fall back on.
@@ -135,10 +138,14 @@ class Free(Part, Transform):
         }
         self.start = self.starts[each.name]
         self.earlier = [e.name for e in problem.layout.staged[: problem.layout.staged.index(each)]]
+        # Earlier parameters that are no parents have no say, but later regions ask for them.
+        usual = problem.layout.unpack(place(problem, start))
+        self.unread = {k: pt.constant(np.array(usual[k])) for k in self.earlier}
 
     def values(self, inputs: Sequence[Tensor]) -> Values:
         later = set(self.parents) - set(self.earlier)
-        return Values({k: v for k, v in super().values(inputs).items() if k not in later})
+        given = {k: v for k, v in super().values(inputs).items() if k not in later}
+        return Values(self.unread | given)
 
     def logp(self, value: Tensor, p: Values) -> Tensor:
         return pt.switch(_inside(self.each, value, p), self.each.log_prior(value, p)[0], -np.inf)
@@ -224,6 +231,11 @@ def _supplied(each: Parameter, value: Tensor) -> Tensor:
 
 def build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> pm.Model:
     """Add the problem to the model in context, or to a new one, and return that model."""
+    if pytensor.config.floatX != "float64":
+        raise BayesvolError(
+            f"A built model needs double precision, but PyTensor's floatX is "
+            f"{pytensor.config.floatX}. Set pytensor.config.floatX = 'float64' before making it."
+        )
     if isinstance(problem, Composite):
         return _build_blocks(problem, params, name)
     return _build(supported(problem), params, name)
@@ -264,11 +276,11 @@ def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> 
             "build(y, name='a'), or pass your own variables as build(y, params={...})."
         )
     known = {e.name: _supplied(e, params[e.name]) for e in layout.parameters if e.name in params}
-    start = starting_points(problem)[0]
+    start, needed = starting_points(problem)[0], parents(problem, params)
     with model:
         for each in layout.staged:
             if each.name not in params:
-                part = Free(problem, list(known), each, start)
+                part = Free(problem, [k for k in known if k in needed[each.name]], each, start)
                 known[each.name] = model.register_rv(
                     part.variable(known),
                     each.name,

@@ -148,3 +148,29 @@ def digamma(x: float) -> float:
     z = 1.0 / (x * x)
     tail = 1 / 240 - z * (1 / 132 - z * (691 / 32760))
     return total + math.log(x) - 0.5 / x - z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z * tail)))
+
+
+@inlined
+def erfcx(x: float) -> float:
+    """exp(x^2) erfc(x): by a continued fraction, where that product would lose its digits."""
+    if x < 5.0:
+        return math.exp(x * x) * math.erfc(x)
+    fraction = 0.0
+    for k in range(30, 0, -1):
+        fraction = k / 2 / (x + fraction)
+    return 1 / (math.sqrt(math.pi) * (x + fraction))
+
+
+@inlined
+def scaled_bessel(order: float, x: float) -> float:
+    """exp(-|x|) I(x), of order 0 or 1: by its power series, or far out its asymptotic one."""
+    size, total = abs(x), 0.0
+    if size < 20.0:
+        term = math.exp(-size) * (size / 2 if order else 1.0)
+        for k in range(1, 50):
+            total, term = total + term, term * size * size / (4 * k * (k + order))
+    else:
+        term = 1 / math.sqrt(2 * math.pi * size)
+        for k in range(1, 30):
+            total, term = total + term, term * ((2 * k - 1) ** 2 - 4 * order) / (8 * k * size)
+    return -total if order and x < 0 else total

@@ -1,5 +1,6 @@
 """The base of every Op here: one compiled kernel that serves each way of running a graph."""
 
+import importlib
 import math
 from collections.abc import Sequence
 from types import ModuleType
@@ -9,8 +10,11 @@ import numpy as np
 import pytensor.tensor as pt
 from numba.core.ccallback import CFunc
 from numba.core.dispatcher import Dispatcher
+from pytensor.compile.mode import optdb
 from pytensor.graph.basic import Apply, Variable
+from pytensor.graph.fg import FunctionGraph
 from pytensor.graph.op import Op
+from pytensor.graph.rewriting.basic import graph_rewriter
 from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
 from bayesvol.aliases import Tensor
@@ -92,6 +96,22 @@ class KernelOp(Op):
         kernel(np.array(entries, dtype=np.int64).ctypes.data_as(kernel.argtypes[0]))
         for cell, output in zip(output_storage, outputs, strict=True):
             cell[0] = output
+
+
+@graph_rewriter
+def _offer_to_jax(fgraph: FunctionGraph) -> None:
+    """This changes nothing. It runs before a graph goes to JAX, so JAX loads no sooner."""
+    importlib.import_module("bayesvol.ops.jax_forms")
+
+
+optdb.register(
+    "bayesvol_jax_forms",
+    _offer_to_jax,
+    "jax",
+    use_db_name_as_tag=False,
+    position=0,
+    overwrite_existing=True,
+)
 
 
 @register_funcify_and_cache_key(KernelOp)

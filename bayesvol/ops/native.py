@@ -11,7 +11,6 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from types import ModuleType
 
@@ -21,9 +20,12 @@ import numpy as np
 from numba.core.ccallback import CFunc
 from numba.core.dispatcher import Dispatcher
 from numba.core.typing import Signature
-from pytensor.link.numba.cache import NUMBA_CACHE_PATH, compile_numba_function_src
+from pytensor import config
+from pytensor.link.numba.cache import compile_numba_function_src
 
+from bayesvol.errors import BayesvolError
 from bayesvol.ops import elementary
+from bayesvol.ops.seals import Entry
 
 type Table = numba.types.CPointer  # A kernel's argument, which points to 64-bit integers.
 
@@ -96,18 +98,25 @@ def compiled(
 
 
 def _compile(source: str, library: ModuleType | None, signature: Signature) -> CFunc:
-    function = define(source, library, key := fingerprint(source, library))
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        raise BayesvolError(
+            "bayesvol's likelihoods exist only as compiled code, so they cannot run with "
+            "NUMBA_DISABLE_JIT set. Unset it, and start Python again."
+        )
+    function, entry = define(source, library, key := fingerprint(source, library)), Entry(key)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numba.NumbaWarning)
-        for _ in range(2):
+        if config.numba__cache and (entry.is_sound() or entry.remove()):
             try:
-                return numba.cfunc(signature, cache=True, **_options(source))(function)
+                kernel = numba.cfunc(signature, cache=True, **_options(source))(function)
             except numba.TypingError:
                 raise
             except Exception:  # A damaged or unwritable cache must cost time only.
-                for path in NUMBA_CACHE_PATH.glob(f"*{key}*.nb[ic]"):
-                    with suppress(OSError):
-                        path.unlink()
+                entry.remove()
+            else:
+                if not kernel.cache_hits:
+                    entry.seal()
+                return kernel
         return numba.cfunc(signature, **_options(source))(function)
 
 

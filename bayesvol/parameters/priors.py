@@ -1,5 +1,6 @@
 """Priors: PyMC distributions, held as plain data."""
 
+import threading
 from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Literal
@@ -10,6 +11,17 @@ from bayesvol.aliases import Data, Numbers, Tensor
 from bayesvol.errors import BayesvolError
 from bayesvol.parameters.joint_priors import JOINT
 from bayesvol.startup import importing
+
+# PyMC's transforms do not show these supports.
+SUPPORTS = {"LogitNormal": (0.0, 1.0), "VonMises": (-np.pi, np.pi)}
+# Nor can these be priors here.
+UNUSABLE = {
+    "Interpolated": "its arguments are a table, not one value for each element",
+    "PolyaGamma": "PyMC has no gradient for it",
+}
+IMPROPER = ("Flat", "HalfFlat")
+
+_drawing = threading.Lock()  # A compiled sampler has one generator, which threads must not share.
 
 
 class Prior:
@@ -95,14 +107,22 @@ def draw(prior: Prior, size: tuple[int, ...], rng: np.random.Generator) -> np.nd
     """Random draws, which heed no model's constraints."""
     if joint := JOINT.get(prior.distribution):
         return joint.draw(arrays(prior)[joint.argument], size, rng)
-    sample, generator = _sampler(prior, size)
-    generator.set_value(rng.spawn(1)[0], borrow=True)
-    return sample()
+    if prior.distribution in IMPROPER:
+        raise BayesvolError(
+            f"The prior {prior} is improper, so there is nothing to draw from. Give a proper one, "
+            "such as Prior('HalfNormal', sigma=1)."
+        )
+    with _drawing:
+        sample, generator = _sampler(prior, size)
+        generator.set_value(rng.spawn(1)[0], borrow=True)
+        return sample()
 
 
 @lru_cache(maxsize=1024)
 def median(prior: Prior) -> float:
     """Roughly: a value to start a search from."""
+    if prior.distribution in IMPROPER:
+        return 0.1 * (prior.distribution == "HalfFlat")
     return float(np.median(draw(prior, (1001,), np.random.default_rng(0))))
 
 
@@ -118,7 +138,10 @@ def support(prior: Prior) -> tuple[float, float]:
     from pymc.distributions.transforms import _default_transform, log, logodds
 
     kind = getattr(pm, str(prior.distribution), None)
-    if not (isinstance(kind, type) and issubclass(kind, pm.Continuous)):
+    if reason := UNUSABLE.get(str(prior.distribution)):
+        raise BayesvolError(f"{prior.distribution} cannot be a prior: {reason}. Choose another.")
+    listed = prior.distribution in pm.distributions.continuous.__all__
+    if not (isinstance(kind, type) and (listed or issubclass(kind, pm.Continuous))):
         raise BayesvolError(
             f"{prior.distribution!r} is not a continuous PyMC distribution of one variable. "
             "Use one such as 'Normal', 'StudentT', 'Gamma', 'Exponential' or 'Beta'."
@@ -133,6 +156,8 @@ def support(prior: Prior) -> tuple[float, float]:
         raise BayesvolError(
             f"The prior {prior} is not valid ({reason}). Check its arguments."
         ) from None
+    if prior.distribution in SUPPORTS:
+        return SUPPORTS[prior.distribution]
     transform = _default_transform(dist.owner.op, dist)
     if transform is None or transform is log or transform is logodds:
         return (-np.inf if transform is None else 0.0), (1.0 if transform is logodds else np.inf)
@@ -150,7 +175,11 @@ def _sampler(prior: Prior, size: tuple[int, ...]) -> tuple[Callable[[], np.ndarr
     import pytensor
 
     generator = pytensor.shared(np.random.default_rng())
-    draws = _dist(prior, size=size, rng=generator)
+    if prior.distribution == "LogitNormal":  # PyMC's own takes no generator.
+        normal = _dist(Prior("Normal", **prior.arguments), size=size, rng=generator)
+        draws = pytensor.tensor.sigmoid(normal)
+    else:
+        draws = _dist(prior, size=size, rng=generator)
     return pytensor.function([], draws, mode="FAST_COMPILE"), generator
 
 

@@ -67,15 +67,33 @@ def _coordinates(problem: Problem, name: str = "u") -> Tensor:
     return pt.vector(name, shape=(problem.layout.free,), dtype="float64")
 
 
-def _log_prior(problem: Problem, p: Values) -> tuple[Tensor, Tensor]:
+def _prior_terms(problem: Problem, p: Values) -> list[tuple[Tensor, Tensor]]:
     def arguments(each: Parameter) -> dict[str, Tensor]:
         return {
             name: pt.specify_shape(p[f"{each.name}:{name}"], np.shape(value))
             for name, value in (each.prior.arguments if each.prior else {}).items()
         }
 
-    terms = [each.log_prior(p[each.name], p, arguments(each)) for each in problem.layout.parameters]
+    return [each.log_prior(p[each.name], p, arguments(each)) for each in problem.layout.parameters]
+
+
+def _log_prior(problem: Problem, p: Values) -> tuple[Tensor, Tensor]:
+    terms = _prior_terms(problem, p)
     return sum(density for density, _ in terms), sum(jacobian for _, jacobian in terms)
+
+
+def log_priors(problem: Problem) -> Program:
+    """theta -> each parameter's log prior density, given those before it, up to a constant."""
+    inputs, p = given(problem)
+    return Program(inputs, [pt.stack([sum(terms) for terms in _prior_terms(problem, p)])])
+
+
+def log_posterior(problem: Problem) -> Program:
+    """theta -> its log posterior density, up to a constant. NaN where it is not permitted."""
+    inputs, p = given(problem)
+    each = (e.region.permits(p[e.name], earlier) for e, earlier in _staged(problem.layout, p))
+    total = results(problem, p).loglik.sum() + sum(_log_prior(problem, p))
+    return Program(inputs, [pt.switch(pt.all(list(each)), total, np.nan)])
 
 
 def _with_gradient(inputs: dict[str, Tensor], value: Tensor, wrt: str) -> Program:

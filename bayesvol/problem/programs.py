@@ -16,18 +16,18 @@ from bayesvol.problem.cache import loaded
 from bayesvol.problem.composite import Composite
 
 
-def _mapped(
+def mapped(
     problem: Problem, build: Callable[..., Program], name: str, points: np.ndarray
 ) -> np.ndarray:
+    """A program's one output, at one value of an input or at each row."""
     rows = np.atleast_2d(points)
-    tape = loaded(problem, build, **{name: rows[0]})
-    results = np.array([result.copy() for (result,) in tape.sweep(name, rows)])
+    (results,) = loaded(problem, build, **{name: rows[0]}).gather(name, rows)
     return results if points.ndim > 1 else results[0]
 
 
 def place(problem: Problem, u: np.ndarray) -> np.ndarray:
     """The values at one vector of coordinates, or at each row."""
-    return _mapped(problem, graphs.place, "u", u)
+    return mapped(problem, graphs.place, "u", u)
 
 
 def _coordinates(region: Region, size: int, p: Values) -> Tensor:
@@ -48,7 +48,7 @@ def locate(problem: Problem, theta: np.ndarray) -> np.ndarray:
             for e in problem.shared
         ]
         return np.concatenate([own, *shared], axis=-1)
-    return _mapped(problem, graphs.locate, "theta", problem.layout.held(theta))
+    return mapped(problem, graphs.locate, "theta", problem.layout.held(theta))
 
 
 def unplaced(problem: Problem, theta: np.ndarray) -> list[str]:
@@ -56,13 +56,13 @@ def unplaced(problem: Problem, theta: np.ndarray) -> list[str]:
     if isinstance(problem, Composite) or not problem.layout.pinned.any():
         return []
     names = [each.name for each in problem.layout.staged if each.fixed is not None]
-    walls = _mapped(problem, graphs.walls, "theta", theta)
+    walls = mapped(problem, graphs.walls, "theta", theta)
     return [name for name, wall in zip(names, walls, strict=True) if np.isnan(wall)]
 
 
 def from_real_line(problem: Problem, x: np.ndarray) -> np.ndarray:
     """The values at the sampler's points."""
-    return place(problem, _mapped(problem, graphs.box, "x", x))
+    return place(problem, mapped(problem, graphs.box, "x", x))
 
 
 def sweep(problem: Problem, draws: np.ndarray, *names: str) -> Iterator[list[np.ndarray]]:
@@ -78,6 +78,11 @@ def sweep(problem: Problem, draws: np.ndarray, *names: str) -> Iterator[list[np.
         return runs
     at = names.index("residuals")
     return ([*found[:at], problem.blanked(found[at]), *found[at + 1 :]] for found in runs)
+
+
+def gathered(problem: Problem, draws: np.ndarray, *names: str) -> list[np.ndarray]:
+    """The graph's named results, which should be small, with a first axis of draws."""
+    return loaded(problem, graphs.outputs, names, theta=draws[0]).gather("theta", draws)
 
 
 def run(problem: Problem, theta: np.ndarray, *names: str) -> list[np.ndarray]:

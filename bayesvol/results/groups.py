@@ -6,8 +6,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayesvol.errors import BayesvolError, collected
+from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Sampling
 from bayesvol.parameters.layout import Layout
+from bayesvol.problem import graphs
+from bayesvol.problem.base import Problem
+from bayesvol.problem.composite import Composite
+from bayesvol.problem.programs import mapped
 from bayesvol.problem.views import time_coordinate, trained
 from bayesvol.results import pointwise
 
@@ -26,14 +32,37 @@ def as_dataset(layout: Layout, draws: np.ndarray) -> xr.Dataset:
     return xr.Dataset(variables, coords)
 
 
+def _log_prior(problem: Problem, chains: np.ndarray) -> dict[str, np.ndarray]:
+    """(chain, draw) for each free parameter. Blocks' terms are summed. Shared values have none."""
+    if isinstance(problem, Composite):
+        each = [_log_prior(block.problem, chains[..., block.at]) for block in problem.blocks]
+        names = dict.fromkeys(name for own in each for name in own)
+        return {name: np.sum([own[name] for own in each if name in own], axis=0) for name in names}
+    terms = mapped(problem, graphs.log_priors, "theta", chains.reshape(-1, chains.shape[-1]))
+    pairs = zip(problem.layout.parameters, terms.T, strict=True)
+    return {e.name: own.reshape(chains.shape[:2]) for e, own in pairs if not e.is_fixed}
+
+
+def prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> xr.Dataset | None:
+    """ArviZ's prior group. None if a prior is improper, or leaves the constraints too little."""
+    try:
+        with collected():
+            return as_dataset(problem.layout, draw_priors(problem, count, rng)[None])
+    except BayesvolError:
+        return None
+
+
 def inference_data(post: Sampling) -> xr.DataTree:
     """The draws, their statistics, the training sample, and its log-likelihood when read."""
     problem = trained(post.problem)
     observed = problem.observed(problem.data["y"]).T
     coords: dict[str, pd.Index | list[str]] = {"time": time_coordinate(problem.index[problem.seen])}
     coords |= {"series": list(problem.sample.y.columns)} if observed.ndim > 1 else {}
+    posterior, priors = as_dataset(problem.layout, post.chains), _log_prior(problem, post.chains)
+    draws = {name: posterior[name] for name in ("chain", "draw")}
     groups = {
-        "posterior": as_dataset(problem.layout, post.chains),
+        "posterior": posterior,
+        "log_prior": xr.Dataset({k: (list(draws), v) for k, v in priors.items()}, draws),
         "sample_stats": post.statistics,
         "log_likelihood": pointwise.lazy_log_likelihood(problem, post.chains),
         "observed_data": xr.Dataset({"y": (list(coords), observed.copy())}, coords),

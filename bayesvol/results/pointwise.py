@@ -3,7 +3,6 @@
 import itertools
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -21,6 +20,7 @@ from bayesvol.problem.draws import batches
 from bayesvol.problem.programs import sweep
 from bayesvol.problem.views import time_coordinate, trained
 from bayesvol.progress import bar
+from bayesvol.stats.importance import leave_one_out, tail_length
 
 if TYPE_CHECKING:
     from arviz_stats.utils import ELPDData
@@ -35,6 +35,8 @@ def terms(
     """log p(y_t | the past, draw) for draws (..., size), with the chosen rows on a last axis."""
     flat = draws.reshape(-1, draws.shape[-1])
     shape = np.arange(len(problem.index))[rows].shape
+    if isinstance(rows, np.ndarray) and len(rows) > 1 and (np.diff(rows) == 1).all():
+        rows = slice(rows[0], rows[-1] + 1)  # A slice is far quicker to copy.
     found = np.empty((len(flat), *shape))
     for i, (loglik,) in enumerate(sweep(problem, flat, problem.compared) if len(flat) else ()):
         found[i] = loglik[rows]
@@ -103,7 +105,7 @@ def by_time(
                 values = compute(flat[batch], np.concatenate(group))
                 for first, last in itertools.pairwise(edges):
                     file.seek(8 * depth * (first * len(flat) + batch[0] * (last - first)))
-                    file.write(values[:, first:last].tobytes())
+                    file.write(np.ascontiguousarray(values[:, first:last]).data)
             file.seek(0)
             for chunk in group:
                 file.readinto(values := buffer[: len(flat) * len(chunk) * depth])
@@ -145,33 +147,37 @@ def loo_pit(problem: Problem, draws: np.ndarray, rng: np.random.Generator) -> np
 
 
 def loo(post: Sampling, rows: np.ndarray) -> "ELPDData":
-    """`arviz.loo` on the chosen rows of the training sample, a chunk of time at once."""
-    import warnings
-
-    import arviz as az
+    """What `arviz.loo` gives on the chosen rows of the training sample, a chunk of time at once."""
     from arviz_stats.base import array_stats
+    from arviz_stats.utils import ELPDDataLOO
 
-    problem, draws = trained(post.problem), post.chains
+    problem, draws, count = trained(post.problem), post.chains, len(post.draws)
     ess = array_stats.ess(np.moveaxis(draws, -1, 0)[~problem.layout.pinned], method="mean")
-    efficiency = float(np.nanmean(ess) / len(post.draws)) if len(draws) > 1 else 1.0
-
-    parts = []
-    for chunk, values in by_time(partial(terms, problem), draws, rows):
-        group = dataset(values[..., 0], problem.index[chunk])
-        data = xr.DataTree.from_dict({"log_likelihood": group})
-        with warnings.catch_warnings():  # The caller explains a high k, once and with its dates.
-            warnings.filterwarnings("ignore", "Estimated shape parameter|The point-wise LOO")
-            parts.append(replace(az.loo(data, pointwise=True, reff=efficiency), log_weights=None))
-    elpd = xr.concat([part.elpd_i for part in parts], "time")
-    return replace(
-        parts[0],
-        elpd=float(elpd.sum()),
-        se=float(np.sqrt(len(rows) * elpd.var())),
-        p=sum(part.p for part in parts),
+    efficiency = float(np.nanmean(ess) / count) if len(draws) > 1 else 1.0
+    if not efficiency > 0 or tail_length(count, efficiency) < 5:
+        raise BayesvolError(
+            f"LOO needs at least 25 draws that vary, but has {count}. Raise draws=."
+        )
+    chunks = by_time(partial(terms, problem), draws, rows)
+    found = [leave_one_out(values.reshape(count, -1), efficiency) for _, values in chunks]
+    elpd, fitted, k = np.hstack(found)
+    total, error, penalty, _ = array_stats.loo_summary(elpd, fitted - elpd)
+    good_k, coords = (
+        min(1 - 1 / np.log10(count), 0.7),
+        {"time": time_coordinate(problem.index[rows])},
+    )
+    return ELPDDataLOO(
+        elpd=float(total),
+        se=float(error),
+        p=float(penalty),
+        n_samples=count,
         n_data_points=len(rows),
-        warning=any(part.warning for part in parts),
-        elpd_i=elpd,
-        pareto_k=xr.concat([part.pareto_k for part in parts], "time"),
+        scale="log",
+        warning=bool((k > good_k).any()),
+        good_k=good_k,
+        elpd_i=xr.DataArray(elpd, coords, name="y"),
+        pareto_k=xr.DataArray(k, coords, name="y"),
+        approx_posterior=False,
     )
 
 

@@ -18,11 +18,14 @@ from bayesvol.problem.views import dated, trained
 from bayesvol.results import future, pointwise
 from bayesvol.results.checks import predictive_check
 from bayesvol.results.fit import F, Fit, M, T
-from bayesvol.results.groups import inference_data
+from bayesvol.results.groups import inference_data, prior_draws
 from bayesvol.summary import Summary
 
 if TYPE_CHECKING:
     from arviz_stats.utils import ELPDData
+
+
+PRIOR_DRAWS = 1000
 
 
 def _sampler_facts(statistics: xr.Dataset) -> dict[str, str]:
@@ -56,7 +59,7 @@ class Posterior(Fit[M, F, T]):
 
     @cached_property
     def idata(self) -> xr.DataTree:
-        """The posterior, sample_stats, log_likelihood and observed_data groups that ArviZ takes.
+        """ArviZ's groups: posterior, sample_stats, log_prior, log_likelihood and observed_data.
 
         The log-likelihood has one term for each period of the training sample, and is computed
         when it is first read.
@@ -98,14 +101,29 @@ class Posterior(Fit[M, F, T]):
         first = future.first_origin(count, min_observations, horizon)
         return future.lfo(self._record, first, count, horizon, method, generator(seed), progress)
 
-    def predictive(self, seed: int | None = None) -> xr.DataTree:
-        """`idata` with a posterior_predictive group: each period drawn given the observed past."""
+    def predictive(self, seed: int | None = None, series: str | None = None) -> xr.DataTree:
+        """`idata` with all that ArviZ's plots of predictions and of priors need.
+
+        In `posterior_predictive` each period is drawn given the observed past. `prior` has 1,000
+        draws, and is left out if a prior is improper.
+
+        Parameters
+        ----------
+        series
+            Keep one of several. ArviZ's LOO-PIT needs that, since each period has one likelihood.
+        """
+        at = self._at(series)
         rng, idata, problem = generator(seed), self.idata.copy(), self._trained
         observed = idata.observed_data["y"]
         check_size("values in the draws", len(self._draws) * observed.size)
         values = np.array([problem.replicate(theta, rng)[problem.seen] for theta in self._draws])
         drawn = observed.expand_dims(dict(idata.posterior.to_dataset()[["chain", "draw"]].coords))
         idata["posterior_predictive"] = drawn.copy(data=values.reshape(drawn.shape)).to_dataset()
+        if (prior := prior_draws(problem, PRIOR_DRAWS, rng)) is not None:
+            idata["prior"] = prior
+        if series is not None and "series" in observed.dims:
+            for group in ("observed_data", "posterior_predictive"):
+                idata[group] = idata[group].to_dataset().isel(series=at, drop=True)
         return idata
 
     def loo_pit(self, seed: int | None = None) -> T:

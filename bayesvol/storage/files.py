@@ -50,10 +50,32 @@ def _unsealed(data: bytes) -> bytes:
     return body
 
 
+def _check_contained(data: io.BytesIO) -> None:
+    """HDF5 can point into other files, and anyone can seal a file. `save` writes no pointer."""
+    import h5py
+
+    with h5py.File(data) as file:
+        groups, seen = [file["/"]], set()
+        for group in groups:
+            for name in group:
+                item = group[name] if type(group.get(name, getlink=True)) is h5py.HardLink else None
+                if item is None or (
+                    isinstance(item, h5py.Dataset) and (item.external or item.is_virtual)
+                ):
+                    raise BayesvolError(
+                        f"Its {name!r} is a link, or is stored in another file, so save() did not "
+                        "write it. Do not trust this file, and get the result saved again."
+                    )
+                if isinstance(item, h5py.Group) and item not in seen:
+                    seen.add(item)
+                    groups.append(item)
+
+
 def load(path: FilePath) -> contents.Saved:
     """Open an estimate, a posterior or a forecast that its `save` method wrote."""
     try:
         data = io.BytesIO(_unsealed(Path(path).expanduser().read_bytes()))
+        _check_contained(data)
         with xr.open_dataset(data, engine="h5netcdf") as root:
             version, kind = root.attrs["bayesvol_format"], root.attrs["bayesvol_kind"]
         if version > FORMAT:

@@ -27,11 +27,11 @@ print(hits, *found)
 """
 
 
-def start(home, *arguments):
+def start(home, *arguments, **settings):
     environment = {k: v for k, v in os.environ.items() if not k.startswith("PYTENSOR")}
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT, *arguments],
-        env=environment | {"HOME": str(home)},
+        env=environment | {"HOME": str(home)} | settings,
         stdout=subprocess.PIPE,
     )
 
@@ -52,6 +52,25 @@ def test_a_killed_writer_two_writers_and_damage(tmp_path):
     files[1].with_suffix("").with_suffix(".nbi").write_bytes(b"garbled")
     assert hits(start(tmp_path)) == 4
     assert hits(start(tmp_path)) == 6
+
+
+def test_zeroed_machine_code_is_noticed(tmp_path):
+    assert hits(start(tmp_path)) == 0
+    for i, path in enumerate(sorted((tmp_path / ".pytensor" / "numba").glob("*.nbc"))):
+        data, at = path.read_bytes(), 100 + 300 * i
+        path.write_bytes(data[:at] + bytes(512) + data[at + 512 :])
+    assert [hits(start(tmp_path)) for _ in range(2)] == [0, 6]
+    assert hits(start(tmp_path, PYTENSOR_FLAGS="numba__cache=False")) == 0
+    assert hits(start(tmp_path)) == 6
+
+
+def test_with_compilation_off_the_error_names_the_setting():
+    script = "import bayesvol as bv; bv.Univariate().fit(bv.growth(bv.datasets.load('us_gdp')))"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    ran = subprocess.run(
+        [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+    )
+    assert "BayesvolError" in ran.stderr and "NUMBA_DISABLE_JIT set. Unset it" in ran.stderr
 
 
 FITS = """

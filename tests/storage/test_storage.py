@@ -112,3 +112,33 @@ def test_unusual_frequencies_and_zones(dem2gbp, tmp_path):
     )
     (est := bv.RandomWalk().fit(dem2gbp[:600].set_axis(index))).save(tmp_path / "fit.nc")
     assert list(bv.load(tmp_path / "fit.nc").volatility.index) == list(est.volatility.index)
+
+
+@pytest.mark.parametrize("kind", ["storage", "external link", "soft link", "virtual"])
+def test_a_resealed_file_cannot_point_at_another(kind, tmp_path):
+    import hashlib
+
+    import h5py
+
+    from bayesvol.storage.files import SEAL
+
+    path, other = tmp_path / "fit.nc", tmp_path / "other.bin"
+    bv.RandomWalk().fit(np.random.default_rng(1).normal(size=50).cumsum()).save(path)
+    path.write_bytes(path.read_bytes()[: -len(SEAL) - 64])
+    with h5py.File(path, "r+") as file:
+        values = file["bayesvol/floats"][:]
+        other.write_bytes(values.tobytes())
+        del file["bayesvol/floats"]
+        if kind == "storage":
+            file.create_dataset("bayesvol/floats", values.shape, float, external=str(other))
+        elif kind == "virtual":
+            layout = h5py.VirtualLayout(values.shape, float)
+            layout[:] = h5py.VirtualSource(str(other), "floats", values.shape)
+            file.create_virtual_dataset("bayesvol/floats", layout)
+        else:
+            outward = h5py.ExternalLink(str(other), "floats")
+            file["bayesvol/floats"] = h5py.SoftLink("/x") if kind == "soft link" else outward
+    body = path.read_bytes()
+    path.write_bytes(body + SEAL + hashlib.sha256(body).hexdigest().encode())
+    with pytest.raises(bv.BayesvolError, match="a link, or is stored in another file"):
+        bv.load(path)

@@ -25,7 +25,7 @@ from bayesvol.parts.variance.dynamics import Dynamics
 from bayesvol.parts.variance_equation import VarianceEquation
 from bayesvol.problem.cache import program
 from bayesvol.problem.draws import per_path
-from bayesvol.problem.programs import run, sweep
+from bayesvol.problem.programs import gathered, run, sweep
 
 FIRST = ":first"  # The first variance of a simulation that has no burn-in.
 EQUATIONS: dict[str | None, type[VarianceEquation]] = {
@@ -154,6 +154,9 @@ class Recursions(Lagged):
 
     def origin(self, draws: np.ndarray, *more: str) -> list[np.ndarray]:
         """The carried state, the last shocks and `more` results, each with a last axis of draws."""
+        if not self.model.mean.ma:
+            last, *others = (np.moveaxis(v, 0, -1) for v in gathered(self, draws, "last", *more))
+            return [last, np.empty((*np.shape(self.mean.scale), 0, len(draws))), *others]
         columns = [
             [last.copy(), self.last_shocks(e), *map(np.copy, others)]
             for last, e, *others in sweep(self, draws, "last", "residuals", *more)

@@ -29,6 +29,18 @@ REPEAT = """def kernel(table):
         operands[j] -= table[0] * table[5 + j]
 """
 
+# A tape's run for each row of an input. Table: the rows, the runner, the calls, the input's buffer,
+# its size, the rows' address and the number of outputs. Then each one's buffer, size and target.
+EACH_ROW = """def kernel(table):
+    for row in range(table[0]):
+        for i in range(table[4]):
+            floats(table[3])[i] = floats(table[5])[row * table[4] + i]
+        call(table[1], table[2])
+        for at in range(7, 7 + 3 * table[6], 3):
+            for i in range(table[at + 1]):
+                floats(table[at + 2])[row * table[at + 1] + i] = floats(table[at])[i]
+"""
+
 # Table: the addresses of the target, the source and the positions, then how many positions.
 _INDEXED = """def kernel(table):
     target, source, at = floats(table[0]), floats(table[1]), integers(table[2])

@@ -20,6 +20,7 @@ from bayesvol.ops.tape.recorder import Recorder, Value, new
 
 IDLE_BYTES = 100_000_000  # The most memory that one thread's idle tapes may hold.
 IDLE_TAPES = 1000
+FEW_ROWS, ROWS_AT_ONCE = 20, 256  # An interrupt waits for the second.
 
 
 class Tape:
@@ -61,6 +62,26 @@ class Tape:
             buffer[...] = row
             self.run()
             yield self.outputs
+
+    def gather(self, name: str, rows: np.ndarray) -> list[np.ndarray]:
+        """What `sweep` yields, with a first axis of rows, and with few returns to Python."""
+        found = [np.empty((len(rows), *each.shape)) for each in self.outputs]
+        plain = all(each.flags.c_contiguous and each.dtype == float for each in self.outputs)
+        if len(rows) < FEW_ROWS or name not in self.inputs or not plain:
+            for i, outputs in enumerate(self.sweep(name, rows)):
+                for whole, output in zip(found, outputs, strict=True):
+                    whole[i] = output
+            return found
+        buffer, kernel = self.inputs[name], native.compiled(loops.EACH_ROW).ctypes
+        rows = np.ascontiguousarray(rows, float).reshape(len(rows), buffer.size)
+        for first in range(0, len(rows), ROWS_AT_ONCE):
+            part = rows[first : first + ROWS_AT_ONCE]
+            table = [len(part), native.compiled(loops.RUN).address, self.calls]
+            table += [native.address(buffer), buffer.size, native.address(part), len(found)]
+            for whole, output in zip(found, self.outputs, strict=True):
+                table += [native.address(output), output.size, native.address(whole[first:])]
+            kernel(np.array(table, np.int64).ctypes.data_as(kernel.argtypes[0]))
+        return found
 
     def function(self, name: str) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
         """A tape whose outputs are a value and its gradient, as a function of one input."""
