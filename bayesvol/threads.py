@@ -6,13 +6,18 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from functools import lru_cache
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import OpenBLASController, ThreadpoolController
 
 
 @lru_cache(maxsize=1)
 def _pools(modules: int) -> ThreadpoolController:
     """Finding the libraries takes milliseconds, so it is done again only after an import."""
     return ThreadpoolController()
+
+
+def _hand_back() -> None:
+    """From 3.8, threadpoolctl ignores every thread but the last to set a limit, until this."""
+    getattr(OpenBLASController, "clear_controlling_thread", lambda: None)()
 
 
 class _Limit:
@@ -27,7 +32,8 @@ class _Limit:
         with self.lock:
             self.users += 1
             if (pools := _pools(len(sys.modules))) is not self.known:
-                self.held.enter_context(pools.limit(limits=1))
+                self.held.callback(pools.limit(limits=1).restore_original_limits)
+                _hand_back()
                 self.known = pools
         try:
             yield
@@ -36,6 +42,7 @@ class _Limit:
                 self.users -= 1
                 if not self.users:
                     self.held.close()
+                    _hand_back()
                     self.known = None
 
 

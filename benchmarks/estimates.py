@@ -51,7 +51,7 @@ def against_arch(name: str, variance: Any, dist: str, options: dict[str, Any]) -
     gap = lead(model.fit(Y), Y, peer().params)
     check(-1e-6 < gap < 0.1, f"{name} by {gap}")
     ours, theirs = race(lambda: model.fit(Y).std_errors(), lambda: peer().std_err, rounds=10)
-    report(f"{name}, robust errors", ours, "arch", theirs, 5)
+    report(f"{name}, robust errors", ours, "arch", theirs, 10)
 
 
 def against_scivol(name: str, model: Any, peer: Any) -> None:

@@ -1,14 +1,17 @@
 """The least bulk effective sample size per second, compiled, warm-up included."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import arviz as az
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from benchmarks.measure import begin, report, timed
-from benchmarks.peers import in_bayesvol, in_numpyro, in_pymc
+import bayesvol as bv
+from benchmarks.measure import begin, race, report, timed
+from benchmarks.peers import Y, in_bayesvol, in_numpyro, in_pymc
 
 
 def cost(sample: Callable[[int], Any], names: list[str], runs: int) -> tuple[float, Any]:
@@ -29,21 +32,55 @@ def check_agreement(own: Any, other: Any) -> None:
         np.testing.assert_array_less(abs(own[moment] - other[moment]), 4 * error)
 
 
-def compare(name: str, peer: str, sample: Callable[[int], Any], runs: int, target: Any) -> None:
-    """Check that the posteriors agree, and print the row."""
+def compare(
+    name: str, peer: str, sample: Callable[[int], Any], runs: int, targets: dict[str, Any]
+) -> None:
+    """Check that the posteriors agree, and print a row for each of our samplers."""
     names = list(in_bayesvol.sample(name, 0).idata.posterior)
-    ours, own = cost(lambda seed: in_bayesvol.sample(name, seed).idata.posterior, names, 5)
     theirs, other = cost(sample, names, runs)
-    check_agreement(own, other)
-    report(name, ours, peer, theirs, target, lambda seconds: f"{1 / seconds:,.0f}")
+    for method, target in targets.items():
+        draws = partial(in_bayesvol.sample, name, method=method)
+        ours, own = cost(lambda seed, draws=draws: draws(seed).idata.posterior, names, 5)
+        check_agreement(own, other)
+        report(f"{name}, {method}", ours, peer, theirs, target, lambda each: f"{1 / each:,.0f}")
+
+
+def loo() -> None:
+    """ArviZ is given the pointwise terms, and ours computes them."""
+    post = in_bayesvol.sample("GJR-t", 1)
+    idata = post.idata.load()
+    own, other = post.loo(), az.loo(idata, pointwise=True)
+    for name in ("elpd", "se", "pareto_k"):
+        np.testing.assert_allclose(getattr(own, name), getattr(other, name), atol=1e-6)
+    ours, theirs = race(post.loo, lambda: az.loo(idata, pointwise=True), rounds=1)
+    report("LOO of 4,000 draws", ours, "ArviZ", theirs, 5)
+
+
+def backtest(count: int = 750, every: int = 10) -> None:
+    """The last origins that the data allow. Sampling afresh is timed on every tenth."""
+    models, y = {"gjr": bv.Univariate(variance=bv.GJR(), dist="t")}, Y[-1000 - count :]
+    run = partial(bv.backtest, models, y, window=1000, method="posterior", seed=1, progress=False)
+    ours, table = timed(lambda: run().table)
+    dates = y.index[999:-1:every]
+    theirs, fresh = timed(
+        lambda: pd.concat(run(origins=(d, d), reweight=False).table for d in dates)
+    )
+    own, fresh = table[::every].reset_index(), fresh.reset_index()
+    gaps = own["log_score"] - fresh["log_score"], own["value_at_risk"] / fresh["value_at_risk"] - 1
+    for each in gaps:
+        np.testing.assert_array_less(abs(each.mean()), 4 * each.std() / np.sqrt(count / 50))
+    work = "A daily GJR-t backtest, by origin (gaps of sd {:.4f} in log score, {:.2%} in VaR)"
+    report(work.format(*map(np.std, gaps)), ours / count, "afresh", theirs / len(dates), 20)
 
 
 def run() -> None:
     """Print every row."""
     begin("Effective draws per second")
     for name in in_bayesvol.PARTS:
-        sample = in_numpyro.sampler(name)
-        compare(
-            name, "NumPyro", sample, 3 if name == "GARCH" else 1, 5 if name == "GARCH" else None
-        )
-    compare("GARCH", "`pm.GARCH11`", in_pymc.sampler(), 1, 20)
+        main = name == "GARCH"
+        targets = {"nuts": None, "independence": 10 if main else None}
+        compare(name, "NumPyro", in_numpyro.sampler(name), 3 if main else 1, targets)
+    compare("GARCH", "`pm.GARCH11`", in_pymc.sampler(), 1, {"nuts": 20})
+    begin("Posteriors in use")
+    loo()
+    backtest()

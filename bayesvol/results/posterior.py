@@ -126,6 +126,20 @@ class Posterior(Fit[M, F, T]):
                 idata[group] = idata[group].to_dataset().isel(series=at, drop=True)
         return idata
 
+    def sensitivity(self) -> xr.DataTree:
+        """`idata` as ArviZ's plots of prior sensitivity need it.
+
+        They use the name `alpha` themselves, so that parameter becomes `alpha_`. They also need
+        two variables, so a lone parameter gets its square beside it.
+        """
+        idata = self.idata.copy()
+        for group in ("posterior", "log_prior"):
+            own = idata[group].to_dataset()
+            idata[group] = own.rename({"alpha": "alpha_"} if "alpha" in own else {})
+        if len(own := idata["posterior"].to_dataset()) == 1:
+            idata["posterior"] = own.assign({f"{name} squared": own[name] ** 2 for name in own})
+        return idata
+
     def loo_pit(self, seed: int | None = None) -> T:
         """Leave-one-out PITs, through ArviZ. They are uniform if the model is right."""
         found = pointwise.loo_pit(self._trained, self._record.chains, generator(seed))

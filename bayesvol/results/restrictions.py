@@ -87,7 +87,7 @@ def wald(
     matrix, values = _linear(problem.layout, restrictions)
     gap, df = matrix @ theta - values, len(matrix)
     if (spread := spread_along(matrix, covariance)) is None:
-        why = "A tested parameter has no standard error. Use lr_test, on two joint fits by maximum likelihood."
+        why = "A tested parameter has no standard error. Use lr_test, between two joint fits."
         return Test(WALD, np.nan, df, np.nan, why)
     flagged = on_boundary(problem, _projected(theta, matrix, values), matrix.any(axis=0))
     note = boundary_note(problem.layout, flagged, "So the p-value errs on the high side.")

@@ -12,10 +12,10 @@ PARTS = {
 }
 
 
-def sample(name: str, seed: int) -> Any:
+def sample(name: str, seed: int, method: Any = None) -> Any:
     """The posterior, with the search for its mode and its diagnostics."""
     model = bv.Univariate(bv.Mean(constant=False), *PARTS[name], start=LEVEL)
-    return model.sample(Y, seed=seed, progress=False, **NUTS)
+    return model.sample(Y, method=method, seed=seed, progress=False, **NUTS)
 
 
 if __name__ == "__main__":

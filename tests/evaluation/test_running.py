@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy  # noqa: F401 - It loads the library whose threads are counted.
 import pytest
-from threadpoolctl import threadpool_info, threadpool_limits
+from threadpoolctl import threadpool_info
 
 from bayesvol.evaluation import running
 
@@ -60,10 +60,11 @@ def test_overlapping_threads_give_back_the_linear_algebras_threads():
         both.wait()
         return last and first_left.wait() and counts()
 
-    with threadpool_limits(2), ThreadPoolExecutor(2) as pool:
+    before = counts()
+    with ThreadPoolExecutor(2) as pool:
         first = pool.submit(running._run, partial(task, False))
         while not both.n_waiting:
             time.sleep(0.01)
         last = pool.submit(running._run, partial(task, True))
         first.result(), first_left.set()
-        assert last.result() == {1} and counts() == {2}
+        assert last.result() == {1} and counts() == before

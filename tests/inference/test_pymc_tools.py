@@ -115,8 +115,10 @@ def test_each_prior_is_compiled_and_gives_the_mode_that_pymc_does(name, monkeypa
 
 
 def _special(p):
-    names = ("erfcx", "i0e", "i1e")
-    return {name: getattr(pytensor.tensor.math, name)(p.x) for name in names}
+    from pymc.distributions.dist_math import i0e, i1e
+
+    names, functions = ("erfcx", "i0e", "i1e"), (pytensor.tensor.erfcx, i0e, i1e)
+    return {name: function(p.x) for name, function in zip(names, functions, strict=True)}
 
 
 def test_the_priors_special_functions():
@@ -174,7 +176,7 @@ def test_arviz_plots_every_family(name):
     tree = post.predictive(seed=1, series=series)
     ours = pd.DataFrame(post.loo_pit(seed=1)).iloc[:, 0]
     np.testing.assert_allclose(az.loo_pit(tree)["y"], ours, atol=0.25)
-    assert az.plot_psense_dist(post.idata, var_names=first).viz["figure"].item().axes
+    assert az.plot_psense_dist(post.sensitivity(), var_names=first).viz["figure"].item().axes
     assert az.plot_prior_posterior(tree, var_names=first).viz["figure"].item().axes
     for plot in (az.plot_ppc_dist, az.plot_loo_pit):
         assert plot(tree).viz["figure"].item().axes
