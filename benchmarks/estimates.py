@@ -4,8 +4,11 @@ Peers start their recursions differently, so they are checked on our likelihood:
 it must be no higher than at ours.
 """
 
+import sys
+from collections.abc import Callable
 from functools import partial
 from typing import Any
+from unittest import mock
 
 import arch
 import multigarch
@@ -17,6 +20,8 @@ from statsmodels.stats.moment_helpers import cov2corr
 from statsmodels.tsa.regime_switching.markov_autoregression import MarkovAutoregression
 
 import bayesvol as bv
+from bayesvol.ops.tape import Tape
+from bayesvol.problem.programs import loglik
 from benchmarks.measure import begin, duration, folder, race, report, timed
 
 Y = bv.growth(bv.datasets.load("sp500"))
@@ -32,13 +37,28 @@ ARCH = {
 def lead(est: Any, y: Any, values: Any) -> float:
     """Our log-likelihood at our estimates, less that at a peer's."""
     problem = est.model._bind(y)
-    return est.loglik - run(problem, np.asarray(values, float), "loglik")[0].sum()
+    return est.loglik - loglik(problem, np.asarray(values, float))
 
 
 def check(condition: Any, what: str) -> None:
     """Stop if the answers differ."""
     if not condition:
         raise AssertionError(f"The answers differ: {what}.")
+
+
+def in_kernels(work: Callable[[], Any], repeats: int = 50) -> tuple[int, float]:
+    """How many compiled passes over the data a job makes, and their share of its time."""
+    tapes = [
+        tape for tape in sys.modules[Tape.__module__]._idle.tapes.values() if tape.nbytes > Y.nbytes
+    ]
+    runs, times = [tape.run for tape in tapes], []
+    for tape, own in zip(tapes, runs, strict=True):
+        tape.run = lambda own=own: times.append(timed(own)[0])
+    with mock.patch(f"{Tape.__module__}.FEW_ROWS", np.inf):  # So that each pass is seen.
+        total = sum(timed(work)[0] for _ in range(repeats))
+    for tape, own in zip(tapes, runs, strict=True):
+        tape.run = own
+    return len(times) // repeats, sum(times) / total
 
 
 def against_arch(name: str, variance: Any, dist: str, options: dict[str, Any]) -> None:
@@ -50,8 +70,15 @@ def against_arch(name: str, variance: Any, dist: str, options: dict[str, Any]) -
 
     gap = lead(model.fit(Y), Y, peer().params)
     check(-1e-6 < gap < 0.1, f"{name} by {gap}")
-    ours, theirs = race(lambda: model.fit(Y).std_errors(), lambda: peer().std_err, rounds=10)
-    report(f"{name}, robust errors", ours, "arch", theirs, 10)
+    ours, theirs = race(lambda: model.fit(Y).std_errors(), lambda: peer().std_err, rounds=30)
+    passes, share = in_kernels(lambda: model.fit(Y).std_errors())
+    report(
+        f"{name}, robust errors ({passes} passes, {share:.0%} of the time)",
+        ours,
+        "arch",
+        theirs,
+        10,
+    )
 
 
 def against_scivol(name: str, model: Any, peer: Any) -> None:

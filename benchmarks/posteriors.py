@@ -58,7 +58,7 @@ def loo() -> None:
 
 def backtest(count: int = 750, every: int = 10) -> None:
     """The last origins that the data allow. Sampling afresh is timed on every tenth."""
-    models, y = {"gjr": bv.Univariate(variance=bv.GJR(), dist="t")}, Y[-1000 - count :]
+    models, y = {"gjr": bv.Univariate(variance=bv.GJR(), dist="t")}, pd.Series(Y[-1000 - count :])
     run = partial(bv.backtest, models, y, window=1000, method="posterior", seed=1, progress=False)
     ours, table = timed(lambda: run().table)
     dates = y.index[999:-1:every]

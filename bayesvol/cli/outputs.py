@@ -52,7 +52,7 @@ def report(results: Results, as_json: bool, out: Path | None) -> None:
         for name, result in results.items():
             write_table(summaries[name].table, out / f"{name}.csv")
             drawn = isinstance(result, Printable) and isinstance(result, Drawn) and result.plot()
-            if drawn and (figure := drawn.get_figure(root=True)):
+            if drawn and (figure := drawn.figure.figure):
                 figure.savefig(out / f"{name}.png", dpi=150)
         print(f"Wrote the results to {out}", file=sys.stderr)
 

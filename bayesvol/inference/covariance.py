@@ -1,6 +1,6 @@
 """Hessian, outer-product and sandwich covariances, in the named parameters."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cached_property
 from typing import Literal, Protocol
 
@@ -11,7 +11,7 @@ from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
 from bayesvol.problem.cache import loaded
 from bayesvol.problem.composite import Composite
-from bayesvol.problem.programs import locate, place, sweep
+from bayesvol.problem.programs import gathered, locate, place
 from bayesvol.problem.views import trained
 
 # Steps for differencing the gradient, in standard errors. The wide one averages over the kinks
@@ -67,14 +67,14 @@ class Curvature:
         return (moved[1:] - moved[0]).T / 1e-8
 
     def _differences(
-        self, sweep: Callable[[np.ndarray], Iterator[list[np.ndarray]]], moves: np.ndarray
+        self, results: Callable[[np.ndarray], np.ndarray], moves: np.ndarray
     ) -> np.ndarray:
         """Half the change in a result across each move, one-sided where a side is not finite."""
         points = self.theta + np.stack([moves, -moves], axis=1).reshape(-1, len(self.theta))
-        values = np.array([results[-1].copy() for results in sweep(points)])
+        values = results(points)
         changes = (values[::2] - values[1::2]) / 2
         for i in np.flatnonzero(~np.isfinite(changes.sum(axis=1))):
-            centre = next(sweep(self.theta[None]))[-1]
+            centre = results(self.theta[None])[0]
             ahead = np.isfinite(values[2 * i]).all()
             changes[i] = values[2 * i] - centre if ahead else centre - values[2 * i + 1]
         return changes
@@ -85,7 +85,7 @@ class Curvature:
         with np.errstate(all="ignore"):
             return (
                 self._differences(
-                    lambda points: sweep(self.problem, points, "loglik"), 1e-7 * self.axes.T
+                    lambda points: gathered(self.problem, points, "loglik")[0], 1e-7 * self.axes.T
                 )
                 / 1e-7
             )
@@ -135,7 +135,9 @@ class Curvature:
         steps = np.where(rough[order], WIDE, NARROW)[:, None]
         tape = loaded(self.problem, graphs.slope, self.method, theta=self.theta)
         with np.errstate(all="ignore"):
-            changes = self._differences(lambda x: tape.sweep("theta", x), steps * back @ axes.T)
+            changes = self._differences(
+                lambda x: tape.gather("theta", x)[-1], steps * back @ axes.T
+            )
         round_ = np.triu(-changes / steps @ axes @ back.T)
         return root @ (round_ + np.triu(round_, 1).T) @ root.T
 

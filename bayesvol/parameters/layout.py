@@ -1,7 +1,7 @@
 """Parameters as one flat vector."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,12 @@ from bayesvol.parameters.parameter import Parameter, check_names, conform
 def _slices(sizes: Sequence[int]) -> list[slice]:
     ends = np.cumsum(sizes).tolist()
     return [slice(end - size, end) for size, end in zip(sizes, ends, strict=True)]
+
+
+@lru_cache(maxsize=256)
+def _index(labels: tuple[str, ...]) -> pd.Index:
+    """Making an index of text takes a tenth as long as a whole fit."""
+    return pd.Index(labels)
 
 
 class Layout:
@@ -37,6 +43,11 @@ class Layout:
     @cached_property
     def labels(self) -> list[str]:
         return [label for parameter in self.parameters for label in parameter.labels]
+
+    @property
+    def index(self) -> pd.Index:
+        """The labels, for a table."""
+        return _index(tuple(self.labels)).copy() if self.size < 100 else pd.Index(self.labels)
 
     @cached_property
     def fixed(self) -> np.ndarray:

@@ -81,7 +81,7 @@ def sweep(problem: Problem, draws: np.ndarray, *names: str) -> Iterator[list[np.
 
 
 def gathered(problem: Problem, draws: np.ndarray, *names: str) -> list[np.ndarray]:
-    """The graph's named results, which should be small, with a first axis of draws."""
+    """The graph's named results, with a first axis of draws."""
     return loaded(problem, graphs.outputs, names, theta=draws[0]).gather("theta", draws)
 
 

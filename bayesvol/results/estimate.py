@@ -102,7 +102,7 @@ class Estimate(Fit[M, F, T]):
         variances, reason = self._variances(kind)
         if reason:
             warn(reason)
-        return pd.Series(_errors(variances), self._problem.layout.labels, name=kind)
+        return pd.Series(_errors(variances), self._problem.layout.index, name=kind)
 
     def interval(
         self, level: float = 0.95, params: str | Sequence[str] | None = None

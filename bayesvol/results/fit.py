@@ -83,7 +83,7 @@ class Fit(Printable, Generic[M, F, T]):
     def params(self) -> pd.Series:
         """The estimates, or the posterior means."""
         layout = self._record.problem.layout
-        return pd.Series(layout.held(self._draws.mean(axis=0)), layout.labels, name="params")
+        return pd.Series(layout.held(self._draws.mean(axis=0)), layout.index, name="params")
 
     @cached_property
     def _filtered(self) -> Filtered:

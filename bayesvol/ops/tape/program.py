@@ -20,7 +20,7 @@ from bayesvol.ops.tape.recorder import Recorder, Value, new
 
 IDLE_BYTES = 100_000_000  # The most memory that one thread's idle tapes may hold.
 IDLE_TAPES = 1000
-FEW_ROWS, ROWS_AT_ONCE = 20, 256  # An interrupt waits for the second.
+FEW_ROWS, ROWS_AT_ONCE = 8, 256  # An interrupt waits for the second.
 
 
 class Tape:
