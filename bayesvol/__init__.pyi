@@ -15,6 +15,7 @@ from .evaluation.pool import pool as pool
 from .evaluation.scores import Backtest as Backtest
 from .evaluation.select import select as select
 from .evaluation.shifts import find_breaks as find_breaks
+from .evaluation.tabulate import tabulate as tabulate
 from .evaluation.timing import compare_regimes as compare_regimes
 from .evaluation.timing import plot_regimes as plot_regimes
 from .families.countries.model import CrossCountry as CrossCountry
@@ -47,6 +48,7 @@ from .parts.variance.realised import RealisedGARCH as RealisedGARCH
 from .parts.variance.score_driven import ScoreDriven as ScoreDriven
 from .parts.variance.tgarch import TGARCH as TGARCH
 from .parts.weights import trade_weights as trade_weights
+from .reporting.writing import report as report
 from .results.estimate import Estimate as Estimate
 from .results.posterior import Posterior as Posterior
 from .storage import load as load

@@ -8,6 +8,18 @@ from html import escape
 
 import pandas as pd
 
+_ESCAPES = {mark: "\\" + mark for mark in "&%$#_{}"} | {mark: f"{{{mark}}}" for mark in "[]*"}
+_ESCAPES |= {
+    mark: f"\\text{name}{{}}"
+    for mark, name in zip(
+        "\\~^<>|", ("backslash", "asciitilde", "asciicircum", "less", "greater", "bar"), strict=True
+    )
+}
+
+
+def _latex(text: object) -> str:
+    return " ".join(str(text).translate(str.maketrans(_ESCAPES)).split())
+
 
 def number(value: float) -> str:
     """Four significant digits, and whole numbers in full."""
@@ -78,6 +90,25 @@ class Summary:
             ]
             blocks += ["\n".join([heading, *wrapped])] if lines else []
         return "\n\n".join(blocks)
+
+    def to_latex(self) -> str:
+        """The title, the facts, the table and the notes. The table needs LaTeX's booktabs."""
+        table = self._formatted().map(_latex).rename(index=_latex, columns=_latex)
+        table = table.rename_axis(index=lambda name: name and _latex(name), columns=lambda _: None)
+        lines = [f"\\textbf{{{_latex(self.title)}}}"]
+        lines += [f"{_latex(name)}: {_latex(fact)}" for name, fact in self.facts.items()]
+        columns = "l" * table.index.nlevels + "r" * table.shape[1]
+        body = table.style.to_latex(hrules=True, column_format=columns, multirow_align="naive")
+        notes = [
+            f"\\noindent\\emph{{{_latex(heading)}.}} " + " ".join(map(_latex, own))
+            for heading, own in self._sections().items()
+            if own
+        ]
+        return "\n\n".join(["\\noindent" + " \\\\\n".join(lines), body.strip(), *notes]) + "\n"
+
+    def to_html(self) -> str:
+        """As a notebook shows it."""
+        return self._repr_html_()
 
     def _repr_html_(self) -> str:
         facts = "<br>".join(f"{escape(name)}: {escape(fact)}" for name, fact in self.facts.items())

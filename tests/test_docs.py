@@ -53,4 +53,4 @@ def test_the_reference_lists_every_public_name():
 
 def test_the_manual_states_the_limits():
     for what, (most, _) in LIMITS.items():
-        assert f"{most:,}".replace("1,000,000,000", "1 GB") in PAGES["data"], what
+        assert f"{most:,}".replace("1,000,000,000", "1 GB") in PAGES["limits"], what

@@ -16,8 +16,9 @@ from typer import Exit, Option, Typer
 import bayesvol as bv
 from bayesvol.aliases import Data
 from bayesvol.cli.gaps import treatment
-from bayesvol.cli.inputs import MODEL_HELP, READING, Source, choice, model_from
+from bayesvol.cli.inputs import MODEL_HELP, READING, Source, choice, model_from, take_options
 from bayesvol.cli.measures import Driver, Realised, arguments, check_needs, loaded, separated
+from bayesvol.cli.report import report as write_report
 from bayesvol.cli.targets import PORTFOLIO_HELP, portfolio_from, with_proxy
 from bayesvol.errors import check_choice
 
@@ -57,7 +58,7 @@ def _root(
         bool, Option("--version", callback=_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Bayesian volatility and regime models. Try: bayesvol fit --example sp500"""
+    """Bayesian volatility and regime models. Try: bayesvol report --example sp500"""
 
 
 def _shared(
@@ -85,9 +86,7 @@ def command(function: Callable[..., "Results"]) -> Callable[..., None]:
             raise bv.BayesvolError(f"The folder of {save} does not exist. Make it first.")
         report(function(source, **given), as_json, out)
 
-    listed = [each.replace(kind=each.KEYWORD_ONLY) for each in (*own[1:], *output, *data)]
-    run.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
-    run.__annotations__ = {each.name: each.annotation for each in listed}
+    take_options(run, [*own[1:], *output])
     return app.command()(run)
 
 
@@ -280,10 +279,14 @@ def backtest(
     return {"scores": bt, "coverage": bt.coverage(), **tests}
 
 
+app.command("report")(write_report)
+
+
 def _one_line(message: object) -> str:
     """Python's arguments become this program's options."""
     text = " ".join(str(message).split())
     text = text.replace("dayfirst=True or dayfirst=False", "--dayfirst or --no-dayfirst")
+    text = text.replace("growth=True or growth=False", "--growth or --no-growth")
     text = text.replace("bayesvol.growth(y)", "--growth")
     names = "|".join(READING) + "|missing|calendar|paths|portfolio|loss|sampler"
     text = re.sub(rf"\b({names})=", lambda found: f"--{found[1].replace('_', '-')} ", text)

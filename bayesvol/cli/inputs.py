@@ -2,7 +2,7 @@
 
 import inspect
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -129,6 +129,14 @@ class Source:
         y = between(y, self.first, self.last, bool(self.dayfirst))
         y = without(y, self.skip, bool(self.dayfirst))
         return y.iloc[:, 0] if y.shape[1] == 1 else y
+
+
+def take_options(command: Callable[..., None], own: Sequence[inspect.Parameter]) -> None:
+    """Tell Typer that a function takes these options, and then those of `Source`."""
+    every = (*own, *inspect.signature(Source).parameters.values())
+    listed = [each.replace(kind=each.KEYWORD_ONLY) for each in every]
+    command.__signature__ = inspect.Signature(listed)  # type: ignore[attr-defined]
+    command.__annotations__ = {each.name: each.annotation for each in listed}
 
 
 def _value(text: str) -> Value:

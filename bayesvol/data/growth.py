@@ -20,6 +20,7 @@ from bayesvol.data.dates import (
 from bayesvol.data.frames import read
 from bayesvol.data.gaps import SET_ASIDE
 from bayesvol.data.holidays import LONGEST_HOLIDAY
+from bayesvol.data.units import marked
 from bayesvol.errors import BayesvolError, check_count, warn
 
 _LONGEST_CLOSURE = 183  # Days for which one market may close while others trade.
@@ -89,10 +90,10 @@ def growth(levels: Data, periods: int = 1) -> Dated:
     rates, index = rates[first:], index[first:]
     if rates.shape[1] > 1 or len(getattr(levels, "shape", ())) == 2:
         names = levels.columns if isinstance(levels, pd.DataFrame) else table.columns("y")
-        return pd.DataFrame(rates, index=index, columns=names)
+        return marked(pd.DataFrame(rates, index=index, columns=names))
     named = table.names[0] if table.names else None
     title = levels.name if isinstance(levels, pd.Series) else named
-    return pd.Series(rates[:, 0], index=index, name=title)
+    return marked(pd.Series(rates[:, 0], index=index, name=title))
 
 
 def _warn_of_gaps(index: pd.Index, defined: np.ndarray) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.aliases import Data, Missing
+from bayesvol.data import units
 from bayesvol.data.align import (
     check_zones,
     future_regressors,
@@ -93,6 +94,7 @@ def prepare(y: Data, regressors: Mapping[str, Data], missing: Missing = "raise")
         frames = _with_gaps(frames, 0)
     if "realised" in given:
         aside |= _earlier(given["realised"], "realised", frames["y"].index)
+    frames["y"].attrs = {units.UNITS: "percent"} if units.is_marked(y) else {}
     return Sample(frames.pop("y"), frames, tuple(notes), aside)
 
 
@@ -170,7 +172,7 @@ def extend(
     }
     if missing == "skip":
         frames = _with_gaps(frames, len(old) - 1)
-    return Sample(frames.pop("y"), frames, (*sample.notes, *notes), aside)
+    return Sample(units.like(frames.pop("y"), sample.y), frames, (*sample.notes, *notes), aside)
 
 
 def _with_gaps(frames: dict[str, pd.DataFrame], start: int) -> dict[str, pd.DataFrame]:

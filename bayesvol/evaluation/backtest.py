@@ -1,6 +1,7 @@
 """Forecast the past, one origin after another."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from dataclasses import replace
 from functools import partial
 from typing import Literal
@@ -21,6 +22,7 @@ from bayesvol.evaluation.origin import Plan
 from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import Candidate, marks_of, rows_of, run_part
 from bayesvol.families.base import Model, check_method, plain_method
+from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.options import FitMethod, Sampler
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
@@ -252,7 +254,11 @@ def backtest(
     for i, (name, model) in enumerate(candidates.items()):
         chained = CHAINED if isinstance(model, Model) else CHAINED // 5
         if method == "posterior":
-            chained = max(CARRIED // refit_every, 1) if plan.reweight else 1
+            chained = (
+                max(CARRIED // refit_every, 1)
+                if plan.reweight and not isinstance(model, CrossCountry)
+                else 1
+            )
         size, sent = refit_every * chained, marks_of(model)
         for start in span[::size]:
             own = range(start, min(start + size, span.stop))
@@ -268,11 +274,11 @@ def backtest(
         for key in sorted(tasks, key=lambda k: int(k.split("-")[2]))
         if key not in done
     }
-    results = running.run(left, executor, spread=method != "posterior")
-    for key, part in bar(results, "Backtest", progress, len(left)):
-        done[key] = part
-        if store:
-            store.write(key, part)
+    with closing(running.run(left, executor, spread=method != "posterior")) as results:
+        for key, part in bar(results, "Backtest", progress, len(left)):
+            done[key] = part
+            if store:
+                store.write(key, part)
     parts = {key: (owners[key], done[key]) for key in tasks}
     result = assembled(parts, sample, span, plan, proxy, cautions)
     for note in result.warnings:

@@ -1,6 +1,7 @@
 """One model on many series."""
 
 from collections.abc import Mapping
+from contextlib import closing
 from functools import partial
 from typing import Any, Literal, Unpack, overload
 
@@ -143,10 +144,9 @@ def fit_many(
         )
         for i in range(0, frame.shape[1], size)
     }
-    results = running.run(tasks, executor, spread=method != "posterior")
-    found = {
-        k: v for _, part in bar(results, "Fits", progress, len(tasks)) for k, v in part.items()
-    }
+    with closing(running.run(tasks, executor, spread=method != "posterior")) as results:
+        parts = bar(results, "Fits", progress, len(tasks))
+        found = {k: v for _, part in parts for k, v in part.items()}
     ended = {name: found[name] for name in frame}
     fits = Fits({name: result_of(r) for name, r in ended.items() if not isinstance(r, str)})
     fits.failures = {name: r for name, r in ended.items() if isinstance(r, str)}

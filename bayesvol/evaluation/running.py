@@ -4,7 +4,7 @@ import concurrent.futures as futures
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Generator, Mapping
 from contextlib import suppress
 from queue import SimpleQueue
 from typing import Literal, Protocol
@@ -44,7 +44,7 @@ def _stay() -> None:
     process_executor._MAX_MEMORY_LEAK_SIZE = 2**62  # noqa: SLF001 - loky has no public setting.
 
 
-def _on[K, R](executor: futures.Executor, tasks: Mapping[K, Task[R]]) -> Iterator[tuple[K, R]]:
+def _on[K, R](executor: futures.Executor, tasks: Mapping[K, Task[R]]) -> Generator[tuple[K, R]]:
     """On a user's executor. cloudpickle carries a notebook's own functions."""
     sent = {
         executor.submit(_run_packed, cloudpickle.dumps(task)): key for key, task in tasks.items()
@@ -57,7 +57,7 @@ def _on[K, R](executor: futures.Executor, tasks: Mapping[K, Task[R]]) -> Iterato
             future.cancel()
 
 
-def _shared[K, R](tasks: dict[K, Task[R]], workers: int) -> Iterator[tuple[K, R]]:
+def _shared[K, R](tasks: dict[K, Task[R]], workers: int) -> Generator[tuple[K, R]]:
     """Here and in new processes. Each task leaves `tasks` as it ends.
 
     A worker gets one task at a time, so none is ever cancelled. loky cannot stop its workers once
@@ -101,7 +101,7 @@ def _shared[K, R](tasks: dict[K, Task[R]], workers: int) -> Iterator[tuple[K, R]
         pool.shutdown(kill_workers=bool(tasks))
 
 
-def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Iterator[tuple[K, R]]:
+def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Generator[tuple[K, R]]:
     """Work here, until the pace shows that the rest is worth spreading."""
     from joblib import cpu_count
     from joblib.externals.loky import BrokenProcessPool
@@ -124,8 +124,8 @@ def _by_default[K, R](tasks: dict[K, Task[R]], spread: bool) -> Iterator[tuple[K
 
 def run[K, R](
     tasks: Mapping[K, Task[R]], executor: Where, spread: bool = True
-) -> Iterator[tuple[K, R]]:
-    """Yield each task's key and result as it ends.
+) -> Generator[tuple[K, R]]:
+    """Yield each task's key and result as it ends. Close the result, to stop any workers.
 
     `executor` is None, "serial", a `concurrent.futures` executor or a Dask client.
     """

@@ -352,7 +352,7 @@ class Model(Description, Generic[E, P]):
             generator(seed),
         )
         check_size("values in the draws", check_count("draws", draws, 1) * problem.sample.y.size)
-        drawn = draw_priors(problem, draws, rng)
+        drawn = problem.canonical(draw_priors(problem, draws, rng))
         paths, frame = problem.simulate(drawn, rng), problem.sample.y
         coords = {"chain": [0], "draw": range(draws), "time": time_coordinate(frame.index)}
         if paths.ndim > 2:

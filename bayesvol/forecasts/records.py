@@ -8,6 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.units import like
 from bayesvol.errors import check_probability, warn
 from bayesvol.forecasts.closed import Closed, Field, Moments, completed, sandwich
 from bayesvol.forecasts.joint import Joint
@@ -238,7 +239,7 @@ class JointPredictive(Prediction[pd.DataFrame, Joint]):
         known = self.closed.moments
         moments = None if known is None else Lazy(lambda: Moments(*map(weighted, known())))
         return Predictive(
-            (self.history @ weights).rename(name),
+            like((self.history @ weights).rename(name), self.history),
             self.index,
             self.count,
             Lazy(partial(self.simulated_sum, weights)),

@@ -248,12 +248,15 @@ class MultiForecast(Outlook[JointPredictive]):
         facts = {"Paths": f"{self._record.count:,}"}
         return Summary(f"Forecast of {some(names)}", facts, table, {"Warnings": notes})
 
-    def plot(self, levels: Sequence[float] = (0.5, 0.8, 0.95), history: int = 50) -> "Figure":
-        """A figure with a fan chart for each series."""
+    def plot(
+        self, levels: Sequence[float] = (0.5, 0.8, 0.95), history: int = 50, *, actual: Data = None
+    ) -> "Figure":
+        """A figure with a fan chart for each series. `actual` adds the outcomes."""
+        outcomes = {} if actual is None else dict(self._outcomes(actual))
         check_size("series in a figure", self._record.history.shape[1])
         figure, cells = grid(self._record.history.shape[1], 1, height=2.2, sharex=True)
         for name, ax in zip(self._record.history.columns, cells, strict=True):
-            self[name].plot(levels, history, ax)
+            self[name].plot(levels, history, ax, actual=outcomes.get(name))
         for ax in cells[1:]:
             if legend := ax.get_legend():
                 legend.remove()

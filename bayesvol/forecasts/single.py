@@ -170,8 +170,14 @@ class Forecast(Outlook[Predictive]):
         levels: Sequence[float] = (0.5, 0.8, 0.95),
         history: int = 50,
         ax: "Axes | None" = None,
+        *,
+        actual: Data = None,
     ) -> "Axes":
-        """A fan chart of the intervals at these levels, after the last `history` observations."""
+        """A fan chart of the intervals at these levels, after the last `history` observations.
+
+        `actual` adds the outcomes, which are given as for `logpdf`.
+        """
+        outcomes = None if actual is None else match_actual(actual, self._record.index)
         intervals = {level: self.interval(level) for level in np.ravel(levels)}
         bands = {level: (band["lower"], band["upper"]) for level, band in intervals.items()}
-        return fan_chart(self._record.history.tail(history), self.mean, bands, ax)
+        return fan_chart(self._record.history.tail(history), self.mean, bands, ax, outcomes)

@@ -1,6 +1,6 @@
 """Whether chains can be trusted."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -26,9 +26,18 @@ def judged(problem: Problem, chains: np.ndarray, statistics: xr.Dataset) -> Samp
     converged = not unmixed and bool(divergent.mean() <= MOST_DIVERGENT)
     converged &= statistics.attrs["left_out"] <= NEGLIGIBLE
     draws = chains.reshape(-1, chains.shape[-1])
-    doubts = _causes(problem, draws) + unmixed + _divergence_doubts(divergent)
-    doubts += _mode_doubts(statistics.attrs) + problem.doubts(draws.mean(axis=0))
-    return Sampling(problem, chains, statistics, table, converged, doubts)
+    return Sampling(
+        problem, chains, statistics, table, converged, doubts(problem, draws, statistics, unmixed)
+    )
+
+
+def doubts(
+    problem: Problem, draws: np.ndarray, statistics: xr.Dataset, unmixed: Sequence[str] = ()
+) -> list[str]:
+    """Of the data, the model and the sampler's run."""
+    divergent = np.asarray(statistics.get("diverging", False))
+    found = [*_causes(problem, draws), *unmixed, *_divergence_doubts(divergent)]
+    return found + _mode_doubts(statistics.attrs) + problem.doubts(draws.mean(axis=0))
 
 
 def _causes(problem: Problem, draws: np.ndarray) -> list[str]:

@@ -5,7 +5,7 @@ on the variables before it, so samplers meet no wall and `find_MAP` adds no Jaco
 """
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,7 @@ from bayesvol.inference.starts import starting_points
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter, check_names
 from bayesvol.parameters.pinned import Pinned
+from bayesvol.parameters.priors import IMPROPER
 from bayesvol.parameters.regions import squash, unsquash
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
@@ -128,7 +129,12 @@ class Free(Part, Transform):
     name = "region"
 
     def __init__(
-        self, problem: Problem, parents: Sequence[str], each: Parameter, start: np.ndarray
+        self,
+        problem: Problem,
+        parents: Sequence[str],
+        each: Parameter,
+        start: np.ndarray,
+        supplied: Collection[str],
     ) -> None:
         super().__init__(problem, parents, ())
         self.each, self.shape = each, each.shape
@@ -141,6 +147,11 @@ class Free(Part, Transform):
         # Earlier parameters that are no parents have no say, but later regions ask for them.
         usual = problem.layout.unpack(place(problem, start))
         self.unread = {k: pt.constant(np.array(usual[k])) for k in self.earlier}
+        self.undrawable = {
+            e.name: usual[e.name]
+            for e in problem.layout.parameters
+            if e.name in supplied and (e.prior is None or e.prior.distribution in IMPROPER)
+        }
 
     def values(self, inputs: Sequence[Tensor]) -> Values:
         later = set(self.parents) - set(self.earlier)
@@ -174,9 +185,8 @@ class Free(Part, Transform):
         return room
 
     def draw(self, parents: dict[str, np.ndarray], rng: np.random.Generator) -> np.ndarray:
-        return self.problem.layout.unpack(draw_priors(self.problem, 1, rng, parents)[0])[
-            self.each.name
-        ]
+        (theta,) = draw_priors(self.problem, 1, rng, self.undrawable | parents)
+        return self.problem.layout.unpack(theta)[self.each.name]
 
     def forward(self, value: Tensor, *inputs: Tensor) -> Tensor:
         u = self.each.region.locate(pt.specify_shape(value, self.shape), self.values(inputs))
@@ -280,7 +290,9 @@ def _build(problem: Problem, params: Mapping[str, Tensor], name: str | None) -> 
     with model:
         for each in layout.staged:
             if each.name not in params:
-                part = Free(problem, [k for k in known if k in needed[each.name]], each, start)
+                part = Free(
+                    problem, [k for k in known if k in needed[each.name]], each, start, params
+                )
                 known[each.name] = model.register_rv(
                     part.variable(known),
                     each.name,

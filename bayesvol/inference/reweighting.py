@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import softmax
 
-from bayesvol.inference.misfit import misfits
+from bayesvol.inference.convergence import doubts
 from bayesvol.inference.records import Sampling
 from bayesvol.problem import graphs
 from bayesvol.problem.base import Problem
@@ -29,8 +29,6 @@ class Carried:
             thinned(post.draws, max(POOL, int(POOL_SHARE * len(post.draws)))),
         )
         self.heights = mapped(post.problem, graphs.log_posterior, "theta", self.draws)
-        own = misfits(post.problem, post.draws)
-        self.doubts = [doubt for doubt in post.doubts if doubt not in own]
 
     @staticmethod
     def suits(post: Sampling) -> bool:
@@ -54,5 +52,5 @@ class Carried:
             return None
         places = (rng.random() + np.arange(count)) / count  # Systematic resampling.
         draws = self.draws[np.searchsorted(weights.cumsum(), places * (1 - 1e-12))]
-        doubts = [*misfits(problem, draws), *self.doubts]
-        return replace(self.post, problem=problem, chains=draws[None], doubts=doubts)
+        found = doubts(problem, draws, self.post.statistics)
+        return replace(self.post, problem=problem, chains=draws[None], doubts=found)

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from bayesvol.data.units import like
 from bayesvol.errors import BayesvolError
-from bayesvol.plots.style import ACCENT, INK, MUTED, axes, finish, positions, tint
+from bayesvol.plots.style import ACCENT, ALERT, INK, MUTED, axes, finish, positions, tint
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -18,6 +19,7 @@ def fan_chart(
     centre: pd.Series,
     bands: Mapping[float, tuple[pd.Series, pd.Series]],
     ax: "Axes | None" = None,
+    outcomes: np.ndarray | None = None,
 ) -> "Axes":
     """Draw the data, then a forecast with nested intervals. A single step is drawn as a bar.
 
@@ -31,6 +33,8 @@ def fan_chart(
         The lower and upper edge for each level, such as 0.5, 0.8 and 0.95.
     ax : Axes, optional
         Where to draw. A new figure by default.
+    outcomes : array, optional
+        What happened on the forecast's dates, with NaN where that is not known.
     """
     for level in bands:
         if not 0 < level < 1:
@@ -61,6 +65,8 @@ def fan_chart(
             ax.vlines(future, low, high, linewidth=9, color=colour, label=label, zorder=depth)
         else:
             ax.fill_between(future, low, high, linewidth=0, color=colour, label=label, zorder=depth)
+    if outcomes is not None:
+        ax.scatter(future, outcomes, s=16, color=ALERT, linewidths=0, zorder=4, label="Outcome")
     if single:
         ax.margins(x=0.03)
-    return finish(ax, history if len(history) else centre)
+    return finish(ax, history if len(history) else like(centre, history))

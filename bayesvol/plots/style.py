@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, TypedDict
 import numpy as np
 import pandas as pd
 
+from bayesvol.data import units
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
@@ -58,11 +60,15 @@ def grid(
     """A new figure in the package's style, and its axes row by row. `height` is one row's."""
     import matplotlib.pyplot as plt
 
+    from bayesvol.plots.canvas import Panel, Sheet
+
     figure, cells = plt.subplots(
         rows,
         columns,
         figsize=(9, height * rows),
         layout="constrained",
+        FigureClass=Sheet,
+        subplot_kw={"axes_class": Panel},
         squeeze=False,
         sharex=sharex,
         sharey=sharey,
@@ -120,7 +126,7 @@ def finish(ax: "Axes", series: pd.Series, with_legend: bool = True) -> "Axes":
     """Add ticks that suit the series' index, its name, and a legend above the plot."""
     ticks(ax, series.index)
     if series.name is not None:
-        ax.set_ylabel(str(series.name), **plain())
+        ax.set_ylabel(units.label(series.name, series), **plain())
     handles, labels = ax.get_legend_handles_labels()
     legend = ax.legend(
         handles,

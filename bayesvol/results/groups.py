@@ -6,8 +6,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayesvol.errors import BayesvolError, collected
-from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Sampling
 from bayesvol.parameters.layout import Layout
 from bayesvol.problem import graphs
@@ -41,15 +39,6 @@ def _log_prior(problem: Problem, chains: np.ndarray) -> dict[str, np.ndarray]:
     terms = mapped(problem, graphs.log_priors, "theta", chains.reshape(-1, chains.shape[-1]))
     pairs = zip(problem.layout.parameters, terms.T, strict=True)
     return {e.name: own.reshape(chains.shape[:2]) for e, own in pairs if not e.is_fixed}
-
-
-def prior_draws(problem: Problem, count: int, rng: np.random.Generator) -> xr.Dataset | None:
-    """ArviZ's prior group. None if a prior is improper, or leaves the constraints too little."""
-    try:
-        with collected():
-            return as_dataset(problem.layout, draw_priors(problem, count, rng)[None])
-    except BayesvolError:
-        return None
 
 
 def inference_data(post: Sampling) -> xr.DataTree:

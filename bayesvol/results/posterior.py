@@ -10,6 +10,7 @@ import xarray as xr
 from bayesvol import saving
 from bayesvol.aliases import FilePath
 from bayesvol.errors import check_count, warn
+from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Sampling
 from bayesvol.limits import check_size
 from bayesvol.problem.base import Problem
@@ -18,14 +19,14 @@ from bayesvol.problem.views import dated, trained
 from bayesvol.results import future, pointwise
 from bayesvol.results.checks import predictive_check
 from bayesvol.results.fit import F, Fit, M, T
-from bayesvol.results.groups import inference_data, prior_draws
+from bayesvol.results.groups import as_dataset, inference_data
 from bayesvol.summary import Summary
 
 if TYPE_CHECKING:
     from arviz_stats.utils import ELPDData
 
 
-PRIOR_DRAWS = 1000
+PRIOR_DRAWS = 500
 
 
 def _sampler_facts(statistics: xr.Dataset) -> dict[str, str]:
@@ -101,16 +102,18 @@ class Posterior(Fit[M, F, T]):
         first = future.first_origin(count, min_observations, horizon)
         return future.lfo(self._record, first, count, horizon, method, generator(seed), progress)
 
-    def predictive(self, seed: int | None = None, series: str | None = None) -> xr.DataTree:
-        """`idata` with all that ArviZ's plots of predictions and of priors need.
-
-        In `posterior_predictive` each period is drawn given the observed past. `prior` has 1,000
-        draws, and is left out if a prior is improper.
+    def predictive(
+        self, seed: int | None = None, series: str | None = None, prior: bool = False
+    ) -> xr.DataTree:
+        """`idata` with a posterior_predictive group: each period drawn given the observed past.
 
         Parameters
         ----------
         series
             Keep one of several. ArviZ's LOO-PIT needs that, since each period has one likelihood.
+        prior
+            Add a group of 500 draws from the priors, to plot them against the posterior. That is
+            slow where the constraints leave them little room, as with many lags.
         """
         at = self._at(series)
         rng, idata, problem = generator(seed), self.idata.copy(), self._trained
@@ -119,8 +122,9 @@ class Posterior(Fit[M, F, T]):
         values = np.array([problem.replicate(theta, rng)[problem.seen] for theta in self._draws])
         drawn = observed.expand_dims(dict(idata.posterior.to_dataset()[["chain", "draw"]].coords))
         idata["posterior_predictive"] = drawn.copy(data=values.reshape(drawn.shape)).to_dataset()
-        if (prior := prior_draws(problem, PRIOR_DRAWS, rng)) is not None:
-            idata["prior"] = prior
+        if prior:
+            found = problem.canonical(draw_priors(problem, PRIOR_DRAWS, rng))
+            idata["prior"] = as_dataset(problem.layout, found[None])
         if series is not None and "series" in observed.dims:
             for group in ("observed_data", "posterior_predictive"):
                 idata[group] = idata[group].to_dataset().isel(series=at, drop=True)

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from bayesvol.aliases import Data
+from bayesvol.aliases import Data, Dated
+from bayesvol.data.units import UNITS
 from bayesvol.errors import BayesvolError
 from bayesvol.storage import schema
 
@@ -100,7 +101,7 @@ class Encoder:
                 "values": self(value.to_numpy()),
                 "index": self(value.index),
                 "names": self(names),
-            }
+            } | ({"units": value.attrs[UNITS]} if UNITS in value.attrs else {})
         if isinstance(value, pd.Period | datetime.date | np.datetime64):
             period = isinstance(value, pd.Period)
             return {
@@ -150,6 +151,10 @@ def _plain(
             return pd.Index(values, name=name)
         case "date":
             return more["index"][0]
+    table: Dated
     if values.ndim == 1:
-        return pd.Series(values, more["index"], name=more["names"])
-    return pd.DataFrame(values, more["index"], list(more["names"]))
+        table = pd.Series(values, more["index"], name=more["names"])
+    else:
+        table = pd.DataFrame(values, more["index"], list(more["names"]))
+    table.attrs = {UNITS: more["units"]} if "units" in more else {}
+    return table

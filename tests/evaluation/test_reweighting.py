@@ -44,6 +44,24 @@ def test_it_agrees_with_sampling_afresh_and_reads_nothing_later(sp500, runs):
     assert changed.table["value_at_risk"][:11].equals(carried["value_at_risk"][:11])
 
 
+def test_a_carried_posterior_has_its_own_windows_warnings(sp500, runs):
+    options = {
+        "window": 500,
+        "refit_every": 20,
+        "origins": ("2007-10-01", "2008-04-30"),
+        "paths": 200,
+    }
+    options |= OPTIONS | {"sampler": {"method": "independence"}}
+    pressed = []
+    for reweight in (True, False):
+        with pytest.warns(bv.BayesvolWarning):
+            doubts = bv.backtest(
+                {"m": bv.Univariate(dist="t")}, sp500, reweight=reweight, **options
+            ).doubts
+        pressed.append({*doubts["origin"][doubts["doubt"].str.contains("stationarity")]})
+    assert len(runs) < 12 and len(pressed[1]) > 3 and len(pressed[0] ^ pressed[1]) <= 1
+
+
 def test_an_outlier_or_a_doubtful_run_is_not_carried_over(runs):
     y = np.random.default_rng(1).normal(size=56)
     y[52] = 30

@@ -173,7 +173,9 @@ def test_arviz_plots_every_family(name):
         axis=None
     )
     series, first = Y.columns[0] if y.ndim > 1 else None, next(iter(post.idata.posterior))
-    tree = post.predictive(seed=1, series=series)
+    tree = post.predictive(seed=1, series=series, prior=True)
+    if name == "regimes":
+        assert (tree.prior["mu"].diff(tree.prior["mu"].dims[-1]) > 0).all()
     ours = pd.DataFrame(post.loo_pit(seed=1)).iloc[:, 0]
     np.testing.assert_allclose(az.loo_pit(tree)["y"], ours, atol=0.25)
     assert az.plot_psense_dist(post.sensitivity(), var_names=first).viz["figure"].item().axes
@@ -213,6 +215,13 @@ def test_the_graph_has_only_true_edges():
     assert edges["y"] == {"mu", "omega", "alpha", "gamma", "beta", "nu"}
     skewed = bv.Univariate(variance=bv.GJR(), dist="skew-t").build(ONE)
     assert "skew" in pm.model_graph.ModelGraph(skewed).make_compute_graph()["beta"]
+
+
+def test_a_supplied_parameter_needs_no_prior_for_the_others_to_be_drawn():
+    with pm.Model() as built:
+        bv.Univariate(priors={"mu": "flat"}).build(ONE, params={"mu": pm.Normal("m")})
+    alpha, beta = pm.draw([built["alpha"], built["beta"]], 20, random_seed=1, mode="FAST_COMPILE")
+    assert (alpha + beta < 1).all() and alpha.std() > 0
 
 
 def test_single_precision_says_what_to_set():

@@ -10,6 +10,7 @@ import pandas as pd
 from bayesvol.aliases import Constraints, Data
 from bayesvol.data.calendar import Spans, spans
 from bayesvol.data.frames import read
+from bayesvol.data.units import like
 from bayesvol.errors import BayesvolError
 from bayesvol.forecasts.several import MultiForecast
 from bayesvol.limits import check_size
@@ -177,4 +178,9 @@ class PanelFit(MarginFit[M, MultiForecast, pd.DataFrame]):
         """
         check_size("series in a figure", self._problem.sample.y.shape[1])
         flags = spans(shade, self._problem.index)
-        return stacked(self.volatility, "Conditional standard deviation", flags, self._slow())
+        return stacked(
+            like(self.volatility, self._problem.sample.y),
+            "Conditional standard deviation",
+            flags,
+            self._slow(),
+        )

@@ -248,7 +248,7 @@ class RegimeFit(MixedFit[M, F, T]):
         fitted = pd.DataFrame(self.trend).iloc[:, at]
         if kind == "volatility":
             y, fitted = (
-                pd.Series((y - fitted) ** 2, name=y.name),
+                pd.Series((y - fitted).to_numpy() ** 2, y.index, name=y.name),
                 pd.DataFrame(self.regime_variance).iloc[:, at],
             )
         names = (

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.calendar import Spans, spans
+from bayesvol.data.units import like
 from bayesvol.errors import check_probability
 from bayesvol.families.stochastic.bound import Hidden
 from bayesvol.families.stochastic.laws import smoothed
@@ -54,7 +55,12 @@ class StochasticFit(MixedFit[M, Forecast, pd.Series]):
         `shade` gives periods to shade: (first, last) dates, or a boolean Series.
         """
         table, flags = self.smoothed_volatility(level), spans(shade, self._problem.index)
-        ax = hidden_volatility(abs(self.residuals), table, f"{100 * level:g}% interval", ax)
+        ax = hidden_volatility(
+            like(abs(self.residuals), self._problem.sample.y),
+            table,
+            f"{100 * level:g}% interval",
+            ax,
+        )
         shaded(ax, self._problem.index, flags)
         return ax
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.data.calendar import Spans, spans
+from bayesvol.data.units import like
 from bayesvol.errors import check_probability
 from bayesvol.families.margins.fits import MarginFit
 from bayesvol.families.univariate import specification
@@ -37,7 +38,9 @@ class UnivariateFit(MarginFit[M, Forecast, pd.Series]):
         y, sd = y.where(problem.seen), self._slow()
         slow = None if sd is None else pd.concat([mean + z * sd for z in edges], axis=1)
         flags = spans(shade, problem.index)
-        ax = volatility_band(y, lower, upper, f"{100 * level:g}% one-step band", ax, slow)
+        ax = volatility_band(
+            like(y, problem.sample.y), lower, upper, f"{100 * level:g}% one-step band", ax, slow
+        )
         shaded(ax, problem.index, flags)
         return ax
 

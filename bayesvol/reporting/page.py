@@ -1,0 +1,167 @@
+"""An analysis as one HTML file that loads nothing else."""
+
+import base64
+import io
+import platform
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import TYPE_CHECKING, NamedTuple
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from bayesvol.data import units
+from bayesvol.data.dates import label, span
+from bayesvol.errors import collected
+from bayesvol.evaluation.tabulate import tabulate
+from bayesvol.families.multivariate.fits import MultivariateFit
+from bayesvol.families.regimes.fits import RegimeFit
+from bayesvol.families.stochastic.fits import StochasticFit
+from bayesvol.families.univariate.fits import UnivariateFit
+from bayesvol.plots import backtest as figures
+from bayesvol.plots.style import plain
+from bayesvol.reporting import answer
+from bayesvol.reporting.analysis import Analysis, Job
+from bayesvol.results.tables import LONG
+from bayesvol.summary import number, some
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+PACKAGES = ("bayesvol", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas")
+WIDTH, HEIGHT = 6.2, 3.0  # Inches: narrow, so that a phone can show the labels.
+
+
+class Picture(NamedTuple):
+    caption: str
+    png: str
+
+
+def _picture(caption: str, drawn: "Axes | Figure") -> Picture:
+    import matplotlib.pyplot as plt
+
+    figure, buffer = drawn.get_figure(), io.BytesIO()
+    assert isinstance(figure, plt.Figure)
+    figure.set_size_inches(WIDTH, HEIGHT + 1.2 * (len(figure.axes) - 1))
+    for legend in filter(None, (ax.get_legend() for ax in figure.axes)):
+        for text in legend.get_texts():
+            text.set_fontsize(7.5)
+    figure.savefig(buffer, format="png", dpi=170, metadata={"Software": None})
+    plt.close(figure)
+    return Picture(caption, base64.b64encode(buffer.getvalue()).decode())
+
+
+def _pictures(job: Job, found: Analysis) -> Iterator[Picture]:
+    yield _picture("The forecast, after the latest data.", found.forecast.plot(history=40))
+    name, best = next(iter(found.fits.items()))
+    if isinstance(best, UnivariateFit):
+        yield _picture(
+            f"The data, inside the band that {name} gives one period ahead.", best.plot()
+        )
+    elif isinstance(best, StochasticFit | RegimeFit):
+        yield _picture(f"What {name} finds in the data.", best.plot())
+    elif isinstance(best, MultivariateFit) and job.weights is not None:
+        yield _picture(f"Correlations under {name}.", best.plot_correlation())
+    rows = found.backtest.table.query("model == @name").set_index("date")
+    actual, limits = (rows[[k]].set_axis([name], axis=1) for k in ("actual", "value_at_risk"))
+    drawn = figures.exceedances(actual, limits, units.label(job.target.name, job.y), job.level)
+    yield _picture("Out of sample: the outcomes, and the best model's lower quantile.", drawn)
+    if len(found.verdicts) > 1:
+        caption = (
+            f"Each rival's running gain in log score on {name}. A falling line is a worse model."
+        )
+        ax = found.backtest.plot_scores(name)
+        ax.set_ylabel("Gain in log score")
+        for text in ax.legend(
+            frameon=False
+        ).texts:  # Inside, since the names are too long for a row.
+            text.set(**plain())
+        yield _picture(caption, ax)
+
+
+def _pvalue(value: float) -> str:
+    return "" if value != value else "<0.001" if value < 0.001 else f"{value:.3f}"
+
+
+def _verdicts(found: Analysis) -> pd.DataFrame:
+    own = found.verdicts
+    return pd.DataFrame(
+        {
+            "Used": own["included"].map({True: "yes", False: "no"}),
+            "Log score": own["log_score"].map("{:.4f}".format),
+            "As good as the best": own["pvalue"].map(_pvalue),
+            f"Misses ({own['expected'].iloc[0]:.1f} due)": own["exceedances"],
+            "Right number": own["kupiec"].map(_pvalue),
+            "No clusters": own["independence"].map(_pvalue),
+            "Right depth": own["shortfall"].map(_pvalue),
+        }
+    )
+
+
+def _forecast(job: Job, found: Analysis) -> tuple[pd.DataFrame, list[str]]:
+    summary = found.forecast.summary(job.level)
+    table = summary.table.map(lambda value: f"{value:.3g}").rename(columns=str.capitalize)
+    table.columns = [*table.columns[:4], *summary.table.columns[4:]]
+    if job.plan.slow:
+        table = table.iloc[:, :4]
+        table["Chance of a fall"] = found.forecast.cdf([0.0] * job.horizon).map(answer.chance)
+    noisy = [text for text in summary.sections["Warnings"] if text not in found.forecast.warnings]
+    return table.rename(index=lambda date: label(date, table.index)), noisy * (not job.plan.slow)
+
+
+def _parameters(found: Analysis) -> tuple[pd.DataFrame, list[str]]:
+    """A large model has only the parameters that its series share."""
+    summary = tabulate(found.fits)
+    table, notes = summary.table, [f"{name}: {text}." for name, text in summary.facts.items()]
+    if len(table) > 2 * LONG:
+        labels = pd.Series(table.index).replace("", None).ffill()
+        table = table[~labels.str.contains("[", regex=False).to_numpy()]
+        notes.append("Each series' own parameters are left out, and so are the correlations.")
+    return table, [*summary.sections["Notes"], *notes]
+
+
+def rendered(
+    job: Job, found: Analysis, notes: list[str], doubts: list[str], code: str
+) -> tuple[str, int]:
+    """The page, and how many doubts it lists. `notes` and `doubts` are about the data."""
+    with collected() as heard:
+        said, (forecast, noisy) = answer.forecast(job, found), _forecast(job, found)
+        pictures, (parameters, keys) = list(_pictures(job, found)), _parameters(found)
+    y, environment = (
+        job.y,
+        Environment(
+            loader=PackageLoader("bayesvol.reporting", "."),
+            autoescape=True,
+            undefined=StrictUndefined,
+        ),
+    )
+    data = y.describe().T[["mean", "std", "min", "max"]].head(LONG).map(number)
+    data = data.set_axis(["Mean", "Deviation", "Least", "Greatest"], axis=1)
+    if job.weights is not None:
+        data.insert(0, "Weight", [*map(number, job.weights[:LONG])])
+    names = some(list(y.columns), 6)
+    doubts = list(dict.fromkeys([*doubts, *found.doubts, *noisy, *heard]))
+    page = environment.get_template("page.html").render(
+        title=names if job.weights is None else f"A portfolio of {names}",
+        sample=f"{len(y):,} {job.plan.period}s, {span(y.index)}",
+        answer=said,
+        choice=answer.choice(job, found),
+        doubts=doubts,
+        limits=answer.limits(job, found),
+        pictures=pictures,
+        tail=f"{100 * (1 - job.level):g}%",
+        refits=f"{job.plan.refit_every:,} {job.plan.period}s",
+        forecast=forecast,
+        verdicts=_verdicts(found),
+        parameters=parameters,
+        keys=keys,
+        data=data,
+        notes=notes,
+        code=code,
+        seed=job.seed,
+        versions=", ".join(
+            [f"Python {platform.python_version()}", *(f"{k} {version(k)}" for k in PACKAGES)]
+        ),
+    )
+    return page, len(doubts)
