@@ -33,7 +33,7 @@ def _in_order(listed: list[list[str]]) -> list[str]:
     found: list[str] = []
     for labels in listed:
         after: dict[str, list[str]] = {key: [] for key in ("", *found)}
-        at = ""
+        at = next(reversed(after))
         for label in labels:
             if label in after:
                 at = label

@@ -23,7 +23,7 @@ def chance(probability: float) -> str:
 
 
 def _and(names: list[str]) -> str:
-    return " and ".join(filter(None, ["; ".join(names[:-1]), names[-1]]))
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def forecast(job: Job, found: Analysis) -> list[str]:
@@ -69,8 +69,9 @@ def choice(job: Job, found: Analysis) -> list[str]:
             f"{'model' if len(names) == 2 else 'models'} by more than chance."
         ]
     else:
+        part = f"{len(chosen)} of " * (len(chosen) < len(names))
         lines = [
-            f"The data cannot tell {len(chosen)} of the {len(names)} models apart, so the forecast "
+            f"The data cannot tell {part}the {len(names)} models apart, so the forecast "
             f"pools them equally: {_and(chosen)}. {chosen[0]} scored best in {test}, but its lead "
             f"on these could be chance, at {CONFIDENCE:.0%} confidence."
         ]
@@ -91,9 +92,9 @@ def limits(job: Job, found: Analysis) -> list[str]:
     ]
     if not any(isinstance(fit, Posterior) for fit in found.fits.values()):
         lines.append("The parameters are taken as known, so the intervals are a little too narrow.")
-    if job.weights is not None and UNITS in job.y.attrs:
+    if UNITS in job.y.attrs:
         lines.append(
-            "The portfolio is a weighted sum of log growth, which is near its own growth unless "
-            "the moves are large."
+            "Percentages are changes in logs, so a loss of 20% here is 18% of the value."
+            + " A portfolio's are the weighted sums of its series'." * (job.weights is not None)
         )
     return lines

@@ -22,6 +22,7 @@ from bayesvol.plots import backtest as figures
 from bayesvol.plots.style import plain
 from bayesvol.reporting import answer
 from bayesvol.reporting.analysis import Analysis, Job
+from bayesvol.results.fit import Fit
 from bayesvol.results.tables import LONG
 from bayesvol.summary import number, some
 
@@ -30,7 +31,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PACKAGES = ("bayesvol", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas")
-WIDTH, HEIGHT = 6.2, 3.0  # Inches: narrow, so that a phone can show the labels.
+WIDTH, HEIGHT = 5.6, 2.8  # Inches: narrow, so that a phone can show the labels.
 
 
 class Picture(NamedTuple):
@@ -60,13 +61,14 @@ def _pictures(job: Job, found: Analysis) -> Iterator[Picture]:
             f"The data, inside the band that {name} gives one period ahead.", best.plot()
         )
     elif isinstance(best, StochasticFit | RegimeFit):
-        yield _picture(f"What {name} finds in the data.", best.plot())
+        yield _picture(f"{name}: what it finds in the data.", best.plot())
     elif isinstance(best, MultivariateFit) and job.weights is not None:
         yield _picture(f"Correlations under {name}.", best.plot_correlation())
     rows = found.backtest.table.query("model == @name").set_index("date")
     actual, limits = (rows[[k]].set_axis([name], axis=1) for k in ("actual", "value_at_risk"))
     drawn = figures.exceedances(actual, limits, units.label(job.target.name, job.y), job.level)
-    yield _picture("Out of sample: the outcomes, and the best model's lower quantile.", drawn)
+    drawn.axes[0].set_title("", loc="left")
+    yield _picture(f"Out of sample: the outcomes, and the lower quantile from {name}.", drawn)
     if len(found.verdicts) > 1:
         caption = (
             f"Each rival's running gain in log score on {name}. A falling line is a worse model."
@@ -110,15 +112,15 @@ def _forecast(job: Job, found: Analysis) -> tuple[pd.DataFrame, list[str]]:
     return table.rename(index=lambda date: label(date, table.index)), noisy * (not job.plan.slow)
 
 
-def _parameters(found: Analysis) -> tuple[pd.DataFrame, list[str]]:
-    """A large model has only the parameters that its series share."""
-    summary = tabulate(found.fits)
-    table, notes = summary.table, [f"{name}: {text}." for name, text in summary.facts.items()]
+def _parameters(name: str, fit: Fit) -> tuple[pd.DataFrame, str]:
+    """A table of its own fits a phone. A large model has only what its series share."""
+    summary = tabulate({name: fit})
+    table, notes = summary.table, [f"{fit.model}.", *summary.sections["Notes"]]
     if len(table) > 2 * LONG:
         labels = pd.Series(table.index).replace("", None).ffill()
         table = table[~labels.str.contains("[", regex=False).to_numpy()]
         notes.append("Each series' own parameters are left out, and so are the correlations.")
-    return table, [*summary.sections["Notes"], *notes]
+    return table, " ".join(notes)
 
 
 def rendered(
@@ -127,7 +129,8 @@ def rendered(
     """The page, and how many doubts it lists. `notes` and `doubts` are about the data."""
     with collected() as heard:
         said, (forecast, noisy) = answer.forecast(job, found), _forecast(job, found)
-        pictures, (parameters, keys) = list(_pictures(job, found)), _parameters(found)
+        pictures = list(_pictures(job, found))
+        parameters = [_parameters(name, fit) for name, fit in found.fits.items()]
     y, environment = (
         job.y,
         Environment(
@@ -137,14 +140,14 @@ def rendered(
         ),
     )
     data = y.describe().T[["mean", "std", "min", "max"]].head(LONG).map(number)
-    data = data.set_axis(["Mean", "Deviation", "Least", "Greatest"], axis=1)
+    data = data.set_axis(["Mean", "SD", "Least", "Most"], axis=1)
     if job.weights is not None:
         data.insert(0, "Weight", [*map(number, job.weights[:LONG])])
     names = some(list(y.columns), 6)
     doubts = list(dict.fromkeys([*doubts, *found.doubts, *noisy, *heard]))
     page = environment.get_template("page.html").render(
         title=names if job.weights is None else f"A portfolio of {names}",
-        sample=f"{len(y):,} {job.plan.period}s, {span(y.index)}",
+        sample=f"{len(y):,} {job.plan.period}s{' of growth from levels' * bool(y.attrs)}, {span(y.index)}",
         answer=said,
         choice=answer.choice(job, found),
         doubts=doubts,
@@ -155,7 +158,6 @@ def rendered(
         forecast=forecast,
         verdicts=_verdicts(found),
         parameters=parameters,
-        keys=keys,
         data=data,
         notes=notes,
         code=code,

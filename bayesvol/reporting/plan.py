@@ -81,10 +81,10 @@ def _usual(kind: str | None, rows: int, m: int) -> tuple[dict[str, Model], FitMe
         found = {
             "EWMA": Univariate(variance=EWMA()),
             "GARCH-t": Univariate(dist="t"),
-            "GJR, skewed t": Univariate(variance=GJR(), dist="skew-t"),
+            "Skewed GJR": Univariate(variance=GJR(), dist="skew-t"),
         }
         if rows >= LONG:
-            found["EGARCH, skewed t"] = Univariate(variance=EGARCH(), dist="skew-t")
+            found["Skewed EGARCH"] = Univariate(variance=EGARCH(), dist="skew-t")
             found["Stochastic volatility"] = StochasticVolatility(leverage=True)
         return found, "qmle" if rows >= LONG else "map"
     mean, own = (ar, flat) if kind in MONTHS_IN else (Mean(), GJR())

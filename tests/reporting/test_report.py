@@ -102,7 +102,7 @@ def test_models_that_cannot_be_told_apart_are_pooled(tmp_path):
     y = pd.Series(np.random.default_rng(1).normal(0.8, 1, 300), dates)
     models = {"mean": FLAT, "AR": bv.Univariate(bv.Mean(ar=1), bv.ConstantVariance())}
     page = text(bv.report(y, tmp_path / "a.html", models, seed=1))
-    assert "cannot tell 2 of the 2 models apart" in page and "No check on the data" in page
+    assert "cannot tell the 2 models apart" in page and "No check on the data" in page
     wanted = 100 * stats.norm(y.mean(), y.std()).cdf(0)
     assert figure(page, "fall in that quarter is") == pytest.approx(wanted, abs=2)
 
