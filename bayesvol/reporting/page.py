@@ -143,11 +143,12 @@ def rendered(
     data = data.set_axis(["Mean", "SD", "Least", "Most"], axis=1)
     if job.weights is not None:
         data.insert(0, "Weight", [*map(number, job.weights[:LONG])])
+    made = " of growth from levels" * bool(y.attrs)
     names = some(list(y.columns), 6)
     doubts = list(dict.fromkeys([*doubts, *found.doubts, *noisy, *heard]))
     page = environment.get_template("page.html").render(
         title=names if job.weights is None else f"A portfolio of {names}",
-        sample=f"{len(y):,} {job.plan.period}s{' of growth from levels' * bool(y.attrs)}, {span(y.index)}",
+        sample=f"{len(y):,} {job.plan.period}s{made}, {span(y.index)}",
         answer=said,
         choice=answer.choice(job, found),
         doubts=doubts,
