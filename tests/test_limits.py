@@ -17,7 +17,10 @@ FLAT = bv.Univariate(variance=bv.ConstantVariance())
         (lambda: bv.Multivariate().fit(np.zeros((5, 2001)), method="composite"), "series"),
         (lambda: bv.Multivariate(copula="t").fit(WIDE[:, :51]), "series under a copula"),
         (lambda: bv.Multivariate().fix(WIDE, {}), "series at given values"),
-        (lambda: bv.Multivariate().fit(Y).forecast(10**4), "values to simulate"),
+        (
+            lambda: bv.Multivariate(variance=FLAT.variance).fit(Y).forecast(10**4),
+            "values to simulate",
+        ),
         (lambda: bv.BEKK().fit(Y), "series in a full BEKK"),
         (lambda: bv.Mean(ar=10**9), "lags"),
         (lambda: bv.GARCH(1, 10**9), "lags"),

@@ -10,6 +10,7 @@ from bayesvol.parts.laws import Law
 from bayesvol.parts.laws.base import Shape
 
 BLOCKS = 8  # At least this many runs of consecutive paths show a simulation's error.
+MANY = 500  # With more components, their own quantiles cost more than Newton's method does.
 FEW = 20  # With fewer effective paths, a density's standard error is above a fifth of it.
 
 
@@ -106,7 +107,7 @@ class Mixture:
         )
         return float(np.minimum(total, 1.0))
 
-    def _polished(self, q: float, value: float) -> float | None:
+    def _polished(self, q: float, value: float, close: float = 3e-4) -> float | None:
         """Newton's method on the log of the tail's probability, which is nearly straight."""
         side, tail = (1, q) if q < 0.5 else (-1, 1 - q)
         for _ in range(6):
@@ -114,7 +115,7 @@ class Mixture:
             if not ((mass := below if q < 0.5 else 1 - below) > 0 and density > 0):
                 break
             value += side * (gap := np.log(tail / mass)) * mass / density
-            if abs(gap) < 3e-4:
+            if abs(gap) < close:
                 return float(value)
         return None
 
@@ -122,6 +123,11 @@ class Mixture:
         """Solve cdf = q: from a value near it, or between the components' own quantiles."""
         if near is not None and (found := self._polished(q, near)) is not None:
             return found
+        if len(self.parts) == 1 and (c := self.parts[0]).mean.size > MANY:
+            first = {name: np.ravel(value)[0] for name, value in c.shape.items()}
+            near = c.total(c.mean + np.sqrt(c.variance) * c.law.ppf(first, np.asarray(q)))
+            if (found := self._polished(q, near, 1e-7)) is not None:
+                return found
         own = [c.mean + np.sqrt(c.variance) * c.law.ppf(c.shape, np.asarray(q)) for c in self.parts]
         low, high = min(each.min() for each in own), max(each.max() for each in own)
         if low == high or not self.cdf(low) < q < self.cdf(high):

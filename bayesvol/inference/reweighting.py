@@ -15,8 +15,8 @@ from bayesvol.problem.draws import thinned
 from bayesvol.problem.programs import mapped
 from bayesvol.stats.importance import pareto_k
 
-POOL, POOL_SHARE = 1200, 0.3  # The draws that are carried: this many, or this share if more.
-LEAST_SHARE, MOST_K = 1 / 3, 0.7  # Of those, what must stay effective; and the weights' Pareto k.
+POOL, POOL_SHARE = 1000, 0.25  # The draws that are carried: this many, or this share if more.
+LEAST_SHARE, MOST_K = 0.4, 0.7  # Of those, what must stay effective; and the weights' Pareto k.
 FEWEST = 100  # Fewer draws cannot show whether their weights are sound.
 
 

@@ -21,7 +21,7 @@ from bayesvol.reporting.plan import Plan
 from bayesvol.results.fit import Fit
 from bayesvol.stats import calibration
 
-CONFIDENCE, PATHS = 0.9, 2**15
+CONFIDENCE, PATHS = 0.9, 2**14
 FAILED = 0.2  # A model that has no forecast at this share of the origins is left out.
 
 
@@ -125,7 +125,7 @@ def _missed(job: Job, pits: np.ndarray) -> list[str]:
         found.append("Out of sample, its worst misses came in clusters, so it is slow to adapt.")
     if calibration.uniformity(pits, seed=0)[2] < 0.05:
         found.append("Out of sample, the outcomes did not follow the shape of its forecasts.")
-    if due < 5:
+    if round(due, 6) < 5:
         found.append(
             f"Only {len(pits):,} periods were forecast, so the backtest says little of the tail."
         )

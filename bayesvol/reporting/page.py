@@ -3,7 +3,7 @@
 import base64
 import io
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib.metadata import version
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -60,7 +60,10 @@ def _pictures(job: Job, found: Analysis) -> Iterator[Picture]:
         yield _picture(
             f"The data, inside the band that {name} gives one period ahead.", best.plot()
         )
-    elif isinstance(best, StochasticFit | RegimeFit):
+    elif isinstance(best, StochasticFit):  # Smoothing at every draw would take longer than the fit.
+        central = best.model.fix(job.target, best.params, missing=job.missing)
+        yield _picture(f"{name}: the hidden path, at the mean parameters.", central.plot())
+    elif isinstance(best, RegimeFit):
         yield _picture(f"{name}: what it finds in the data.", best.plot())
     elif isinstance(best, MultivariateFit) and job.weights is not None:
         yield _picture(f"Correlations under {name}.", best.plot_correlation())
@@ -112,10 +115,13 @@ def _forecast(job: Job, found: Analysis) -> tuple[pd.DataFrame, list[str]]:
     return table.rename(index=lambda date: label(date, table.index)), noisy * (not job.plan.slow)
 
 
-def _parameters(name: str, fit: Fit) -> tuple[pd.DataFrame, str]:
-    """A table of its own fits a phone. A large model has only what its series share."""
-    summary = tabulate({name: fit})
-    table, notes = summary.table, [f"{fit.model}.", *summary.sections["Notes"]]
+def _parameters(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, str]:
+    """A large model has only what its series share."""
+    summary = tabulate(fits)
+    table, notes = (
+        summary.table,
+        [*(f"{fit.model}." for fit in fits.values()), *summary.sections["Notes"]],
+    )
     if len(table) > 2 * LONG:
         labels = pd.Series(table.index).replace("", None).ffill()
         table = table[~labels.str.contains("[", regex=False).to_numpy()]
@@ -130,7 +136,9 @@ def rendered(
     with collected() as heard:
         said, (forecast, noisy) = answer.forecast(job, found), _forecast(job, found)
         pictures = list(_pictures(job, found))
-        parameters = [_parameters(name, fit) for name, fit in found.fits.items()]
+        # Intervals side by side are too wide for a phone.
+        apart = [{name: fit} for name, fit in found.fits.items()]
+        parameters = [*map(_parameters, apart if job.weights is None else [found.fits])]
     y, environment = (
         job.y,
         Environment(

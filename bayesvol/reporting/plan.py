@@ -15,7 +15,6 @@ from bayesvol.families.stochastic.model import StochasticVolatility
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.parts.mean import Mean
 from bayesvol.parts.variance.constant import ConstantVariance
-from bayesvol.parts.variance.egarch import EGARCH
 from bayesvol.parts.variance.gjr import GJR
 from bayesvol.parts.variance.igarch import EWMA
 
@@ -28,7 +27,7 @@ PERIODS = {
     "daily": ("day", 10),
     "business-day": ("day", 10),
 }
-FEWEST, LONG, MOST_ORIGINS, REFITS = 45, 750, 1000, 8
+FEWEST, LONG, MOST_ORIGINS, REFITS = 45, 750, 500, 8
 JOINT, WIDE = 10, 30  # The most series for a joint fit of slow data, and for two steps.
 
 
@@ -84,7 +83,6 @@ def _usual(kind: str | None, rows: int, m: int) -> tuple[dict[str, Model], FitMe
             "Skewed GJR": Univariate(variance=GJR(), dist="skew-t"),
         }
         if rows >= LONG:
-            found["Skewed EGARCH"] = Univariate(variance=EGARCH(), dist="skew-t")
             found["Stochastic volatility"] = StochasticVolatility(leverage=True)
         return found, "qmle" if rows >= LONG else "map"
     mean, own = (ar, flat) if kind in MONTHS_IN else (Mean(), GJR())
@@ -99,7 +97,7 @@ def _usual(kind: str | None, rows: int, m: int) -> tuple[dict[str, Model], FitMe
 
 
 def planned(y: pd.DataFrame, models: dict[str, Model] | None) -> Plan:
-    """The last third of the rows, and at most 1,000, are forecast."""
+    """The last third of the rows, and at most 500, are forecast."""
     rows, kind = len(y), frequency(y.index)
     if rows < FEWEST:
         raise BayesvolError(
