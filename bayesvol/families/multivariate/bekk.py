@@ -21,7 +21,7 @@ from bayesvol.parameters.regions import Affine
 from bayesvol.parts.correlation import correlated, normalised, packed_positions, products
 from bayesvol.parts.effects import ratios, square
 from bayesvol.parts.variance.base import as_memory
-from bayesvol.parts.variance.recursion import sample_mean
+from bayesvol.parts.variance.carrying import sample_mean
 from bayesvol.parts.variance.spillover import applied
 from bayesvol.problem.draws import per_path
 

@@ -4,12 +4,12 @@ import copy
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Constraints, Numbers, Tensor
+from bayesvol.aliases import Constraints, Numbers, Start, Tensor
 from bayesvol.errors import BayesvolError, check_count
 from bayesvol.limits import check_size
 from bayesvol.ops.tape import Values
@@ -23,7 +23,7 @@ from bayesvol.parts.variance.carrying import Carrying
 from bayesvol.parts.variance.lasting import Lasting
 from bayesvol.stats import moments
 
-CONSTRAINTS = ("stationary", "positive", "none")
+CONSTRAINTS: tuple[Constraints, ...] = ("stationary", "positive", "none")
 SLACK = 0.25  # About the relative error in the level of the variance, on a short series.
 SHORT = 500  # Below this, 95% intervals for beta covered under 85% of the time in simulations.
 
@@ -95,6 +95,13 @@ class Variance(Carrying):
     random_multiplier: ClassVar[bool] = True  # `multiplier` varies with the shock.
     rough: ClassVar[bool] = False  # The step has a kink at e = 0.
     least_p: ClassVar[int] = 1
+    needs: ClassVar[Literal["driver", "realised"] | None] = None  # Data besides y.
+    constraint_choices: ClassVar[tuple[Constraints, ...]] = CONSTRAINTS
+    standard: ClassVar[bool] = True  # Regimes and the specification tests can take it.
+    has_long_run: ClassVar[bool] = True  # There is a level to start from.
+    has_intercept: ClassVar[bool] = True  # Without one, the parameters set no scale.
+    long_memory: ClassVar[bool] = False  # The state is one entry, with a first axis of lags.
+    scored: ClassVar[bool] = False  # The step is made from the law's density.
 
     def __post_init__(self) -> None:
         if self.p == 0 and self.least_p:
@@ -110,6 +117,24 @@ class Variance(Carrying):
     @abstractmethod
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         """What one period's shock e and state v add to a later period's state."""
+
+    def refusal(self, constraints: Constraints, start: Start, in_mean: bool) -> str | None:
+        """Why a model with these options cannot have this variance, if it cannot."""
+        if constraints not in self.constraint_choices:
+            choices = " or ".join(map(repr, self.constraint_choices))
+            return (
+                f"{self} is defined only within its own constraints, so it cannot take "
+                f"constraints={constraints!r}. Use {choices}."
+            )
+        if start == "unconditional" and not self.has_long_run:
+            return f"{self} has no long-run variance to start from. Use start='sample' or a number."
+        if in_mean and self.long_memory:
+            return f"{self} cannot have an in-mean term. Leave it out, or use ComponentGARCH."
+        return None
+
+    def driver_lags(self) -> int:
+        """How many of a driver's periods each day reads."""
+        return 0
 
     def state(self, p: Values, h: Tensor) -> Tensor:
         """The state that stands for variance h."""

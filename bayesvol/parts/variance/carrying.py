@@ -8,9 +8,8 @@ own value of a sequence, under one of the keys below.
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, Literal
 
-from bayesvol.aliases import Constraints, Start, Tensor
+from bayesvol.aliases import Tensor
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
 
@@ -32,15 +31,7 @@ def accrued(p: Values, terms: Sequence[Tensor]) -> Carried:
 
 
 class Carrying(ABC):
-    """The part of `Variance` that only built-in models override."""
-
-    needs: ClassVar[Literal["driver", "realised"] | None] = None  # Data besides y.
-    constraint_choices: ClassVar[tuple[Constraints, ...]] = ("stationary", "positive", "none")
-    standard: ClassVar[bool] = True  # Regimes and the specification tests can take it.
-    has_long_run: ClassVar[bool] = True  # There is a level to start from.
-    has_intercept: ClassVar[bool] = True  # Without one, the parameters set no scale.
-    long_memory: ClassVar[bool] = False  # The state is one entry, with a first axis of lags.
-    scored: ClassVar[bool] = False  # The step is made from the law's density.
+    """The part of `Variance` that carries the state. Only built-in models override it."""
 
     @abstractmethod
     def each_lag(self, p: Values) -> list[Values]: ...
@@ -50,24 +41,6 @@ class Carrying(ABC):
 
     @abstractmethod
     def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor: ...
-
-    def refusal(self, constraints: Constraints, start: Start, in_mean: bool) -> str | None:
-        """Why a model with these options cannot have this variance, if it cannot."""
-        if constraints not in self.constraint_choices:
-            choices = " or ".join(map(repr, self.constraint_choices))
-            return (
-                f"{self} is defined only within its own constraints, so it cannot take "
-                f"constraints={constraints!r}. Use {choices}."
-            )
-        if start == "unconditional" and not self.has_long_run:
-            return f"{self} has no long-run variance to start from. Use start='sample' or a number."
-        if in_mean and self.long_memory:
-            return f"{self} cannot have an in-mean term. Leave it out, or use ComponentGARCH."
-        return None
-
-    def driver_lags(self) -> int:
-        """How many of a driver's periods each day reads."""
-        return 0
 
     def with_implied(self, p: Values) -> Values:
         """The parameters, with any of omega, alpha and beta that follow from the others."""

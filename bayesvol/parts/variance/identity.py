@@ -10,14 +10,14 @@ from functools import partial
 
 import pytensor.tensor as pt
 
-from bayesvol.aliases import Constraints, Tensor
+from bayesvol.aliases import Tensor
 from bayesvol.ops.tape import Values
 from bayesvol.ops.tape.program import hidden_state
 from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.priors import Prior, support
 from bayesvol.parts.fingerprints import attributes, digest, is_ours, of_graph, of_value
 from bayesvol.parts.laws import LAWS
-from bayesvol.parts.variance.base import Setting, Variance
+from bayesvol.parts.variance.base import CONSTRAINTS, Setting, Variance
 from bayesvol.parts.variance.carrying import Carrying
 
 type Marks = tuple[tuple[str, str], ...]  # Names of hooks and settings, each with its hash.
@@ -29,7 +29,6 @@ DECLARING = (
     *("parameters", "extra", "omega", "alpha", "beta", "intercept", "intercept_unit"),
     *("shock_dims", "variance_dims", "lag", "each_lag"),
 )
-SETTINGS: tuple[Constraints, ...] = ("stationary", "positive", "none")
 PLAIN = Setting("stationary", 1.0)
 KNOWN = {*OF_A_LAG, *OF_THE_WHOLE, *DECLARING, "guess", "extras", "p", "q"}
 # The remaining hooks and class attributes, which have no graph.
@@ -55,7 +54,7 @@ def _hook(model: Variance, name: str, p: Values) -> list[str]:
 def _declared(model: Variance, given: Values) -> list[object]:
     """Each parameter's region and the subject of its prior, under every kind of constraints."""
     found: list[object] = []
-    for constraints in SETTINGS:
+    for constraints in CONSTRAINTS:
         layout = Layout(model.parameters(Setting(constraints, 1.0)))
         p = Values({name: value for name, value in given.items() if name not in layout.names})
         for each in layout.staged:
