@@ -9,11 +9,11 @@ from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.measured_equation import MeasuredEquation
-from bayesvol.parts.variance.realised import OF_THE_MEASURE, RealisedGARCH
+from bayesvol.parts.variance.realised import OF_THE_MEASURE, measure_density, measured
 
 
-def _measure(model: RealisedGARCH, p: Values) -> Tensor:
-    return pt.exp(model.measured(p, p.e, pt.log(p.h), p.u))
+def _measure(p: Values) -> Tensor:
+    return pt.exp(measured(p, p.e, pt.log(p.h), p.u))
 
 
 class RealisedProblem(UnivariateProblem):
@@ -37,18 +37,14 @@ class RealisedProblem(UnivariateProblem):
             found.append(self.variance.centred(guess | {"gamma": gamma, "beta": beta}))
         return found
 
-    def variance_model(self) -> RealisedGARCH:
-        assert isinstance(self.model.variance, RealisedGARCH)
-        return self.model.variance
-
     def compared_parameters(self) -> int:
         spans = (self.layout.coordinates[name] for name in OF_THE_MEASURE)
         return self.layout.free - sum(each.stop - each.start for each in spans)
 
     def graph(self, p: Values) -> Values:
-        found, model = super().graph(p), self.variance_model()
+        found = super().graph(p)
         own = fused(
-            lambda e, h, x: model.measure_density(p, e, pt.log(h), x),
+            lambda e, h, x: measure_density(p, e, pt.log(h), x),
             *(found.residuals, found.variance, p.measure),
         )
         return Values(found, returns=found.loglik, loglik=found.loglik + own)
@@ -66,5 +62,5 @@ class RealisedProblem(UnivariateProblem):
     ) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         (paths, u), p = self._with_errors(draws, rng), self.layout.unpack(draws)
         own = {name: p[name][..., None] for name in OF_THE_MEASURE}
-        measure = evaluate(_measure, self.variance_model(), **own, e=paths.e, h=paths.h, u=u)
+        measure = evaluate(_measure, **own, e=paths.e, h=paths.h, u=u)
         return paths.y, {"realised": measure}

@@ -13,7 +13,7 @@ from bayesvol.parameters.priors import Prior, normal
 from bayesvol.parameters.regions import Affine, roots, scaled
 from bayesvol.parts.laws import Law
 from bayesvol.parts.variance.base import Onward, Setting, spread
-from bayesvol.parts.variance.logarithmic import CEILING, Logarithmic, unsettled
+from bayesvol.parts.variance.logarithmic import Logarithmic, standardised, unsettled
 
 
 class EGARCH(Logarithmic):
@@ -34,7 +34,7 @@ class EGARCH(Logarithmic):
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         # Dividing by the standard deviation last leaves the least for each period to wait on.
-        news = (p.alpha * abs(e) + p.gamma * e) * pt.exp(-0.5 * pt.minimum(v, CEILING))
+        news = standardised(p.alpha * abs(e) + p.gamma * e, v)
         return p.beta * v + -p.alpha * p.law.mean_absolute(p) + news
 
     def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor:

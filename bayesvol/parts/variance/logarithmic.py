@@ -1,5 +1,6 @@
 """What the models of log h share."""
 
+import numpy as np
 import pytensor.tensor as pt
 
 from bayesvol.aliases import Numbers, Tensor
@@ -27,6 +28,9 @@ class Logarithmic(Variance):
 
     def alpha_weight(self, p: Values) -> Tensor:
         return 0.0
+
+    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
+        return decay
 
     def unit(self, p: Values) -> Tensor:
         return 1.0
@@ -62,3 +66,8 @@ def unsettled(name: str, law: Law) -> list[str]:
         f"Under {name} with {law.title} shocks the variance need not exist beyond one "
         "step, so its simulated value may not settle. Quantiles and value at risk do."
     ]
+
+
+def standardised(e: Tensor, v: Tensor) -> Tensor:
+    """e over the standard deviation that the state v stands for."""
+    return e * pt.exp(-0.5 * pt.minimum(v, CEILING))

@@ -14,9 +14,21 @@ from bayesvol.parameters.regions import Affine
 from bayesvol.parts.laws import LAWS, Law
 from bayesvol.parts.variance.base import Setting, as_memory, spread
 from bayesvol.parts.variance.carrying import MEASURE, SURPRISE, Carried, accrued
-from bayesvol.parts.variance.logarithmic import CEILING, Logarithmic, unsettled
+from bayesvol.parts.variance.logarithmic import Logarithmic, standardised, unsettled
 
 OF_THE_MEASURE = ("xi", "loading", "tau", "noise")
+
+
+def measured(p: Values, e: Tensor, v: Tensor, u: Tensor) -> Tensor:
+    """log x, from a period's shock, its log h, and the measure's own error."""
+    z = standardised(e, v)
+    return p.xi + p.loading * v + p.tau[0] * z + p.tau[1] * (z * z - 1) + p.noise * u
+
+
+def measure_density(p: Values, e: Tensor, v: Tensor, measure: Tensor) -> Tensor:
+    """The log density of log x, given the shock."""
+    error = measure - measured(p, e, v, 0.0)
+    return LAWS["normal"].log_density(p, error, p.noise * p.noise)
 
 
 class RealisedGARCH(Logarithmic):
@@ -42,18 +54,8 @@ class RealisedGARCH(Logarithmic):
         if not self.q:
             raise BayesvolError("RealisedGARCH needs a lag of its own variance. Use q=1.")
 
-    def measured(self, p: Values, e: Tensor, v: Tensor, u: Tensor) -> Tensor:
-        """log x, from a period's shock, its log h, and the measure's own error."""
-        z = e * pt.exp(-0.5 * pt.minimum(v, CEILING))
-        return p.xi + p.loading * v + p.tau[0] * z + p.tau[1] * (z * z - 1) + p.noise * u
-
-    def measure_density(self, p: Values, e: Tensor, v: Tensor, measure: Tensor) -> Tensor:
-        """The log density of log x, given the shock."""
-        error = measure - self.measured(p, e, v, 0.0)
-        return LAWS["normal"].log_density(p, error, p.noise * p.noise)
-
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
-        measure = p[MEASURE] if MEASURE in p else self.measured(p, e, v, p.get(SURPRISE, 0.0))
+        measure = p[MEASURE] if MEASURE in p else measured(p, e, v, p.get(SURPRISE, 0.0))
         return p.gamma * measure + p.beta * v
 
     def slope(self, p: Values) -> Tensor:
@@ -117,9 +119,6 @@ class RealisedGARCH(Logarithmic):
             "gamma": spread(0.25 + shock, self.p, scale),
             "beta": spread(0.7 * memory, self.q, scale),
         }
-
-    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
-        return decay
 
     def tails_allow(self, law: Law, p: Values, order: int) -> np.ndarray:
         """z^2 enters log h, so only tails as light as the normal's leave h any moment."""

@@ -18,7 +18,7 @@ from bayesvol.parameters.regions import Affine, roots
 from bayesvol.parts.laws import Law
 from bayesvol.parts.variance.base import FirstOrder, Setting, as_memory
 from bayesvol.parts.variance.carrying import Carried
-from bayesvol.parts.variance.logarithmic import CEILING, Logarithmic, unsettled
+from bayesvol.parts.variance.logarithmic import Logarithmic, standardised, unsettled
 
 
 @cache
@@ -64,7 +64,7 @@ class ScoreDriven(FirstOrder, Logarithmic):
         return "Score-driven" + " with leverage" * self.leverage
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
-        u = score(p, e * pt.exp(-0.5 * pt.minimum(v, CEILING)))
+        u = score(p, standardised(e, v))
         return p.beta * v + (p.alpha - p.gamma * pt.sign(e)) * (u + 1) - p.alpha
 
     def step_constant(self, lag: Values) -> Tensor:
@@ -97,9 +97,6 @@ class ScoreDriven(FirstOrder, Logarithmic):
             "gamma": 0.3 * shock * beta**4,
             "beta": beta,
         }
-
-    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
-        return decay
 
     def tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
         """Under a GED, and so the normal, u + 1 is nu times a gamma variable."""
