@@ -14,7 +14,7 @@ from bayesvol.parameters.priors import Prior, normal
 from bayesvol.parameters.regions import Affine, Reciprocal, scaled
 from bayesvol.parts import design
 from bayesvol.parts.variance.base import Setting
-from bayesvol.parts.variance.midas import MIDAS
+from bayesvol.parts.variance.midas import MIDAS, lag_weights
 from bayesvol.parts.variance_equation import VarianceEquation
 
 MOST_DECAY = 300.0
@@ -28,7 +28,7 @@ def _without_driver(p: Values) -> str | None:
 
 
 def _weights(model: MIDAS, p: Values) -> Tensor:
-    return model.lag_weights(p.decay)
+    return lag_weights(model.lags, p.decay)
 
 
 class DrivenEquation(VarianceEquation):
@@ -117,7 +117,7 @@ class DrivenEquation(VarianceEquation):
 
     def offset(self, p: Values) -> Tensor:
         """tau, (*lanes, time)."""
-        slopes = p.variance_x[0][..., None] * self.model.lag_weights(p.decay)
+        slopes = p.variance_x[0][..., None] * lag_weights(self.model.lags, p.decay)
         tau = pt.exp(p.level[..., None] + slopes @ p.variance_x_rows)
         tau = spread(tau, p.period_of_day) if "period_of_day" in p else tau
         if self.shifts:

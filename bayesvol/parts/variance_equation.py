@@ -32,10 +32,10 @@ class VarianceEquation:
     ) -> None:
         self.model, self.setting, self.sample, self.n = model, setting, sample, train - skip
         self.seen = seen_rows(sample.y)[skip:train]
-        self.free = model.signed_state or setting.constraints == "none"
+        self.free = model._signed_state or setting.constraints == "none"  # noqa: SLF001
         index = sample.y.index[skip:] if skip else sample.y.index
         x = design.regressor_rows(sample, "variance_x")[:, skip:]
-        if len(x) and not model.has_intercept:
+        if len(x) and not model._has_intercept:  # noqa: SLF001
             raise BayesvolError(f"{model} has no intercept for variance_x to add to. Use IGARCH.")
         self.shifts = shift_labels(model.breaks, index) if model.breaks else []
         self.terms = self._terms(index, x)

@@ -30,7 +30,8 @@ class Ahead:
         self.problem, self.draws, self.steps = problem, draws, len(future.index)
         self.terms = problem.mean.future_terms(future), problem.variance.future_terms(future)
         self.carried, self.past_e, *self.more = problem.origin(draws, *problem.carries)
-        if problem.model.variance.long_memory:  # What is owed to later periods is not needed.
+        # What is owed to later periods is not needed.
+        if problem.model.variance._long_memory:  # noqa: SLF001
             self.carried = self.carried[:, : self.steps].copy()
         self.past_y = np.swapaxes(problem.last_values(draws), -1, -2)
 

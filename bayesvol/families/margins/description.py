@@ -29,7 +29,7 @@ class MarginModel(Description):
         return (*self._regressors, needs) if needs else self._regressors
 
     def _driver_lags(self) -> int:
-        return self.variance.driver_lags()
+        return self.variance._driver_lags()  # noqa: SLF001
 
 
 def check_margin(variance: Variance, family: str) -> None:
@@ -50,5 +50,6 @@ def check_parts(model: MarginModel) -> None:
     object.__setattr__(model, "start", check_start(model.start, model.constraints))
     object.__setattr__(model, "priors", freeze(model.priors))
     object.__setattr__(model, "fixed", freeze_fixed(model.fixed))
-    if reason := model.variance.refusal(model.constraints, model.start, bool(model.mean.in_mean)):
+    in_mean = bool(model.mean.in_mean)
+    if reason := model.variance._refusal(model.constraints, model.start, in_mean):  # noqa: SLF001
         raise BayesvolError(reason)

@@ -30,7 +30,7 @@ class Margins(Recursions):
             self.average(p, zero, rows, ahead.carried),
             lambda z: self.recur(p, z, rows, ahead.carried)[1],
         )
-        found = model.expected(self.law, p, onward)
+        found = model._expected(self.law, p, onward)  # noqa: SLF001
         return zero + np.nan if found is None else found
 
     def expected_shocks(self, ahead: Ahead) -> np.ndarray:

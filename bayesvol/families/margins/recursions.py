@@ -77,7 +77,7 @@ class Recursions(Lagged):
         own = self.variance_model()
         self.variance = EQUATIONS[own.needs](own, setting, sample, self.skip, self.train)
         self.multimodal = self.variance.multimodal
-        self.burn = BURN_IN if isinstance(model.start, str) and own.has_intercept else 0
+        self.burn = BURN_IN if isinstance(model.start, str) and own._has_intercept else 0  # noqa: SLF001
         self.data = self.mean.data | self.variance.data
         if not isinstance(model.start, str):
             self.data["start"] = np.full(np.shape(self.mean.scale), model.start)
@@ -171,10 +171,7 @@ class Recursions(Lagged):
         if offset is not None:
             offset = offset + pt.zeros_like(z)
         if carried is None and self.burn:
-            p = model.with_implied(p)
-            level = model.whole_intercept(p, p.omega + (0.0 if offset is None else offset[..., 0]))
-            room = 1 - model.persistence(p)
-            carried = recursion.steady(model, p, level / pt.switch(room > 1e-3, room, 1.0))
+            carried = recursion.typical(model, p, offset)
         elif carried is None:
             v = model.state(p, p[FIRST])
             carried = recursion.starting(model, p, recursion.steady(model, p, v), v, offset)
@@ -283,7 +280,7 @@ def _simulation(problem: Recursions, continued: bool, average: bool = False) -> 
     inputs |= {f"{name}_rows": tensor(None, None) for name in problem.variance.terms}
     inputs |= {name: tensor(*lanes, None, None) for name in ("z", SURPRISE)}
     model, inputs[FIRST] = problem.model.variance, tensor(*lanes, 1)
-    inputs["carried"] = tensor(None, *[None] * model.long_memory, *lanes, None)
+    inputs["carried"] = tensor(None, *[None] * model._long_memory, *lanes, None)  # noqa: SLF001
     p = Values(inputs, law=problem.law)
     depth = len(recursion.steady(model, p, pt.zeros(())))
     carried = [inputs["carried"][i] for i in range(depth)] if continued else None

@@ -99,7 +99,8 @@ def _check(problem: Dependent, method: str) -> None:
             "method='two-step' fits each series alone, so it needs spillovers='none' and "
             "cross_lags=False. Use the default method."
         )
-    if problem.model.variance.scored and problem.law.name != "normal" and not problem.own_laws:
+    scored = problem.model.variance._scored  # noqa: SLF001
+    if scored and problem.law.name != "normal" and not problem.own_laws:
         raise BayesvolError(
             f"The recursion of {problem.model.variance} depends on the law, but the first of two "
             "steps takes that to be normal. Use the default method, or dist='normal'."

@@ -91,17 +91,17 @@ class Variance(Carrying):
     per_shock: ClassVar[tuple[str, ...]] = ("alpha",)  # These have a value for each shock lag.
     power: ClassVar[float | None] = 2.0  # v is in the data's units to this power, if it is fixed.
     logarithmic: ClassVar[bool] = False
-    signed_state: ClassVar[bool] = False  # v may be negative, so its intercept needs no floor.
-    random_multiplier: ClassVar[bool] = True  # `multiplier` varies with the shock.
+    _signed_state: ClassVar[bool] = False  # v may be negative, so its intercept needs no floor.
+    _random_multiplier: ClassVar[bool] = True  # `multiplier` varies with the shock.
     rough: ClassVar[bool] = False  # The step has a kink at e = 0.
     least_p: ClassVar[int] = 1
     needs: ClassVar[Literal["driver", "realised"] | None] = None  # Data besides y.
-    constraint_choices: ClassVar[tuple[Constraints, ...]] = CONSTRAINTS
+    _constraint_choices: ClassVar[tuple[Constraints, ...]] = CONSTRAINTS
     standard: ClassVar[bool] = True  # Regimes and the specification tests can take it.
-    has_long_run: ClassVar[bool] = True  # There is a level to start from.
-    has_intercept: ClassVar[bool] = True  # Without one, the parameters set no scale.
-    long_memory: ClassVar[bool] = False  # The state is one entry, with a first axis of lags.
-    scored: ClassVar[bool] = False  # The step is made from the law's density.
+    _has_long_run: ClassVar[bool] = True  # There is a level to start from.
+    _has_intercept: ClassVar[bool] = True  # Without one, the parameters set no scale.
+    _long_memory: ClassVar[bool] = False  # The state is one entry, with a first axis of lags.
+    _scored: ClassVar[bool] = False  # The step is made from the law's density.
 
     def __post_init__(self) -> None:
         if self.p == 0 and self.least_p:
@@ -118,21 +118,21 @@ class Variance(Carrying):
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         """What one period's shock e and state v add to a later period's state."""
 
-    def refusal(self, constraints: Constraints, start: Start, in_mean: bool) -> str | None:
+    def _refusal(self, constraints: Constraints, start: Start, in_mean: bool) -> str | None:
         """Why a model with these options cannot have this variance, if it cannot."""
-        if constraints not in self.constraint_choices:
-            choices = " or ".join(map(repr, self.constraint_choices))
+        if constraints not in self._constraint_choices:
+            choices = " or ".join(map(repr, self._constraint_choices))
             return (
                 f"{self} is defined only within its own constraints, so it cannot take "
                 f"constraints={constraints!r}. Use {choices}."
             )
-        if start == "unconditional" and not self.has_long_run:
+        if start == "unconditional" and not self._has_long_run:
             return f"{self} has no long-run variance to start from. Use start='sample' or a number."
-        if in_mean and self.long_memory:
+        if in_mean and self._long_memory:
             return f"{self} cannot have an in-mean term. Leave it out, or use ComponentGARCH."
         return None
 
-    def driver_lags(self) -> int:
+    def _driver_lags(self) -> int:
         """How many of a driver's periods each day reads."""
         return 0
 
@@ -164,21 +164,21 @@ class Variance(Carrying):
         """step / v for a standardised shock z and a large v. Moment conditions rest on it."""
         return self.step(p, z, pt.ones_like(z))
 
-    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray | None:
+    def _moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray | None:
         """A number below 1 where the variance has moments, if `multiplier` does not settle that."""
         return None
 
-    def tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
+    def _tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
         """False where single shocks leave h without the moment of this order of e."""
         return True
 
     def plain_form(self) -> "Variance":
-        """A model with the default state, whose properties are this one's at `plain_values`."""
+        """A model with the default state, whose properties are this one's at `_plain_values`."""
         return self
 
-    def plain_values(self, p: Values) -> Values:
+    def _plain_values(self, p: Values) -> Values:
         """That model's omega, alpha and beta, and any `persistence` to report."""
-        whole = self.with_implied(p)
+        whole = self._with_implied(p)
         return Values({name: whole[name] for name in ("omega", "alpha", "beta")})
 
     def extra(self, setting: Setting) -> list[Parameter]:
@@ -253,7 +253,7 @@ class Variance(Carrying):
         relative = Relative(lambda p: (0.0, self.unit(p)), f"{name} / scale^delta")
         return Parameter(name, region, normal(0.0, width), dims, stage=2, relative=relative)
 
-    def alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+    def _alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
         """The least that the next lag's alpha can be, and the room above that."""
         weights = [self.alpha_weight(self.lag(p, i)) for i in range(len(rows) + 1)]
         spent = sum(weight * row for weight, row in zip(weights, rows, strict=False))
@@ -263,7 +263,7 @@ class Variance(Carrying):
 
     def alpha(self, setting: Setting) -> Parameter:
         """The shock coefficients, each taking a share of the persistence still unspent."""
-        region = share(setting, self.alpha_frame)
+        region = share(setting, self._alpha_frame)
         return Lasting("alpha", region, normal(0.1, 0.3), self.shock_dims(setting))
 
     def beta(self, setting: Setting) -> Parameter:
@@ -303,7 +303,7 @@ class Variance(Carrying):
         """Why a maximum at these values is unreliable, if it is. `filtered()` gives e and h."""
         return None
 
-    def expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
+    def _expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
         """E h in later periods, if it has a closed form. Asked of built-in models alone."""
         return onward.average if self.power == 2 else None
 

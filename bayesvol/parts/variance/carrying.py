@@ -42,44 +42,44 @@ class Carrying(ABC):
     @abstractmethod
     def presample(self, p: Values, e: Tensor, v: Tensor) -> Tensor: ...
 
-    def with_implied(self, p: Values) -> Values:
+    def _with_implied(self, p: Values) -> Values:
         """The parameters, with any of omega, alpha and beta that follow from the others."""
         return p
 
-    def step_constant(self, lag: Values) -> Tensor:
+    def _step_constant(self, lag: Values) -> Tensor:
         """E step, less `slope` times v."""
         return 0.0
 
-    def mean_step(self, lag: Values, v: Tensor) -> Tensor:
+    def _mean_step(self, lag: Values, v: Tensor) -> Tensor:
         """E step."""
-        return self.slope(lag) * v + self.step_constant(lag)
+        return self.slope(lag) * v + self._step_constant(lag)
 
-    def whole_intercept(self, p: Values, omega: Tensor) -> Tensor:
+    def _whole_intercept(self, p: Values, omega: Tensor) -> Tensor:
         """The long-run state times 1 - persistence, at this omega."""
-        return omega + sum(self.step_constant(lag) for lag in self.each_lag(p))
+        return omega + sum(self._step_constant(lag) for lag in self.each_lag(p))
 
-    def carried_at(self, p: Values, v: Tensor) -> Carried:
+    def _carried_at(self, p: Values, v: Tensor) -> Carried:
         """After a past spent at state v with average shocks."""
-        return accrued(p, [self.mean_step(lag, v) for lag in self.each_lag(p)])
+        return accrued(p, [self._mean_step(lag, v) for lag in self.each_lag(p)])
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
         """Before a sample of residuals e, whose past was at state v."""
         terms = [fused(lambda e, lag=lag: self.presample(lag, e, v), e) for lag in self.each_lag(p)]
         return accrued(p, [sample_mean(p, term) for term in terms])
 
-    def carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
+    def _carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
         """Changed so that the coming state is v."""
         return [v - p.get(KNOWN, 0.0), *carried[1:]]
 
-    def state_now(self, p: Values, carried: Carried) -> Tensor:
+    def _state_now(self, p: Values, carried: Carried) -> Tensor:
         """The coming period's state."""
         return carried[0] + p[KNOWN] if KNOWN in p else carried[0]
 
-    def slow_now(self, p: Values, carried: Carried) -> Tensor | None:
+    def _slow_now(self, p: Values, carried: Carried) -> Tensor | None:
         """The coming period's long-run component of the variance, if there is one."""
         return None
 
-    def carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
+    def _carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
         """After a period, given each lag's step in it."""
         ahead = [a + step for a, step in zip([*carried[1:], 0.0], steps, strict=True)]
         return [p.omega + ahead[0], *ahead[1:]]

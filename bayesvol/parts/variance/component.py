@@ -45,7 +45,7 @@ class ComponentGARCH(FirstOrder):
         Dates from which the intercept shifts.
     """
 
-    constraint_choices = ("stationary",)
+    _constraint_choices = ("stationary",)
 
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         return e * e - v
@@ -56,28 +56,28 @@ class ComponentGARCH(FirstOrder):
     def persistence(self, p: Values) -> Tensor:
         return p.persistence
 
-    def carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
+    def _carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
         """The state is h and q, each before regressors and shifts."""
         (surprise,), gap = steps, carried[0] - carried[1]
-        q = p.omega + p.persistence * self.slow_now(p, carried) + p.drift * surprise
+        q = p.omega + p.persistence * self._slow_now(p, carried) + p.drift * surprise
         return [q + (p.alpha[0] + p.beta[0]) * gap + p.alpha[0] * surprise, q]
 
-    def slow_now(self, p: Values, carried: Carried) -> Tensor:
-        return self.state_now(p, carried[1:])
+    def _slow_now(self, p: Values, carried: Carried) -> Tensor:
+        return self._state_now(p, carried[1:])
 
-    def carried_at(self, p: Values, v: Tensor) -> Carried:
+    def _carried_at(self, p: Values, v: Tensor) -> Carried:
         return [p.omega + p.persistence * v] * 2
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
-        return self.carried_at(p, v)
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+        return self._carried_at(p, v)
 
-    def carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
+    def _carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
         return [v - p.get(KNOWN, 0.0)] * 2
 
     def plain_form(self) -> Variance:
         return GARCH(2, 2)
 
-    def plain_values(self, p: Values) -> Values:
+    def _plain_values(self, p: Values) -> Values:
         alpha, beta, rho, drift = p.alpha[0], p.beta[0], p.persistence, p.drift
         return Values(
             omega=(1 - alpha - beta) * p.omega,

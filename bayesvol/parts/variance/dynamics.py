@@ -3,6 +3,8 @@
 Parameters have a last axis of draws, after any axis of series.
 """
 
+# ruff: noqa: SLF001 - A variance model's hooks are hidden from users, not from this folder.
+
 import math
 from collections.abc import Callable
 
@@ -36,7 +38,7 @@ def _resting(model: Variance, p: Values) -> Tensor:
     """The long-run state, or where there is none the state at the sample's variance."""
     room = 1 - model.persistence(p)
     return pt.switch(
-        room > 1e-6, model.whole_intercept(p, p.omega) / room, model.state(p, p.scale**2)
+        room > 1e-6, model._whole_intercept(p, p.omega) / room, model.state(p, p.scale**2)
     )
 
 
@@ -57,12 +59,12 @@ def _impact(model: Variance, law: Law, p: Values) -> Tensor:
     p = Values(p, law=law)
     first, v = model.lag(p, 0), model.state(p, p.held)
     others = (model.persistence(p) - model.slope(first)) * v
-    others += model.whole_intercept(p, p.omega) - model.step_constant(first)
+    others += model._whole_intercept(p, p.omega) - model._step_constant(first)
     return model.variance(p, model.step(first, p.e, v) + others)
 
 
 def _plain_values(model: Variance, law: Law, p: Values) -> Values:
-    return model.plain_values(Values(p, law=law))
+    return model._plain_values(Values(p, law=law))
 
 
 def _bracketed(matrices: np.ndarray, weights: np.ndarray, power: float) -> float:
@@ -78,7 +80,7 @@ class Dynamics:
     """One series' variance model at some draws. `omega` is the whole intercept."""
 
     def __init__(self, model: Variance, law: Law, p: Values) -> None:
-        self.long_memory, self.has_long_run, own = model.long_memory, model.has_long_run, Values()
+        self.long_memory, self.has_long_run, own = model._long_memory, model._has_long_run, Values()
         if model.plain_form() is not model:
             own = evaluate(_plain_values, model, law, **p)
         self.model, self.law, self.p = model.plain_form(), law, Values(p | own)
@@ -115,7 +117,7 @@ class Dynamics:
 
     def moment(self, order: int) -> np.ndarray:
         """A number that is below 1 where E e^order is finite."""
-        if (own := self.model.moment_condition(self.law, self.p, self.decay)) is not None:
+        if (own := self.model._moment_condition(self.law, self.p, self.decay)) is not None:
             found = own
         elif order == self.model.power:
             found = self.persistence
@@ -123,7 +125,7 @@ class Dynamics:
             found = np.nan * self.decay
         else:
             found = self._expected(order / (self.model.exponent(self.p) + 0 * self.decay))
-        found = np.where(self.model.tails_allow(self.law, self.p, order), found, np.inf)
+        found = np.where(self.model._tails_allow(self.law, self.p, order), found, np.inf)
         return np.where(self.law.lacks_moment(self.p, order), np.inf, found)
 
     def stationarity_suffices(self) -> bool:
@@ -151,7 +153,7 @@ class Dynamics:
         if self.long_memory:
             return np.nan * self.decay
         with np.errstate(all="ignore"):
-            if not (self.model.p and self.model.random_multiplier):
+            if not (self.model.p and self.model._random_multiplier):
                 return np.log(self.decay)
             return moments.log_moment(self._over(_multipliers, z=z))
 

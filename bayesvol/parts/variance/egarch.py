@@ -43,7 +43,7 @@ class EGARCH(Logarithmic):
     def multiplier(self, p: Values, z: Tensor) -> Tensor:
         return p.beta + pt.zeros_like(z)
 
-    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
+    def _moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
         # E exp(c z) is infinite under tails heavier than exponential, unless big z lower h.
         raises = (p.alpha + abs(p.gamma) > 0).any(axis=0)
         return np.where(law.heavy(p) & raises, np.inf, decay)
@@ -89,7 +89,7 @@ class EGARCH(Logarithmic):
             "errors. It is erratic there, with no reliable maximum."
         )
 
-    def expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
+    def _expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
         """Each shock adds its own term to log h, which is linear on each side of 0."""
         if law.name != "normal":
             return None

@@ -1,5 +1,7 @@
 """FIGARCH."""
 
+# ruff: noqa: SLF001 - A variance model's hooks are hidden from users, not from this folder.
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
@@ -55,8 +57,8 @@ class FIGARCH(FirstOrder):
     """
 
     truncation: int = 1000
-    constraint_choices = ("stationary", "positive")
-    has_long_run, long_memory = False, True
+    _constraint_choices = ("stationary", "positive")
+    _has_long_run, _long_memory = False, True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -69,7 +71,7 @@ class FIGARCH(FirstOrder):
     def step(self, p: Values, e: Tensor, v: Tensor) -> Tensor:
         raise NotImplementedError("FIGARCH sums over all its lags at once.")
 
-    def lag_weights(self, p: Values, count: Tensor = None) -> Tensor:
+    def _lag_weights(self, p: Values, count: Tensor = None) -> Tensor:
         """(*lanes, lags): the first `count`, or all."""
 
         def step(items: list[Tensor], last: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
@@ -81,32 +83,32 @@ class FIGARCH(FirstOrder):
         return scan(step, [pt.zeros(shape)], [1.0, p.d, p.alpha[0] - p.beta[0] + p.d])[0][0]
 
     def persistence(self, p: Values) -> Tensor:
-        return self.lag_weights(p).sum(axis=-1)
+        return self._lag_weights(p).sum(axis=-1)
 
-    def whole_intercept(self, p: Values, omega: Tensor) -> Tensor:
+    def _whole_intercept(self, p: Values, omega: Tensor) -> Tensor:
         return omega / (1 - p.beta[0])
 
-    def carried_at(self, p: Values, v: Tensor) -> Carried:
+    def _carried_at(self, p: Values, v: Tensor) -> Carried:
         """What squares of v before the sample add to each of the first periods."""
 
         def step(items: list[Tensor], total: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
             return [later := total[0] + items[0] * v], [later]
 
-        tails = scan(step, [self.lag_weights(p)[..., ::-1]], [0.0])[0][0]
+        tails = scan(step, [self._lag_weights(p)[..., ::-1]], [0.0])[0][0]
         return [pt.moveaxis(tails[..., ::-1], -1, 0)]
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
-        return self.carried_at(p, v)
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+        return self._carried_at(p, v)
 
-    def carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
-        owed = v - self.whole_intercept(p, p.omega + p.get(KNOWN, 0.0))
-        return self.carried_at(p, owed / (self.persistence(p) + 1e-100))
+    def _carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
+        owed = v - self._whole_intercept(p, p.omega + p.get(KNOWN, 0.0))
+        return self._carried_at(p, owed / (self.persistence(p) + 1e-100))
 
     def plain_form(self) -> Variance:
         return GARCH()
 
-    def plain_values(self, p: Values) -> Values:
-        first, omega = self.lag_weights(p)[..., 0], self.whole_intercept(p, p.omega)
+    def _plain_values(self, p: Values) -> Values:
+        first, omega = self._lag_weights(p)[..., 0], self._whole_intercept(p, p.omega)
         return Values(omega=omega, alpha=first[None], beta=(self.persistence(p) - first)[None])
 
     def intercept_unit(self, p: Values, setting: Setting) -> Tensor:
@@ -148,15 +150,15 @@ def _run(
 ) -> recursion.Run:
     """A square is the residual's, or a multiple of h: z^2 if simulated, and 1 if expected."""
     zero, owed = pt.zeros_like(inputs), pt.moveaxis(carried[0], 0, -1)
-    level = zero + model.whole_intercept(p, p.omega)[..., None]
+    level = zero + model._whole_intercept(p, p.omega)[..., None]
     if offset is not None:
-        level += offset * model.whole_intercept(p, 1.0)[..., None]
+        level += offset * model._whole_intercept(p, 1.0)[..., None]
     if average or shock:
         known, multiple = zero, zero + (1.0 if average else inputs * inputs)
     else:
         known, multiple = inputs * inputs, zero + (0.0 if seen is None else 1 - seen)
     weights, shape = (
-        model.lag_weights(p, owed.shape[-1]),
+        model._lag_weights(p, owed.shape[-1]),
         (*tuple(inputs.shape)[:-1], owed.shape[-1]),
     )
     h, later = remember(

@@ -36,9 +36,9 @@ class GJR(Variance):
     def slope(self, p: Values) -> Tensor:
         return p.alpha + p.gamma * p.law.negative_share(p) + p.beta
 
-    def alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
+    def _alpha_frame(self, p: Values, rows: list[Tensor]) -> tuple[Tensor, Tensor]:
         """A fixed gamma sets a floor, and can no longer cancel alpha."""
-        least, room = super().alpha_frame(p, rows)
+        least, room = super()._alpha_frame(p, rows)
         if (given := p.get(fixed_key("gamma"))) is None:
             return least, room
         free, gamma = pt.isnan(given[len(rows)]), reserved(p, "gamma", None)[len(rows)]

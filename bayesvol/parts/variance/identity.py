@@ -31,8 +31,10 @@ DECLARING = (
 )
 PLAIN = Setting("stationary", 1.0)
 KNOWN = {*OF_A_LAG, *OF_THE_WHOLE, *DECLARING, "guess", "extras", "p", "q"}
-# The remaining hooks and class attributes, which have no graph.
-OTHERS = [k for k in {*vars(Variance), *vars(Carrying)} - KNOWN if not k.startswith("_")]
+# The remaining hooks and class attributes, which have no graph. Python's own are left out.
+OTHERS = [
+    k for k in {*vars(Variance), *vars(Carrying)} - KNOWN if not k.startswith(("__", "_abc_"))
+]
 
 
 def _symbol(name: str, shape: tuple[int, ...] = ()) -> Tensor:

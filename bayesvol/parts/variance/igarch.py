@@ -28,11 +28,11 @@ class IGARCH(FirstOrder):
         Dates from which the intercept shifts.
     """
 
-    constraint_choices = ("stationary", "positive")
-    has_long_run = False
+    _constraint_choices = ("stationary", "positive")
+    _has_long_run = False
     step = GARCH.step
 
-    def with_implied(self, p: Values) -> Values:
+    def _with_implied(self, p: Values) -> Values:
         return Values(p, beta=1 - p.alpha)
 
     def plain_form(self) -> Variance:
@@ -64,7 +64,7 @@ class EWMA(IGARCH):
 
     decay: float | None = 0.94
     breaks: Breaks = field(default=(), init=False, repr=False)
-    has_intercept = False
+    _has_intercept = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -76,8 +76,8 @@ class EWMA(IGARCH):
     def __str__(self) -> str:
         return "EWMA" if self.decay is None else f"EWMA({self.decay:g})"
 
-    def with_implied(self, p: Values) -> Values:
-        return super().with_implied(Values(p, omega=0 * p.decay, alpha=1 - p.decay[None]))
+    def _with_implied(self, p: Values) -> Values:
+        return super()._with_implied(Values(p, omega=0 * p.decay, alpha=1 - p.decay[None]))
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         decay = Parameter("decay", Affine(0.0, 1.0), normal(0.9, 0.3), setting.lanes)

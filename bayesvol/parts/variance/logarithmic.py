@@ -18,7 +18,7 @@ class Logarithmic(Variance):
     """A model whose state is log h."""
 
     power, logarithmic = 0.0, True
-    signed_state, random_multiplier = True, False
+    _signed_state, _random_multiplier = True, False
 
     def state(self, p: Values, h: Tensor) -> Tensor:
         return pt.log(h)
@@ -29,7 +29,7 @@ class Logarithmic(Variance):
     def alpha_weight(self, p: Values) -> Tensor:
         return 0.0
 
-    def moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
+    def _moment_condition(self, law: Law, p: Values, decay: np.ndarray) -> np.ndarray:
         return decay
 
     def unit(self, p: Values) -> Tensor:

@@ -16,6 +16,12 @@ from bayesvol.parts.variance.carrying import KNOWN, Carried
 from bayesvol.parts.variance.gjr import GJR
 
 
+def lag_weights(lags: int, decay: Tensor) -> Tensor:
+    """(*lanes, lags), from the latest period."""
+    weights = pt.exp((decay[..., None] - 1) * np.log(1 - np.arange(lags) / lags))
+    return weights / weights.sum(axis=-1, keepdims=True)
+
+
 @dataclass(frozen=True)
 class MIDAS(FirstOrder, GJR):
     """h_t = g_t tau_t, where tau follows a slow driver (Engle, Ghysels and Sohn 2013).
@@ -34,7 +40,7 @@ class MIDAS(FirstOrder, GJR):
     """
 
     lags: int = 36
-    constraint_choices, needs = ("stationary",), "driver"
+    _constraint_choices, needs = ("stationary",), "driver"
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,42 +50,37 @@ class MIDAS(FirstOrder, GJR):
     def __str__(self) -> str:
         return f"MIDAS({self.lags})"
 
-    def driver_lags(self) -> int:
+    def _driver_lags(self) -> int:
         return self.lags
 
-    def lag_weights(self, decay: Tensor) -> Tensor:
-        """(*lanes, lags), from the latest period."""
-        weights = pt.exp((decay[..., None] - 1) * np.log(1 - np.arange(self.lags) / self.lags))
-        return weights / weights.sum(axis=-1, keepdims=True)
-
-    def with_implied(self, p: Values) -> Values:
+    def _with_implied(self, p: Values) -> Values:
         return Values(p, omega=1 - self.persistence(p))
 
-    def state_now(self, p: Values, carried: Carried) -> Tensor:
+    def _state_now(self, p: Values, carried: Carried) -> Tensor:
         """The carried state is g, and the known term is tau."""
         return carried[0] * p[KNOWN]
 
-    def slow_now(self, p: Values, carried: Carried) -> Tensor:
+    def _slow_now(self, p: Values, carried: Carried) -> Tensor:
         return p[KNOWN]
 
-    def carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
-        return super().carry_on(p, carried, [step * (1 / p[KNOWN]) for step in steps])
+    def _carry_on(self, p: Values, carried: Carried, steps: Sequence[Tensor]) -> Carried:
+        return super()._carry_on(p, carried, [step * (1 / p[KNOWN]) for step in steps])
 
-    def carried_at(self, p: Values, v: Tensor) -> Carried:
+    def _carried_at(self, p: Values, v: Tensor) -> Carried:
         return [pt.ones_like(p.omega)]
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
-        return self.carried_at(p, v)
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+        return self._carried_at(p, v)
 
-    def carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
+    def _carried_to(self, p: Values, carried: Carried, v: Tensor) -> Carried:
         return [v / p[KNOWN]]
 
     def plain_form(self) -> Variance:
         return GJR()
 
-    def plain_values(self, p: Values) -> Values:
+    def _plain_values(self, p: Values) -> Values:
         """With tau at its mean in the sample."""
-        return Values(omega=self.with_implied(p).omega * p.slow)
+        return Values(omega=self._with_implied(p).omega * p.slow)
 
     def parameters(self, setting: Setting) -> list[Parameter]:
         return super().parameters(setting)[1:]

@@ -61,10 +61,10 @@ class RealisedGARCH(Logarithmic):
     def slope(self, p: Values) -> Tensor:
         return p.gamma * p.loading + p.beta
 
-    def step_constant(self, lag: Values) -> Tensor:
+    def _step_constant(self, lag: Values) -> Tensor:
         return lag.gamma * lag.xi
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
         each = self.each_lag(p)
         carried = accrued(p, [lag.beta * v for lag in each])
         for i in range(self.p):
@@ -120,12 +120,12 @@ class RealisedGARCH(Logarithmic):
             "beta": spread(0.7 * memory, self.q, scale),
         }
 
-    def tails_allow(self, law: Law, p: Values, order: int) -> np.ndarray:
+    def _tails_allow(self, law: Law, p: Values, order: int) -> np.ndarray:
         """z^2 enters log h, so only tails as light as the normal's leave h any moment."""
         weight = order / 2 * (p.gamma * p.tau[1]).max(axis=0)
         light = (law.name == "normal") & (weight < 0.5) | (law.name == "ged") & (p.get("nu", 0) > 2)
         return light | (weight < 0)
 
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
-        settles = steps == 1 or np.all(self.tails_allow(law, p, 2))
+        settles = steps == 1 or np.all(self._tails_allow(law, p, 2))
         return [] if settles else unsettled("RealisedGARCH", law)

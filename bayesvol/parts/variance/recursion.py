@@ -1,5 +1,7 @@
 """Run a variance model over time: on residuals for the likelihood, or on draws for a simulation."""
 
+# ruff: noqa: SLF001 - A variance model's hooks are hidden from users, not from this folder.
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import singledispatch
 from numbers import Real
@@ -51,7 +53,15 @@ class Run(NamedTuple):
 
 def steady(model: Variance, p: Values, v: Tensor) -> Carried:
     """The carried state after a past spent at state v with average shocks."""
-    return model.carried_at(model.with_implied(p), v)
+    return model._carried_at(model._with_implied(p), v)
+
+
+def typical(model: Variance, p: Values, offset: Tensor | None) -> Carried:
+    """`steady` at the long-run state, or at the intercept where there is none."""
+    p = model._with_implied(p)
+    level = model._whole_intercept(p, p.omega + (0.0 if offset is None else offset[..., 0]))
+    room = 1 - model.persistence(p)
+    return model._carried_at(p, level / pt.switch(room > 1e-3, room, 1.0))
 
 
 def starting(
@@ -59,26 +69,26 @@ def starting(
 ) -> Carried:
     """The carried state, changed so that the first period's state is v."""
     known = {} if offset is None else {KNOWN: offset[..., 0]}
-    return model.carried_to(Values(model.with_implied(p) | known), carried, v)
+    return model._carried_to(Values(model._with_implied(p) | known), carried, v)
 
 
 def begin(
     model: Variance, p: Values, e: Tensor, start: Start, offset: Tensor | None = None
 ) -> Carried:
     """The carried state before the first period. A numeric start is read from `p.start`."""
-    p = model.with_implied(p)
+    p = model._with_implied(p)
     if start == "unconditional":
-        level = model.whole_intercept(p, p.omega + p.get("typical_offset", 0.0))
-        return model.carried_at(p, level / (1 - model.persistence(p)))
+        level = model._whole_intercept(p, p.omega + p.get("typical_offset", 0.0))
+        return model._carried_at(p, level / (1 - model.persistence(p)))
     v = model.state(p, sample_mean(p, e * e) if start == "sample" else p.start)
-    carried = model.carried_first(p, e, v)
+    carried = model._carried_first(p, e, v)
     return carried if start == "sample" else starting(model, p, carried, v, offset)
 
 
 def _expected_step(model: Variance, lag: Values, v: Tensor) -> Tensor:
     """A user's step need not be linear in v, so it is averaged over one deviation each way."""
     if is_ours(type(model)):
-        return model.mean_step(lag, v)
+        return model._mean_step(lag, v)
     sd = pt.sqrt(model.variance(lag, v))
     return (model.step(lag, sd, v) + model.step(lag, -sd, v)) / 2
 
@@ -103,13 +113,13 @@ def run(
     `shock` then gets that flag as its last argument. `sides` are further sequences, whose value
     in each period the model finds in `p`.
     """
-    p = model.with_implied(p)
-    each_lag, count = model.each_lag(p), len(model.carried_at(p, pt.zeros(())))
+    p = model._with_implied(p)
+    each_lag, count = model.each_lag(p), len(model._carried_at(p, pt.zeros(())))
     named = ({} if offset is None else {KNOWN: offset}) | dict(sides or {})
 
     def term(lag: Values, e: Tensor, v: Tensor, flags: list[Tensor]) -> Tensor:
         if average:
-            return model.mean_step(lag, v)
+            return model._mean_step(lag, v)
         if not flags:
             return model.step(lag, e, v)
         # The unused step gets a shock that is not 0, where a power's slope may not exist.
@@ -118,13 +128,13 @@ def run(
 
     def step(items: list[Tensor], state: list[Tensor]) -> tuple[list[Tensor], list[Tensor]]:
         own, other, given = state[:count], state[count:], dict(zip(named, items[1:], strict=False))
-        v, slow = model.state_now(now := Values(p | given), own), model.slow_now(now, own)
+        v, slow = model._state_now(now := Values(p | given), own), model._slow_now(now, own)
         e, flags = items[0], [] if seen is None else items[-1:]
         if shock:
             e, other = shock(e, model.variance(p, v), other, *flags)
         steps = [term(Values(lag | given), e, v, flags) for lag in each_lag]
         shown = [v, e][: 1 + bool(shock)] + ([] if slow is None else [slow])
-        return shown, [*model.carry_on(now, own, steps), *other]
+        return shown, [*model._carry_on(now, own, steps), *other]
 
     sequences = [inputs, *named.values()]
     sequences += [] if seen is None else [seen + pt.zeros_like(inputs)]

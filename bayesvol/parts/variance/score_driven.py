@@ -54,7 +54,7 @@ class ScoreDriven(FirstOrder, Logarithmic):
 
     leverage: bool = True
     per_shock = ("alpha", "gamma")
-    constraint_choices, scored = ("stationary",), True
+    _constraint_choices, _scored = ("stationary",), True
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -67,14 +67,14 @@ class ScoreDriven(FirstOrder, Logarithmic):
         u = score(p, standardised(e, v))
         return p.beta * v + (p.alpha - p.gamma * pt.sign(e)) * (u + 1) - p.alpha
 
-    def step_constant(self, lag: Values) -> Tensor:
+    def _step_constant(self, lag: Values) -> Tensor:
         """By parts, E (u + 1) on each side of 0 is that side's probability."""
         if not (self.leverage and "skew" in lag.law.shape_names):
             return 0.0
         rises, falls = lag.law.half_moments(lag, 0.0)
         return lag.gamma * (falls - rises)
 
-    def carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
+    def _carried_first(self, p: Values, e: Tensor, v: Tensor) -> Carried:
         room = 1 - p.beta[0]
         return [(p.omega + p.beta[0] * p.get("typical_offset", 0.0)) / room]
 
@@ -98,7 +98,7 @@ class ScoreDriven(FirstOrder, Logarithmic):
             "beta": beta,
         }
 
-    def tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
+    def _tails_allow(self, law: Law, p: Values, order: int) -> bool | np.ndarray:
         """Under a GED, and so the normal, u + 1 is nu times a gamma variable."""
         if law.name not in ("normal", "ged"):
             return True
@@ -106,5 +106,5 @@ class ScoreDriven(FirstOrder, Logarithmic):
         return order / 2 * most * p.get("nu", 2.0) < 1
 
     def forecast_doubts(self, law: Law, p: Values, steps: int) -> list[str]:
-        settles = steps == 1 or np.all(self.tails_allow(law, p, 2))
+        settles = steps == 1 or np.all(self._tails_allow(law, p, 2))
         return [] if settles else unsettled("the score-driven model", law)

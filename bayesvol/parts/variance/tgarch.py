@@ -24,7 +24,7 @@ class TGARCH(APARCH):
 
     power = 1.0
 
-    def expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
+    def _expected(self, law: Law, p: Values, onward: Onward) -> np.ndarray | None:
         """With one lag, the variance of s follows a linear recursion beside its mean."""
         if max(self.p, self.q) > 1:
             return None
