@@ -68,11 +68,6 @@ class Mean:
         """How far back the mean reads y."""
         return max(self.har, default=self.ar)
 
-    @property
-    def order(self) -> int:
-        """How many coefficients it has on past values."""
-        return len(self.har) or self.ar
-
     def __str__(self) -> str:
         if self.har:
             core = f"HAR({', '.join(map(str, self.har))})" + f" and MA({self.ma})" * bool(self.ma)
@@ -88,3 +83,8 @@ class Mean:
         }
         present = ", ".join(name for name, used in terms.items() if used)
         return f"{core} mean" + (f" with {present}" if present else "")
+
+
+def arma_terms(mean: Mean) -> int:
+    """How many coefficients the mean has on past values and shocks."""
+    return (len(mean.har) or mean.ar) + mean.ma

@@ -15,6 +15,7 @@ from bayesvol.families.univariate.problem import UnivariateProblem
 from bayesvol.parameters.matrix_regions import Correlations
 from bayesvol.parts.correlation import Pairs, pair_labels
 from bayesvol.parts.design import Future
+from bayesvol.parts.mean import arma_terms
 from bayesvol.parts.weights import bridged, lagged
 from bayesvol.problem.composite import Composite
 from bayesvol.problem.draws import batches
@@ -44,7 +45,7 @@ class Countries(Composite):
         self.models: list[Univariate] = for_each("model", model.model, self.names)
         each: list[Lags] = for_each("foreign_lags", model.foreign_lags, self.names)
         self.lags: list[list[int]] = [np.ravel(lags).tolist() for lags in each]
-        self.arma = max(own.mean.order + own.mean.ma for own in self.models)
+        self.arma = max(arma_terms(own.mean) for own in self.models)
         self.skip = max(
             *(own.mean.lags for own in self.models), *(lag for own in self.lags for lag in own)
         )

@@ -16,6 +16,7 @@ from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parts.driven_equation import DrivenEquation
 from bayesvol.parts.laws import LAWS
 from bayesvol.parts.laws.base import Shape
+from bayesvol.parts.mean import arma_terms
 from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.parts.measured_equation import MeasuredEquation
 from bayesvol.parts.variance import recursion
@@ -69,7 +70,7 @@ class Recursions(Lagged):
         super().__init__(model, sample, train)
         self.law, self.skip, self.lanes = LAWS[model.dist], model.mean.lags, lanes or {}
         self.constrained = model.constraints != "none"
-        self.arma = model.mean.order + model.mean.ma
+        self.arma = arma_terms(model.mean)
         self.mean = self.mean_class(
             model.mean, sample, self.train, self.lanes, model.constraints == "stationary"
         )

@@ -13,6 +13,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import design
 from bayesvol.parts.laws import LAWS
+from bayesvol.parts.mean import arma_terms
 from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.problem.base import check_one_series
 from bayesvol.problem.programs import run
@@ -34,7 +35,7 @@ class Hidden(Lagged):
         check_one_series(model, sample)
         super().__init__(model, sample, train)
         self.law, self.skip = LAWS[model.dist], model.mean.lags
-        self.arma = model.mean.order + model.mean.ma
+        self.arma = arma_terms(model.mean)
         self.mean = MeanEquation(model.mean, sample, self.train, {}, True)
         self.variance = LogVariance(model.leverage, self.mean, sample, self.train)
         self.data = self.mean.data | self.variance.data
