@@ -41,6 +41,18 @@ def accumulated(phi: np.ndarray, inputs: np.ndarray) -> np.ndarray:
     return evaluate(_summed, inputs=inputs, phi=phi)
 
 
+def log_variances(
+    p: Values, first: np.ndarray, z: np.ndarray, u: np.ndarray, added: np.ndarray
+) -> np.ndarray:
+    """v, (paths, time), from shocks z, normal draws u and the regressors' terms.
+
+    `first` is the first period's v - level, before its regressors. That period's u is not read.
+    """
+    rho = p.get("leverage", np.zeros(1))[:, None]
+    moves = p.sigma[:, None] * (rho * z[:, :-1] + np.sqrt(1 - rho * rho) * u[:, 1:])
+    return p.level[:, None] + accumulated(p.persistence, np.c_[first, moves] + added)
+
+
 def resting(p: Values) -> Tensor:
     """What regressors at their training means add to v in the long run."""
     return p.variance_x_centre @ p.variance_x / (1 - p.persistence) if "variance_x" in p else 0.0
@@ -125,8 +137,3 @@ class LogVariance:
         if not self.names:
             return np.zeros((len(p.level), rows.shape[1]))
         return p.variance_x.T @ rows
-
-    def innovations(self, p: Values, z: np.ndarray, u: np.ndarray) -> np.ndarray:
-        """sigma n, (paths, time), from the shocks of the periods before, and normal draws."""
-        rho = p.get("leverage", np.zeros(1))[:, None]
-        return p.sigma[:, None] * (rho * z + np.sqrt(1 - rho * rho) * u)

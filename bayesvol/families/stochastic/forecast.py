@@ -7,7 +7,7 @@ from scipy import special
 
 from bayesvol.aliases import Numbers
 from bayesvol.families.stochastic.bound import CAP, Hidden
-from bayesvol.families.stochastic.equation import accumulated
+from bayesvol.families.stochastic.equation import accumulated, log_variances
 from bayesvol.families.stochastic.laws import grids
 from bayesvol.forecasts.closed import Closed, Moments, linear, mixed
 from bayesvol.forecasts.lazy import Lazy
@@ -17,6 +17,7 @@ from bayesvol.forecasts.shocks import scores
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
+from bayesvol.parts.variance.logarithmic import CEILING
 from bayesvol.problem.draws import per_path, thinned
 from bayesvol.problem.programs import sweep
 
@@ -90,9 +91,8 @@ class _Origin:
         z, below = problem.law.from_scores(shape, drawn[0]), at + special.ndtr(drawn[1, :, 0])
         ends = np.searchsorted(self.at, at), np.searchsorted(self.at, at, "right") - 1
         first = self.gaps[np.searchsorted(self.chances.cumsum(), below).clip(*ends)]
-        moves = np.c_[first, problem.variance.innovations(p, z[:, :-1], drawn[1, :, 1:])]
-        v = p.level[:, None] + accumulated(p.persistence, moves + self.added[at])
-        v = v.clip(max=600.0)  # A t shock with leverage can be large enough to overflow.
+        v = log_variances(p, first, z, drawn[1], self.added[at])
+        v = v.clip(max=CEILING)  # A t shock with leverage can be large enough to overflow.
         e = np.exp(v / 2) * z
         y = self.mean[at] + problem.mean.path(p, 0 * e, e, 0.0, 0.0)
         mean, past = y - e, y.cumsum(axis=1) - y

@@ -10,12 +10,12 @@ from scipy import special
 
 from bayesvol.families.stochastic.bound import Hidden
 from bayesvol.families.stochastic.equation import chain, known_part
+from bayesvol.ops.grid.backward import USUAL_NODES
 from bayesvol.ops.tape import Program
 from bayesvol.problem import graphs
 from bayesvol.problem.cache import loaded
 from bayesvol.problem.draws import averaged, thinned
 
-USUAL_NODES = 128  # In a period.
 LOG_SIZES = np.linspace(-25.0, 12.0, 7401)  # Of abs(z), where a law's tails are tabulated.
 PLACES = np.linspace(-6.0, 6.0, 49)  # In standard deviations, where draws' laws are mixed.
 

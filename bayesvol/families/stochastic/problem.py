@@ -5,7 +5,7 @@ import numpy as np
 from bayesvol.families.margins.lags import BURN_IN, padded
 from bayesvol.families.stochastic import laws
 from bayesvol.families.stochastic.bound import Hidden
-from bayesvol.families.stochastic.equation import accumulated, resting
+from bayesvol.families.stochastic.equation import log_variances, resting
 from bayesvol.families.stochastic.forecast import forecast
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.tape import Values
@@ -35,9 +35,7 @@ class StochasticProblem(Hidden):
         z = self.law.draw({k: v[:, None] for k, v in self.law.shape(p).items()}, size, rng)
         u = rng.standard_normal(size)
         first = p.sigma / np.sqrt(1 - phi * phi) * u[:, 0] + phi * resting(Values(p | self.data))
-        moves = np.c_[first, self.variance.innovations(p, z[:, :-1], u[:, 1:])]
-        v = p.level[:, None] + accumulated(phi, moves + self.variance.added(p, rows))
-        return np.exp(v / 2) * z
+        return np.exp(log_variances(p, first, z, u, self.variance.added(p, rows)) / 2) * z
 
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         p, rows = self.layout.unpack(draws), self.variance.rows
