@@ -38,6 +38,12 @@ def correlation_matrix(rho: Tensor, xp: ModuleType = pt) -> Tensor:
     return xp.concatenate([rho, xp.ones((1, *rho.shape[1:]))])[pair_positions(m)]
 
 
+def unit_diagonal(matrix: np.ndarray) -> np.ndarray:
+    """The correlation matrix of one covariance matrix."""
+    sd = np.sqrt(matrix.diagonal())
+    return matrix / np.outer(sd, sd)
+
+
 @dataclass(frozen=True)
 class Correlations(Region):
     """The entries of a correlation matrix. The coordinates are partial correlations (Joe 2006)."""

@@ -13,7 +13,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.matrix_regions import Correlations, correlation_matrix, pair_positions
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
-from bayesvol.parts.dcc import Rule, implied_falls
+from bayesvol.parts.dcc import Rule, implied_falls, sample_falls
 
 UNDERSTATED = (
     "The errors of rho take the sample's mean of joint falls as known, so they are too small: by "
@@ -145,8 +145,7 @@ class Dynamic(Constant):
             own = np.eye(self.m)
             falls = [implied_falls(matrix - own) * (1 - own) + own / 2]
             if self.rule.sampled:
-                n = self.rule.sides(self.shocks(p))[1]
-                falls.append(n * p.weights @ n.T)
+                falls.append(sample_falls(self.rule.sides(self.shocks(p))[1], p.weights))
             roots = [perron_root(inverse(matrix)[0] @ each) for each in falls]
             p["falls_bound"] = pt.maximum(roots[0], roots[-1])
         return p.falls_bound

@@ -36,6 +36,11 @@ def implied_falls(rho: Tensor, xp: ModuleType = pt) -> Tensor:
     return (rho * (np.pi - 2 * xp.arctan(sine / (1 + rho))) + sine) / (2 * np.pi)
 
 
+def sample_falls(falls: Tensor, weights: Tensor) -> Tensor:
+    """The matrix N: the training sample's mean of n n', from n, (series, time)."""
+    return falls * weights @ falls.T
+
+
 @dataclass(frozen=True)
 class Rule:
     """Q_t = (1 - a - b) R - g N + a x x' + g n n' + b Q_(t-1), from Q_1 = R, with n = min(x, 0).
@@ -159,7 +164,7 @@ class Rule:
         sides, gaps = self.sides(x), 1 - p.get("seen", np.ones(t))[:t]
         falls = np.zeros(())
         if self.asymmetric:
-            falls = sides[1] * p.weights @ sides[1].T if self.sampled else implied_falls(target, np)
+            falls = sample_falls(sides[1], p.weights) if self.sampled else implied_falls(target, np)
         level = self.level(p, target, falls)
         fading = np.cumprod(np.r_[1.0, (p.dcc_beta + p.dcc_alpha * gaps)[::-1]])[::-1]
         sums = [each[:, :t] * fading[1:] @ each[:, :t].T for each in sides]

@@ -53,9 +53,7 @@ def _next(m: int, p: Values) -> Tensor:
 
 
 class BEKKProblem(Coupled):
-    @property
-    def carries(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ()
+    carries = ()
 
     def __init__(self, model: JointModel, sample: Sample, train: int | None = None) -> None:
         check_size("series in a full BEKK", sample.y.shape[1] * (not model.diagonal))

@@ -5,7 +5,7 @@ import numpy as np
 from bayesvol.aliases import Tensor
 from bayesvol.families.multivariate.bound import Dependent
 from bayesvol.ops.tape import Values, evaluate
-from bayesvol.parameters.matrix_regions import correlation_matrix, pair_positions
+from bayesvol.parameters.matrix_regions import correlation_matrix, pair_positions, unit_diagonal
 from bayesvol.parts.dcc import Rule
 from bayesvol.problem.draws import batches
 from bayesvol.problem.programs import run
@@ -30,8 +30,7 @@ def matrix_at(problem: Dependent, theta: np.ndarray, t: int) -> np.ndarray:
     """R_t."""
     if problem.model.correlation is None:
         return correlation_matrix(run(problem, theta, "correlation")[0][:, t], np)
-    sd = np.sqrt((q := state_at(problem, theta, t)[0]).diagonal())
-    return q / np.outer(sd, sd)
+    return unit_diagonal(state_at(problem, theta, t)[0])
 
 
 def _between(rule: Rule, p: Values) -> Tensor:

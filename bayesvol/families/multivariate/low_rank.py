@@ -12,6 +12,7 @@ import numpy as np
 from bayesvol.aliases import Numbers
 from bayesvol.forecasts.factored import Factored, Pencil
 from bayesvol.ops.tape import Values
+from bayesvol.parameters.matrix_regions import unit_diagonal
 from bayesvol.parts.dcc import Rule
 from bayesvol.parts.laws.base import Law, Shape
 
@@ -32,8 +33,8 @@ class LowRank:
 
     def first_correlations(self) -> np.ndarray:
         """(pairs, 1)."""
-        sd = np.sqrt((start := self.pencil.start).diagonal())
-        return (start / np.outer(sd, sd))[np.triu_indices(len(sd), 1)][:, None]
+        start = self.pencil.start
+        return unit_diagonal(start)[np.triu_indices(len(start), 1)][:, None]
 
     def drawn(
         self, scores: np.ndarray, mixing: np.ndarray, rng: np.random.Generator

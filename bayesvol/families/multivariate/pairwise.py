@@ -31,6 +31,7 @@ class PairwiseProblem(MultivariateProblem):
     """A period's term is the sum of the log densities of series 1 and 2, 2 and 3, and so on."""
 
     pairwise = True
+    carries = ()
 
     def check_size(self, model: JointModel, sample: Sample) -> None:
         if self.m < 2:

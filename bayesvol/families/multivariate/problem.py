@@ -45,10 +45,7 @@ type Laws = Callable[[int, Step], Joint]  # From a period's number and its paths
 
 class MultivariateProblem(Dependent):
     streams = True
-
-    @property
-    def carries(self) -> tuple[str, ...]:  # type: ignore[override]
-        return () if self.pairwise else ("state",)
+    carries: tuple[str, ...] = ("state",)
 
     def correlated_ahead(self, ahead: Ahead, w: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """From uncorrelated draws, what drives the variances, and the correlations."""

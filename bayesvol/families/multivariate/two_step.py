@@ -19,7 +19,7 @@ from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.layout import Layout
 from bayesvol.parameters.matrix_regions import correlation_matrix
 from bayesvol.parts.correlation import products
-from bayesvol.parts.dcc import implied_falls
+from bayesvol.parts.dcc import implied_falls, sample_falls
 from bayesvol.problem import graphs
 from bayesvol.problem.cache import loaded, program
 from bayesvol.problem.checks import not_permitted
@@ -152,7 +152,7 @@ class _Second:
         if problem.pairwise and (rule := problem.correlation.rule) and rule.asymmetric:
             matrix = correlation_matrix(self.p.rho, np)
             n, falls = rule.sides(self.known["ranked"])[1], [implied_falls(matrix, np)]
-            falls += [n * problem.arrays["weights"] @ n.T] if rule.sampled else []
+            falls += [sample_falls(n, problem.arrays["weights"])] if rule.sampled else []
             self.known["falls_bound"] = max(linalg.eigvalsh(each, matrix)[-1] for each in falls)
         return moved
 
