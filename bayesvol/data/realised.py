@@ -26,8 +26,17 @@ def _logs(values: np.ndarray, index: pd.Index) -> np.ndarray:
     return 100 * np.log(values)
 
 
+def _names(table: Table) -> list[str]:
+    return [name.strip().lower() for name in table.columns("prices")]
+
+
+def _days(index: pd.Index) -> pd.DatetimeIndex:
+    """Each stamp's local calendar day."""
+    return pd.DatetimeIndex(wall_clock(index).astype("M8[D]"), name=index.name)
+
+
 def _from_ranges(table: Table, method: Measure) -> pd.Series:
-    names, index = [name.strip().lower() for name in table.columns("prices")], table.rows()
+    names, index = _names(table), table.rows()
     needed = PRICES[1:3] if method == "parkinson" else PRICES
     if not set(needed) <= set(names):
         raise BayesvolError(
@@ -59,8 +68,7 @@ def _from_bars(table: Table) -> pd.DataFrame:
             "prices needs several timestamps in each day. For daily data, give the columns open, "
             "high, low and close."
         )
-    days = pd.DatetimeIndex(wall_clock(index).astype("M8[D]"), name=index.name)
-    logs = pd.DataFrame(_logs(table.values, index), days, table.columns("realised"))
+    logs = pd.DataFrame(_logs(table.values, index), _days(index), table.columns("realised"))
     moves = logs - logs.groupby(level=0).ffill().groupby(level=0).shift()
     found = (moves**2).groupby(level=0).sum(min_count=1)
     if (lone := found.isna().any(axis=1) & (logs.groupby(level=0).count() == 1).any(axis=1)).any():
@@ -92,7 +100,7 @@ def realised_variance(prices: Data, method: Measure | None = None) -> Dated:
     """
     check_choice("method", method, (None, "intraday", *RANGES))
     table = read(prices, "prices")
-    names = [name.strip().lower() for name in table.columns("prices")]
+    names = _names(table)
     within = frequency(table.rows()) == "intraday"
     if method == "intraday" or (method is None and (within or "high" not in names)):
         if "close" in names and {"open", "high", "low", "volume"} & set(names):
@@ -102,5 +110,4 @@ def realised_variance(prices: Data, method: Measure | None = None) -> Dated:
     each = _from_ranges(table, method or "garman-klass")
     if not within:
         return each
-    days = pd.DatetimeIndex(wall_clock(each.index).astype("M8[D]"), name=each.index.name)
-    return each.groupby(days).agg(lambda own: own.sum(skipna=False))
+    return each.groupby(_days(each.index)).agg(lambda own: own.sum(skipna=False))

@@ -33,6 +33,11 @@ class Closed[L]:
     sums: Sequence[L] = ()
     moments: Lazy[Moments] | None = None
 
+    @property
+    def sum_laws(self) -> Sequence[L]:
+        """`sums`, or failing those the first period's law, which is that of the first sum."""
+        return self.sums or self.laws[:1]
+
 
 def sandwich(loads: np.ndarray, covariance: np.ndarray) -> np.ndarray:
     """A C A', or with one axis fewer A's diagonal. A NaN spoils only what needs it."""

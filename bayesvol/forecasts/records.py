@@ -85,7 +85,7 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
 
     def sum_law(self, step: int) -> L:
         """The best law of the sum up to one period."""
-        if step < len(exact := self.closed.sums or self.closed.laws[:1]):
+        if step < len(exact := self.closed.sum_laws):
             return exact[step]
         simulation = self.simulation()
         return simulation.sums[step] if simulation.sums else simulation.steps[step].cumulative()
@@ -152,9 +152,7 @@ class Prediction[H: (pd.Series, pd.DataFrame), L: (Mixture, Joint)]:
             self,
             history=self.history.iloc[-1:].fillna(0.0) * 0.0,
             simulation=Lazy(simulate),
-            closed=Closed(
-                self.closed.sums or self.closed.laws[:1], (), self.closed.moments and Lazy(known)
-            ),
+            closed=Closed(self.closed.sum_laws, (), self.closed.moments and Lazy(known)),
             regimes=None,
             estimates={
                 "mean": Lazy(lambda: self.moment("mean").cumsum(axis=0)),

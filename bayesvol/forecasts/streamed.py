@@ -114,7 +114,7 @@ class Streamed(JointPredictive):
         return self.closed.laws[step] if self.is_exact(step) else _Drawn(self.batches, step)
 
     def sum_law(self, step: int) -> Joint:
-        exact = self.closed.sums or self.closed.laws[:1]
+        exact = self.closed.sum_laws
         return exact[step] if step < len(exact) else _Drawn(self.batches, step).cumulative()
 
     def later_laws(self) -> Iterator[Sequence[Joint]]:
@@ -133,7 +133,7 @@ class Streamed(JointPredictive):
         mean, batches = (
             (mean.cumsum(axis=0), self.batches.cumulative()) if sums else (mean, self.batches)
         )
-        exact = (self.closed.sums or self.closed.laws[:1]) if sums else self.closed.laws
+        exact = self.closed.sum_laws if sums else self.closed.laws
         found = np.zeros((*mean.shape, mean.shape[1]))
 
         def add(laws: Sequence[Joint], first: int) -> None:

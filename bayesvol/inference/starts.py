@@ -6,7 +6,7 @@ from bayesvol.errors import BayesvolError
 from bayesvol.inference.forward import draw_priors
 from bayesvol.parameters.priors import support
 from bayesvol.problem.base import Problem
-from bayesvol.problem.checks import not_permitted
+from bayesvol.problem.checks import fixed_outside
 from bayesvol.problem.programs import locate, place
 
 
@@ -44,7 +44,7 @@ def starting_points(problem: Problem) -> np.ndarray:
         return _inside(problem, np.array(drawn))
     placed = layout.unpack(place(problem, _inside(problem, small)))
     names = [each.name for each in layout.staged if np.isnan(placed[each.name]).any()][:1]
-    raise not_permitted(problem, names, [f"{name}, as fixed," for name in names])
+    raise fixed_outside(problem, names)
 
 
 def _inside(problem: Problem, u: np.ndarray) -> np.ndarray:

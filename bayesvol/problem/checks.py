@@ -39,6 +39,11 @@ def not_permitted(problem: Problem, names: list[str], labels: list[str]) -> Baye
     )
 
 
+def fixed_outside(problem: Problem, names: list[str]) -> BayesvolError:
+    """`not_permitted`, for parameters whose fixed values are at fault."""
+    return not_permitted(problem, names, [f"{name}, as fixed," for name in names])
+
+
 def check_finite(problem: Problem, draws: np.ndarray) -> None:
     """Refuse values at which the likelihood does not exist, naming the first such date."""
     for (terms,) in sweep(problem, np.atleast_2d(draws), "loglik"):

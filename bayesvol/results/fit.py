@@ -242,7 +242,7 @@ class Fit(Printable, Generic[M, F, T]):
         sample = extend(self._problem.sample, new, given, missing, calendar)
         problem = with_defaults(extended(self._problem, sample), defaults_of(self._problem))
         check_finite(problem, self._draws)
-        for doubt in problem.inexact(self._draws.mean(axis=0)):
+        for doubt in problem.inexact(self._centre):
             warn(doubt)
         return type(self)(replace(self._record, problem=problem))
 

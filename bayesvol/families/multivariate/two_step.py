@@ -22,7 +22,7 @@ from bayesvol.parts.correlation import products
 from bayesvol.parts.dcc import implied_falls, sample_falls
 from bayesvol.problem import graphs
 from bayesvol.problem.cache import loaded, program
-from bayesvol.problem.checks import not_permitted
+from bayesvol.problem.checks import fixed_outside
 from bayesvol.summary import some
 
 ROUNDS, SETTLED = 50, 1e-5  # For a target that depends on the second step's own parameters.
@@ -168,7 +168,7 @@ class _Second:
         del self.known["u"]
         if not np.isfinite(values).all():
             names = [each.name for each in second.parameters if each.is_fixed]
-            raise not_permitted(problem, names, [f"{name}, as fixed," for name in names])
+            raise fixed_outside(problem, names)
         for name, value in zip(second.names, values, strict=True):
             self.p[name][...] = value
         return end or Optimum(u, 0.0, True, np.eye(0))
@@ -183,7 +183,7 @@ def estimate(problem: Dependent) -> Estimation:
     converged, found = all(fit.converged for fit in fits), _by_series(problem.names, fits)
     held = step.p.get("rho", np.empty(0))
     if held.any() and np.linalg.eigvalsh(correlation_matrix(held, np))[0] <= 0:
-        raise not_permitted(problem, ["rho"], ["rho, as fixed,"])
+        raise fixed_outside(problem, ["rho"])
     step.retarget()
     if second := second_layout(problem):
         for _ in range(ROUNDS):

@@ -24,7 +24,7 @@ from bayesvol.ops.scan import fused
 
 REACH = 60.0  # Beyond this, the normal law's rest is held.
 TERMS, DEGREE_TERMS = 20, 20
-FEWEST, MOST = 2.0, 500.0  # Degrees of freedom.
+FEWEST_DEGREES, MOST_DEGREES = 2.0, 500.0  # Beyond the most, a t cannot be told from the normal.
 SLOPE = np.sqrt(2 / np.pi)  # Of a normal law's depth at 0.
 SPLIT = 3.0  # Where the incomplete gamma function's series gives way to its continued fraction.
 
@@ -77,7 +77,10 @@ def _table(backward: bool, normal: bool) -> np.ndarray:
     """(powers of the place, powers of log v), each taken on -1 to 1."""
     x, x_series, x_powers = _interpolation(TERMS)
     v, v_series, v_powers = _interpolation(1 if normal else DEGREE_TERMS)
-    place, nu = (x[:, None] + 1) / 2, FEWEST * (MOST / FEWEST) ** ((v + 1) / 2)
+    place, nu = (
+        (x[:, None] + 1) / 2,
+        FEWEST_DEGREES * (MOST_DEGREES / FEWEST_DEGREES) ** ((v + 1) / 2),
+    )
     top = REACH if normal else _guess(1.0, nu, np) if backward else np.sqrt(nu)
     s = 2 * np.expm1(place * np.log1p(top / 2))
     if backward:
@@ -94,7 +97,7 @@ def _polynomial(backward: bool, nu: Tensor | None) -> Callable[[Tensor], Tensor]
     table = _table(backward, nu is None)
     coefficients = table[:, 0]
     if nu is not None:
-        v = 2 * pt.log(nu / FEWEST) / np.log(MOST / FEWEST) - 1
+        v = 2 * pt.log(nu / FEWEST_DEGREES) / np.log(MOST_DEGREES / FEWEST_DEGREES) - 1
         powers = [pt.ones_like(v)]
         for _ in range(DEGREE_TERMS - 1):
             powers.append(powers[-1] * v)

@@ -10,10 +10,8 @@ from bayesvol.parameters.parameter import Parameter
 from bayesvol.parameters.priors import Prior
 from bayesvol.parameters.regions import Reciprocal
 from bayesvol.parts.laws.base import NU_RANGE, Law, Shape, at_limit
-from bayesvol.parts.laws.depths import MOST, student_depth
+from bayesvol.parts.laws.depths import MOST_DEGREES, student_depth
 from bayesvol.parts.laws.tables import Table, stretch
-
-MOST_DEGREES = MOST  # Beyond this the law cannot be told from the normal.
 
 
 def _log_mixing(root: np.ndarray, scores: np.ndarray) -> np.ndarray:
