@@ -11,13 +11,13 @@ import pandas as pd
 
 from bayesvol.aliases import Data, Date, FilePath, Missing
 from bayesvol.data.calendar import spans
-from bayesvol.data.frames import quoted
 from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample, covered, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, warn
 from bayesvol.evaluation import running, targets
 from bayesvol.evaluation.assembly import assembled
 from bayesvol.evaluation.checkpoint import Checkpoint
+from bayesvol.evaluation.options import check_measures, sampler_settings
 from bayesvol.evaluation.origin import Plan
 from bayesvol.evaluation.scores import Backtest
 from bayesvol.evaluation.windows import Candidate, marks_of, rows_of, run_part
@@ -26,7 +26,6 @@ from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.options import FitMethod, Sampler
 from bayesvol.forecasts.events import Event
 from bayesvol.forecasts.records import tail_of
-from bayesvol.inference.records import Settings
 from bayesvol.limits import check_size
 from bayesvol.problem.base import Description, driver_lags, is_single, takes
 from bayesvol.problem.draws import generator
@@ -37,25 +36,6 @@ CARRIED = 250  # Likewise for posteriors, whose draws often last for dozens of r
 
 # To mypy, models of unlike families have only `Description` in common.
 type Candidates = Mapping[str, Candidate | Description]
-
-
-def sampler_settings(method: FitMethod | Literal["posterior"], options: Sampler | None) -> Settings:
-    """Check `method=` and `sampler=` together."""
-    check_choice("method", method, ("qmle", "mle", "map", "two-step", "composite", "posterior"))
-    known = {"method", "draws", "tune", "chains", "target_accept"}
-    if options is not None and (method != "posterior" or not set(options) <= known):
-        raise BayesvolError(
-            f"sampler= is for method='posterior', and takes {', '.join(sorted(known))}."
-        )
-    return Settings(**(options or {}), progress=False)
-
-
-def check_measures(columns: pd.Index, series: pd.Index) -> None:
-    """Refuse to let one realised measure stand for several series."""
-    if max(len(columns), len(series)) > 1 and not series.isin(columns).all():
-        raise BayesvolError(
-            f"realised needs a column for each of {quoted(series)}, but has {quoted(columns)}."
-        )
 
 
 def _checked_models(given: Candidates, sample: Sample, plan: Plan) -> dict[str, Candidate]:

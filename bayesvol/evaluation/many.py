@@ -13,7 +13,7 @@ from bayesvol.aliases import Data, Missing
 from bayesvol.data.frames import as_frame
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.evaluation import running
-from bayesvol.evaluation.backtest import check_measures, sampler_settings
+from bayesvol.evaluation.options import check_measures, sampler_settings
 from bayesvol.families.base import Model, check_type, estimated, result_of
 from bayesvol.families.options import DataOptions, Sampler
 from bayesvol.inference.records import Method, Record, Settings
