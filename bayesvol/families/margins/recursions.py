@@ -15,7 +15,7 @@ from bayesvol.ops.tape import Program, Values
 from bayesvol.parameters.parameter import Dims, Parameter
 from bayesvol.parts.driven_equation import DrivenEquation
 from bayesvol.parts.laws import LAWS
-from bayesvol.parts.laws.base import Shape
+from bayesvol.parts.laws.base import Shape, over_time
 from bayesvol.parts.mean import arma_terms
 from bayesvol.parts.mean_equation import MeanEquation
 from bayesvol.parts.measured_equation import MeasuredEquation
@@ -115,7 +115,7 @@ class Recursions(Lagged):
 
     def pit(self, theta: np.ndarray) -> np.ndarray:
         e, h = run(self, theta, "residuals", "variance")
-        shape = {k: v[..., None] for k, v in self.law.shape(self.layout.unpack(theta)).items()}
+        shape = over_time(self.law.shape(self.layout.unpack(theta)))
         return self.law.cdf(shape, e / np.sqrt(h))
 
     def intercept(self, p: Values) -> np.ndarray:
@@ -220,7 +220,7 @@ class Recursions(Lagged):
 
     def path_shape(self, draws: np.ndarray, paths: int) -> Shape:
         """The law's parameters, (paths, 1)."""
-        return {k: v[:, None] for k, v in self.law.shape(self.for_paths(draws, paths)).items()}
+        return over_time(self.law.shape(self.for_paths(draws, paths)))
 
     def for_paths(self, draws: np.ndarray, paths: int) -> Values:
         """The parameters by name, with a last axis of paths."""
@@ -230,7 +230,7 @@ class Recursions(Lagged):
         self, p: Values, paths: int, steps: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Standardised shocks, (*series, paths, steps)."""
-        shape = {name: value[:, None] for name, value in self.law.shape(p).items()}
+        shape = over_time(self.law.shape(p))
         return self.law.draw(shape, (paths, steps), rng)
 
     def simulate(self, draws: np.ndarray, rng: np.random.Generator) -> np.ndarray:

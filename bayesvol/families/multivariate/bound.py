@@ -20,7 +20,7 @@ from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts import correlation
 from bayesvol.parts.dcc import Rule
-from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.base import Law, Shape, over_time
 from bayesvol.parts.vector_mean import VectorMean
 from bayesvol.problem.base import bind
 from bayesvol.problem.draws import filtered
@@ -192,7 +192,7 @@ class Dependent(Margins):
 
     def spherical(self, p: Values, paths: int, steps: int, rng: np.random.Generator) -> np.ndarray:
         """Uncorrelated draws from the joint law, (series, paths, steps)."""
-        shape = {name: value[..., None] for name, value in self.joint_shape(p).items()}
+        shape = over_time(self.joint_shape(p))
         return self.joint_law.draw_joint(shape, (self.m, paths, steps), rng)
 
     def unlinked(self, p: Values, x: np.ndarray) -> np.ndarray:

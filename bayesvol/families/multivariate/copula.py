@@ -18,7 +18,7 @@ from bayesvol.ops.scan import fused
 from bayesvol.ops.tape import Values
 from bayesvol.parameters.parameter import Parameter
 from bayesvol.parts.copula import Copula, T
-from bayesvol.parts.laws.base import Law, Shape
+from bayesvol.parts.laws.base import Law, Shape, over_time
 
 
 class CopulaProblem(MultivariateProblem):
@@ -75,7 +75,7 @@ class CopulaProblem(MultivariateProblem):
         return fused(lambda e, h: self.law.log_density(p, e, h), e, h).sum(axis=0)
 
     def unlinked(self, p: Values, x: np.ndarray) -> np.ndarray:
-        shape = {name: value[..., None] for name, value in self.law.shape(p).items()}
+        shape = over_time(self.law.shape(p))
         return self.copula.to_shocks(shape, p.copula_nu[..., None], x)
 
     def joint(self, ahead: Ahead) -> Callable[[Step, np.ndarray], Joint]:

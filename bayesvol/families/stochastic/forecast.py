@@ -17,6 +17,7 @@ from bayesvol.forecasts.shocks import scores
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
+from bayesvol.parts.laws.base import over_time
 from bayesvol.parts.variance.logarithmic import CEILING
 from bayesvol.problem.draws import per_path, thinned
 from bayesvol.problem.programs import sweep
@@ -87,7 +88,7 @@ class _Origin:
         problem, steps = self.problem, self.zero.shape[1]
         at = per_path(np.arange(self.count), paths) + np.zeros(paths, int)
         p, drawn = self.taken(at), scores(rng, paths, steps, extra=1)
-        shape = {name: value[:, None] for name, value in problem.law.shape(p).items()}
+        shape = over_time(problem.law.shape(p))
         z, below = problem.law.from_scores(shape, drawn[0]), at + special.ndtr(drawn[1, :, 0])
         ends = np.searchsorted(self.at, at), np.searchsorted(self.at, at, "right") - 1
         first = self.gaps[np.searchsorted(self.chances.cumsum(), below).clip(*ends)]

@@ -10,6 +10,7 @@ from bayesvol.families.stochastic.forecast import forecast
 from bayesvol.forecasts.single import Forecast
 from bayesvol.ops.tape import Values
 from bayesvol.parts.design import Future
+from bayesvol.parts.laws.base import over_time
 from bayesvol.problem.programs import run, sweep
 
 
@@ -32,7 +33,7 @@ class StochasticProblem(Hidden):
     def _errors(self, p: Values, rows: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Shocks (draws, time) from a stationary start, given the variance's regressors."""
         size, phi = (len(p.level), rows.shape[1]), p.persistence
-        z = self.law.draw({k: v[:, None] for k, v in self.law.shape(p).items()}, size, rng)
+        z = self.law.draw(over_time(self.law.shape(p)), size, rng)
         u = rng.standard_normal(size)
         first = p.sigma / np.sqrt(1 - phi * phi) * u[:, 0] + phi * resting(Values(p | self.data))
         return np.exp(log_variances(p, first, z, u, self.variance.added(p, rows)) / 2) * z

@@ -145,3 +145,8 @@ def _log_density(law: Law, p: Values) -> Tensor:
 
 def _joint_log_density(law: Law, dimensions: int, p: Values) -> Tensor:
     return law.joint_log_density(p, p.distance, dimensions)
+
+
+def over_time(shape: Shape) -> Shape:
+    """With a last axis of length 1, to broadcast over periods or nodes."""
+    return {name: value[..., None] for name, value in shape.items()}

@@ -15,6 +15,7 @@ from bayesvol.aliases import Tensor
 from bayesvol.ops import quadrature
 from bayesvol.ops.tape import Values, evaluate
 from bayesvol.parts.laws import Law
+from bayesvol.parts.laws.base import over_time
 from bayesvol.parts.variance import recursion
 from bayesvol.parts.variance.base import Variance
 from bayesvol.parts.variance.carrying import SURPRISE
@@ -97,7 +98,7 @@ class Dynamics:
         self, function: Callable[[Variance, Law, Values], Tensor], **grids: np.ndarray
     ) -> np.ndarray:
         """Evaluate with a last axis for the grids, after that of the draws."""
-        wide = {name: value[..., None] for name, value in self.p.items()}
+        wide = over_time(self.p)
         return evaluate(function, self.model, self.law, **wide, **grids)
 
     def long_run_variance(self) -> np.ndarray:
@@ -108,7 +109,7 @@ class Dynamics:
             if not self.p.omega.any():
                 return np.nan * level
         else:
-            shape = {name: value[:, None] for name, value in self.law.shape(self.p).items()}
+            shape = over_time(self.law.shape(self.p))
             size = (len(self.decay), BURN_IN + min(SIMULATED // len(self.decay), 2_000_000))
             z = self.law.draw(shape, size, rng := np.random.default_rng(0))
             u = {"u": rng.standard_normal(size)} if self.model.needs == "realised" else {}
@@ -139,7 +140,7 @@ class Dynamics:
         """E multiplier^power. With several lags, its Kronecker form."""
         nodes, weights = quadrature.half_line(601)
         nodes, weights = nodes[nodes < 1e30], weights[nodes < 1e30]
-        z, shape = np.r_[-nodes, nodes], {k: v[:, None] for k, v in self.law.shape(self.p).items()}
+        z, shape = np.r_[-nodes, nodes], over_time(self.law.shape(self.p))
         mass = np.r_[weights, weights] * np.exp(self.law.logpdf(shape, z)) + 0 * powers[:, None]
         multipliers = self._over(_multipliers, z=z)
         if len(multipliers) == 1:
