@@ -80,7 +80,10 @@ class Source:
     )
     growth: Annotated[
         bool | None,
-        Option(help="Turn levels into growth in percent. On for an example, off for a file."),
+        Option(
+            help="Turn levels into growth in percent. On for an example, and off for a file, "
+            "except that a report looks at the data."
+        ),
     ] = None
     first: Annotated[str | None, Option(help="The first date to use.")] = None
     last: Annotated[str | None, Option(help="The last date to use.")] = None

@@ -47,7 +47,7 @@ def report(
 ) -> None:
     """Judge models out of sample, and write what the best say as one HTML page.
 
-    Prices and levels are turned into growth, unless you pass --no-growth.
+    Here a file's prices or levels are turned into growth too, unless you pass --no-growth.
     """
     from bayesvol.reporting.plan import are_levels
     from bayesvol.reporting.writing import Options, written
@@ -56,8 +56,7 @@ def report(
     data.missing = treatment(data.missing, data.skip)
     if data.file is not None and out.resolve() == data.file.resolve():
         raise BayesvolError("--out names the data's own file. Choose another.")
-    if callable(weights := portfolio and portfolio_from(portfolio)):
-        raise BayesvolError("A report needs fixed weights. Give them as in 0.6,0.4.")
+    weights = portfolio and portfolio_from(portfolio)
     with collected() as heard:
         stored = data.read()
         levels = data.growth is None and are_levels(stored[data.column] if data.column else stored)

@@ -14,7 +14,6 @@ from bayesvol.data.align import (
     in_columns,
     is_row_numbers,
     locate,
-    match_actual,
     on_dates,
     read_rows,
 )
@@ -32,7 +31,6 @@ __all__ = [
     "covered",
     "extend",
     "future_regressors",
-    "match_actual",
     "prepare",
 ]
 

@@ -6,14 +6,15 @@ import numpy as np
 import pandas as pd
 
 from bayesvol.errors import BayesvolError, check_probability, collected
-from bayesvol.results.estimate import Estimate
+from bayesvol.inference.records import Estimation
+from bayesvol.results.estimate import METHODS, Estimate
 from bayesvol.results.fit import Fit, record_of
 from bayesvol.summary import Summary, number
 
 
 def _beneath(fit: Fit, level: float) -> list[str]:
     if isinstance(fit, Estimate):
-        cells = [f"({number(error)})" for error in fit.std_errors()]
+        cells = [f"({number(e)})" if np.isfinite(e) else "(none)" for e in fit.std_errors()]
     else:
         ends = np.quantile(record_of(fit).draws, [(1 - level) / 2, (1 + level) / 2], axis=0)
         cells = [f"[{number(low)}, {number(high)}]" for low, high in ends.T]
@@ -25,6 +26,25 @@ def _footer(fit: Fit) -> dict[str, str]:
     if isinstance(fit, Estimate) and not record_of(fit).problem.pairwise:
         figures = {"Log-likelihood": fit.loglik, "AIC": fit.aic, "BIC": fit.bic}
         found |= {name: f"{value:.2f}" for name, value in figures.items()}
+    return found
+
+
+def _caveats(fits: Mapping[str, Fit]) -> list[str]:
+    """How any estimate differs from plain QMLE, and what must not be read across the columns."""
+    records = {k: own for k, fit in fits.items() if isinstance(own := record_of(fit), Estimation)}
+    found = [f"{k}: {METHODS[own.method]}." for k, own in records.items() if own.method != "mle"]
+    found += [
+        f"{name}: the likelihood and criteria include the realised measure. To rank it against "
+        "models of returns alone, use compare."
+        for name, own in records.items()
+        if own.problem.compared != "loglik"
+    ]
+    data = [own.problem.sample.y.loc[own.problem.index] for own in records.values()]
+    if not all(np.array_equal(each, data[0], equal_nan=True) for each in data):
+        found.append(
+            "The estimates cover different data or dates, so their likelihoods and criteria "
+            "cannot be compared."
+        )
     return found
 
 
@@ -66,13 +86,15 @@ def tabulate(fits: Mapping[str, Fit], level: float = 0.95) -> Summary:
     footer = pd.DataFrame({name: _footer(fit) for name, fit in given.items()}).fillna("")
     for name, fit in given.items():
         with collected() as heard:
+            own = fit.summary().sections["Warnings"]
             cells = pd.DataFrame({0: fit.params.map(number), 1: _beneath(fit, level)})
         columns[name] = [*cells.reindex(labels, fill_value="").to_numpy().ravel(), *footer[name]]
-        doubts += [f"{name}: {text}" for text in (*fit.warnings, *heard)]
+        doubts += [f"{name}: {text}" for text in dict.fromkeys((*own, *heard))]
     rows = [*(text for label in labels for text in (label, "")), *footer.index]
     kinds = {isinstance(fit, Estimate) for fit in given.values()}
     notes = ["Robust standard errors are in parentheses."] * (True in kinds)
     notes += [f"Posterior means have {100 * level:g}% intervals in brackets."] * (False in kinds)
+    notes += _caveats(given)
     facts = {str(name): str(fit.model) for name, fit in given.items()}
     return Summary(
         "Parameters", facts, pd.DataFrame(columns, rows), {"Notes": notes, "Warnings": doubts}

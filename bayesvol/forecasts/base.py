@@ -3,9 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from bayesvol import saving
-from bayesvol.aliases import FilePath
+from bayesvol.aliases import Data, FilePath
+from bayesvol.data.align import match_actual
 from bayesvol.data.dates import listing
 from bayesvol.errors import warn
 from bayesvol.forecasts.mixture import log_total, rests_on_few
@@ -23,6 +25,19 @@ class Outlook[R: (Predictive, JointPredictive)](Printable):
     def warnings(self) -> tuple[str, ...]:
         """Reasons to doubt this forecast."""
         return tuple(self._record.notes)
+
+    def _matched(self, actual: Data, names: Sequence[str] | None = None) -> np.ndarray:
+        """The outcomes on the forecast's dates. No sum from the origin can be dated before it."""
+        record = self._record
+        found = match_actual(actual, record.index, names)
+        if record.summed and len(record.index) > 1 and isinstance(actual, pd.Series | pd.DataFrame):
+            last = record.history.index[-1]
+            if actual.index.dtype == record.index.dtype and (actual.index < last).any():
+                warn(
+                    "This forecast is of sums, but the outcomes begin before it does, so they "
+                    "look like single periods. Give actual.loc[forecast.mean.index].cumsum()."
+                )
+        return found
 
     def _checked_densities(self, terms: Sequence[np.ndarray | None]) -> list[float]:
         """Each period's log density from its terms, with a warning where few paths carry it."""

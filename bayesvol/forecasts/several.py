@@ -11,7 +11,6 @@ import xarray as xr
 
 from bayesvol.aliases import Data, Dated
 from bayesvol.data.align import read_weights
-from bayesvol.data.inputs import match_actual
 from bayesvol.errors import BayesvolError, check_choice, collected, warn
 from bayesvol.forecasts import holdings
 from bayesvol.forecasts.base import Outlook, predictive
@@ -57,9 +56,7 @@ class MultiForecast(Outlook[JointPredictive]):
 
     def _outcomes(self, actual: Data) -> pd.DataFrame:
         names = list(self._record.history.columns)
-        return pd.DataFrame(
-            match_actual(actual, self._record.index, names), self._record.index, names
-        )
+        return pd.DataFrame(self._matched(actual, names), self._record.index, names)
 
     def _matrices(self, values: np.ndarray) -> xr.DataArray:
         names = list(self._record.history.columns)

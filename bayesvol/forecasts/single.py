@@ -9,7 +9,6 @@ import pandas as pd
 import xarray as xr
 
 from bayesvol.aliases import Data, Dated
-from bayesvol.data.inputs import match_actual
 from bayesvol.errors import check_probability
 from bayesvol.forecasts.base import Outlook
 from bayesvol.forecasts.events import Event, happened
@@ -88,7 +87,7 @@ class Forecast(Outlook[Predictive]):
         )
 
     def _scored(self, actual: Data, score: Callable[[float, int], float]) -> pd.Series:
-        y = match_actual(actual, self._record.index)
+        y = self._matched(actual)
         return self._by_period(lambda step: np.nan if np.isnan(y[step]) else score(y[step], step))
 
     def logpdf(self, actual: Data) -> pd.Series:
@@ -96,7 +95,7 @@ class Forecast(Outlook[Predictive]):
 
         Warns where an outcome lies so far out that a few paths carry its density.
         """
-        outcomes = enumerate(match_actual(actual, self._record.index))
+        outcomes = enumerate(self._matched(actual))
         terms = [None if np.isnan(y) else self._record.law(t).log_terms(y) for t, y in outcomes]
         return self._dated(self._checked_densities(terms))
 
@@ -128,7 +127,10 @@ class Forecast(Outlook[Predictive]):
         return self._by_period(partial(self._record.error, level))
 
     def cumulative(self) -> "Forecast":
-        """The forecast of the sum from the first forecast period to each later one."""
+        """The forecast of the sum from the first forecast period to each later one.
+
+        The outcomes that its scores and its plot take are such sums too.
+        """
         return Forecast(self._record.cumulative())
 
     def probability(self, event: Event) -> float | pd.Series:
@@ -175,9 +177,9 @@ class Forecast(Outlook[Predictive]):
     ) -> "Axes":
         """A fan chart of the intervals at these levels, after the last `history` observations.
 
-        `actual` adds the outcomes, which are given as for `logpdf`.
+        `actual` adds the outcomes, which are given as for `logpdf`: as sums, after `cumulative`.
         """
-        outcomes = None if actual is None else match_actual(actual, self._record.index)
+        outcomes = None if actual is None else self._matched(actual)
         intervals = {level: self.interval(level) for level in np.ravel(levels)}
         bands = {level: (band["lower"], band["upper"]) for level, band in intervals.items()}
         return fan_chart(self._record.history.tail(history), self.mean, bands, ax, outcomes)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from bayesvol.aliases import Missing
 from bayesvol.data.units import like
@@ -21,7 +22,7 @@ from bayesvol.reporting.plan import Plan
 from bayesvol.results.fit import Fit
 from bayesvol.stats import calibration
 
-CONFIDENCE, PATHS = 0.9, 2**14
+CONFIDENCE, SIZE, PATHS = 0.9, 0.05, 2**14
 FAILED = 0.2  # A model that has no forecast at this share of the origins is left out.
 
 
@@ -48,11 +49,15 @@ class Job:
 
 @dataclass(frozen=True)
 class Analysis:
-    """`verdicts` has a row for each model, best first, and `fits` has the chosen ones."""
+    """`verdicts` has a row for each model, best first, and `fits` has the chosen ones.
+
+    `verdict` is the record of those together, over `periods` forecasts.
+    """
 
     backtest: Backtest
     verdicts: pd.DataFrame
-    pits: np.ndarray
+    verdict: pd.Series
+    periods: int
     fits: dict[str, Fit]
     forecast: Forecast
     doubts: list[str]
@@ -112,19 +117,40 @@ def _forecast(job: Job, fit: Fit) -> Forecast:
     return found
 
 
-def _missed(job: Job, pits: np.ndarray) -> list[str]:
+def _record(job: Job, rows: pd.DataFrame) -> tuple[np.ndarray, pd.Series]:
+    """The PITs of the equal pool of the models in some rows of a backtest, and its verdicts."""
+    wide = rows.pivot(index="origin", columns="model", values=["pit", "log_score"]).dropna()
+    pits, scores, tail = wide["pit"].to_numpy().mean(axis=1), wide["log_score"], 1 - job.level
+    tests = calibration.kupiec, calibration.independence, calibration.shortfall
+    verdict = {test.__name__: test(pits, tail)[2] for test in tests} | {
+        "log_score": logsumexp(scores, axis=1, b=1 / scores.shape[1]).mean(),
+        "exceedances": (pits < tail).sum(),
+        "expected": tail * len(pits),
+    }
+    return pits, pd.Series(verdict)
+
+
+def _missed(job: Job, pits: np.ndarray, verdict: pd.Series) -> list[str]:
     """What the backtest holds against the chosen forecast."""
     tail, found = 1 - job.level, []
-    hits, due = int((pits < tail).sum()), tail * len(pits)
-    if calibration.kupiec(pits, tail)[2] < 0.05:
+    hits, due = verdict["exceedances"], verdict["expected"]
+    if verdict["kupiec"] < SIZE:
         found.append(
-            f"Out of sample, outcomes fell below its {100 * tail:g}% quantile {hits} times where "
-            f"{due:.1f} were due. So it {'under' if hits > due else 'over'}states that risk."
+            f"Out of sample, outcomes fell below the forecast's {100 * tail:g}% quantile "
+            f"{hits:.0f} times where {due:.1f} were due. So it "
+            f"{'under' if hits > due else 'over'}states that risk."
         )
-    if calibration.independence(pits, tail)[2] < 0.05:
-        found.append("Out of sample, its worst misses came in clusters, so it is slow to adapt.")
-    if calibration.uniformity(pits, seed=0)[2] < 0.05:
-        found.append("Out of sample, the outcomes did not follow the shape of its forecasts.")
+    if verdict["independence"] < SIZE:
+        found.append("Out of sample, the worst misses came in clusters: the forecast is slow.")
+    if verdict["shortfall"] < SIZE:
+        deep = np.maximum(1 - pits / tail, 0).sum() > due / 2
+        found.append(
+            f"Out of sample, outcomes went {'further' if deep else 'less far'} into the lower "
+            f"tail than forecast. So the expected shortfall may be too "
+            f"{'small' if deep else 'large'}."
+        )
+    if calibration.uniformity(pits, seed=0)[2] < SIZE:
+        found.append("Out of sample, the outcomes did not follow the shape of the forecasts.")
     if round(due, 6) < 5:
         found.append(
             f"Only {len(pits):,} periods were forecast, so the backtest says little of the tail."
@@ -143,10 +169,7 @@ def analysed(job: Job) -> Analysis:
             fits[name] = _fitted(job, job.plan.models[name])
             forecasts.append(_forecast(job, fits[name]))
         doubts += [f"{name}: {text}" for text in heard]
-    rows = bt.table[bt.table["model"].isin(chosen)]
-    pits = (
-        rows.pivot(index="origin", columns="model", values="pit").dropna().mean(axis=1).to_numpy()
-    )
+    pits, verdict = _record(job, bt.table[bt.table["model"].isin(chosen)])
     for name, own in bt.doubts[bt.doubts["model"].isin(chosen)].groupby("model", sort=False):
         count, last = own["origin"].nunique(), own["doubt"].iloc[-1]
         doubts.append(
@@ -154,4 +177,10 @@ def analysed(job: Job) -> Analysis:
         )
     doubts += [text for text in bt.warnings if "has no forecast" in text]
     forecast = pool(forecasts) if len(forecasts) > 1 else forecasts[0]
-    return Analysis(bt, verdicts, pits, fits, forecast, _missed(job, pits) + doubts)
+    if not job.plan.slow and forecast.value_at_risk(job.level).iloc[0] <= 0:
+        doubts.append(
+            "The value at risk is no loss at all, so these may not be returns. If they are prices, "
+            "use growth=True. If they are gross returns, subtract 1."
+        )
+    doubts = _missed(job, pits, verdict) + doubts
+    return Analysis(bt, verdicts, verdict, len(pits), fits, forecast, doubts)

@@ -3,6 +3,7 @@
 from bayesvol.data.dates import label
 from bayesvol.data.units import UNITS
 from bayesvol.forecasts.events import two_negatives
+from bayesvol.forecasts.single import Forecast
 from bayesvol.reporting.analysis import CONFIDENCE, Analysis, Job
 from bayesvol.results.posterior import Posterior
 
@@ -26,6 +27,10 @@ def _and(names: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
+def _tail(job: Job, fc: Forecast, at: int) -> tuple[float, float]:
+    return fc.value_at_risk(job.level).iloc[at], fc.expected_shortfall(job.level).iloc[at]
+
+
 def forecast(job: Job, found: Analysis) -> list[str]:
     """The first period, and the whole horizon."""
     fc, period, ahead = found.forecast, job.plan.period, f"{job.horizon} {job.plan.period}s"
@@ -43,12 +48,15 @@ def forecast(job: Job, found: Analysis) -> list[str]:
             lines.append(
                 f"The chance of a second fall in a row within {ahead} is {chance(float(twice))}."
             )
+        risk, shortfall = _tail(job, fc, 0)
+        lines.append(
+            f"There is a {100 * (1 - job.level):g}% chance that growth in that {period} is below "
+            f"{_amount(job, -risk)}, and then it averages {_amount(job, -shortfall)}."
+        )
         return lines
     spans = [(f"the next {period}", fc, 0), (f"{ahead} together", fc.cumulative(), -1)]
     for name, own, at in spans[: job.horizon]:
-        risk, shortfall = (
-            f(job.level).iloc[at] for f in (own.value_at_risk, own.expected_shortfall)
-        )
+        risk, shortfall = _tail(job, own, at)
         lines.append(
             f"Over {name}, the {100 * job.level:g}% value at risk is a loss of "
             f"{_amount(job, risk)}. If the loss is worse than that, it averages "
@@ -59,7 +67,7 @@ def forecast(job: Job, found: Analysis) -> list[str]:
 
 def choice(job: Job, found: Analysis) -> list[str]:
     """The model, and why."""
-    names, chosen, count = list(found.verdicts.index), list(found.fits), len(found.pits)
+    names, chosen, count = list(found.verdicts.index), list(found.fits), found.periods
     test = f"forecasts of the last {count:,} {job.plan.period}s, each made only from earlier data"
     if len(names) == 1:
         lines = [f"The model is {names[0]}. It had no rival in {test}."]
@@ -75,9 +83,9 @@ def choice(job: Job, found: Analysis) -> list[str]:
             f"pools them equally: {_and(chosen)}. {chosen[0]} scored best in {test}, but its lead "
             f"on these could be chance, at {CONFIDENCE:.0%} confidence."
         ]
-    tail = 1 - job.level
+    tail, hits = 1 - job.level, int(found.verdict["exceedances"])
     lines.append(
-        f"In that test, {int((found.pits < tail).sum())} outcomes fell below "
+        f"In that test, {hits} outcome{'s' * (hits != 1)} fell below "
         f"{'the pool' if len(chosen) > 1 else 'the model'}'s {100 * tail:g}% quantile, where "
         f"{tail * count:.1f} were due."
     )
@@ -93,8 +101,9 @@ def limits(job: Job, found: Analysis) -> list[str]:
     if not any(isinstance(fit, Posterior) for fit in found.fits.values()):
         lines.append("The parameters are taken as known, so the intervals are a little too narrow.")
     if UNITS in job.y.attrs:
-        lines.append(
-            "Percentages are changes in logs, so a loss of 20% here is 18% of the value."
-            + " A portfolio's are the weighted sums of its series'." * (job.weights is not None)
-        )
+        lines.append("Percentages are changes in logs, so a fall of 20% here is one of 18%.")
+    if job.weights is not None:
+        lines.append("The portfolio is taken as the weighted sum of its series.")
+    if any("=" in doubt for doubt in found.doubts):
+        lines.append("Where advice names an option, fit that model by itself to follow it.")
     return lines

@@ -15,6 +15,7 @@ from bayesvol.data.dates import label, span
 from bayesvol.errors import collected
 from bayesvol.evaluation.tabulate import tabulate
 from bayesvol.families.multivariate.fits import MultivariateFit
+from bayesvol.families.regimes.description import switches
 from bayesvol.families.regimes.fits import RegimeFit
 from bayesvol.families.stochastic.fits import StochasticFit
 from bayesvol.families.univariate.fits import UnivariateFit
@@ -22,6 +23,7 @@ from bayesvol.plots import backtest as figures
 from bayesvol.plots.style import plain
 from bayesvol.reporting import answer
 from bayesvol.reporting.analysis import Analysis, Job
+from bayesvol.results.estimate import METHODS
 from bayesvol.results.fit import Fit
 from bayesvol.results.tables import LONG
 from bayesvol.summary import number, some
@@ -31,6 +33,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 PACKAGES = ("bayesvol", "pymc", "pytensor", "nutpie", "numba", "numpy", "scipy", "pandas")
+PANELS = 6  # The most series to draw one by one.
 WIDTH, HEIGHT = 5.6, 2.8  # Inches: narrow, so that a phone can show the labels.
 
 
@@ -54,7 +57,8 @@ def _picture(caption: str, drawn: "Axes | Figure") -> Picture:
 
 
 def _pictures(job: Job, found: Analysis) -> Iterator[Picture]:
-    yield _picture("The forecast, after the latest data.", found.forecast.plot(history=40))
+    fan = found.forecast.plot((0.5, 0.9), history=40)
+    yield _picture("The forecast, after the latest data.", fan)
     name, best = next(iter(found.fits.items()))
     if isinstance(best, UnivariateFit):
         yield _picture(
@@ -64,9 +68,14 @@ def _pictures(job: Job, found: Analysis) -> Iterator[Picture]:
         central = best.model.fix(job.target, best.params, missing=job.missing)
         yield _picture(f"{name}: the hidden path, at the mean parameters.", central.plot())
     elif isinstance(best, RegimeFit):
-        yield _picture(f"{name}: what it finds in the data.", best.plot())
+        low = switches(best.model, "mean") and best.model.states > 1
+        path = best.plot(regime="low growth" if low else None)
+        yield _picture(f"{name}: what it finds in the data.", path)
     elif isinstance(best, MultivariateFit) and job.weights is not None:
-        yield _picture(f"Correlations under {name}.", best.plot_correlation())
+        if getattr(best.model, "correlation", None) != "constant":
+            yield _picture(f"Correlations under {name}.", best.plot_correlation())
+        elif len(job.weights) <= PANELS:
+            yield _picture(f"Each series' volatility under {name}.", best.plot())
     rows = found.backtest.table.query("model == @name").set_index("date")
     actual, limits = (rows[[k]].set_axis([name], axis=1) for k in ("actual", "value_at_risk"))
     drawn = figures.exceedances(actual, limits, units.label(job.target.name, job.y), job.level)
@@ -89,19 +98,23 @@ def _pvalue(value: float) -> str:
     return "" if value != value else "<0.001" if value < 0.001 else f"{value:.3f}"
 
 
-def _verdicts(found: Analysis) -> pd.DataFrame:
-    own = found.verdicts
-    return pd.DataFrame(
-        {
-            "Used": own["included"].map({True: "yes", False: "no"}),
-            "Log score": own["log_score"].map("{:.4f}".format),
-            "As good as the best": own["pvalue"].map(_pvalue),
-            f"Misses ({own['expected'].iloc[0]:.1f} due)": own["exceedances"],
-            "Right number": own["kupiec"].map(_pvalue),
-            "No clusters": own["independence"].map(_pvalue),
-            "Right depth": own["shortfall"].map(_pvalue),
-        }
-    )
+def _verdicts(found: Analysis) -> list[pd.DataFrame]:
+    """The ranking, and the tests of the tail. Any pool has the last row of each."""
+    own = found.verdicts.assign(used=found.verdicts["included"].map({True: "yes", False: "no"}))
+    if len(found.fits) > 1:
+        own = pd.concat([own, found.verdict.to_frame("Their pool").T.assign(used="")])
+    ranks = {
+        "Used": own["used"],
+        "Log score": own["log_score"].map("{:.4f}".format),
+        "As good as the best": own["pvalue"].map(_pvalue),
+    }
+    tails = {
+        f"Misses ({own['expected'].iloc[0]:.1f} due)": own["exceedances"].astype(int),
+        "Right number": own["kupiec"].map(_pvalue),
+        "No clusters": own["independence"].map(_pvalue),
+        "Right depth": own["shortfall"].map(_pvalue),
+    }
+    return [pd.DataFrame(ranks), pd.DataFrame(tails)]
 
 
 def _forecast(job: Job, found: Analysis) -> tuple[pd.DataFrame, list[str]]:
@@ -116,12 +129,16 @@ def _forecast(job: Job, found: Analysis) -> tuple[pd.DataFrame, list[str]]:
 
 
 def _parameters(fits: Mapping[str, Fit]) -> tuple[pd.DataFrame, str]:
-    """A large model has only what its series share."""
+    """A large model has only what its series share. Doubts about the errors go beneath."""
     summary = tabulate(fits)
     table, notes = (
         summary.table,
         [*(f"{fit.model}." for fit in fits.values()), *summary.sections["Notes"]],
     )
+    listed = {f"{name}: {text}" for name, fit in fits.items() for text in fit.warnings}
+    notes += [text for text in summary.sections["Warnings"] if text not in listed]
+    if "growth_stay[0]" in table.index:
+        notes.append("Means and scales count from 1, and a chain's states from 0, the low one.")
     if len(table) > 2 * LONG:
         labels = pd.Series(table.index).replace("", None).ffill()
         table = table[~labels.str.contains("[", regex=False).to_numpy()]
@@ -164,6 +181,7 @@ def rendered(
         pictures=pictures,
         tail=f"{100 * (1 - job.level):g}%",
         refits=f"{job.plan.refit_every:,} {job.plan.period}s",
+        method=METHODS["mle" if job.plan.method == "qmle" else job.plan.method],
         forecast=forecast,
         verdicts=_verdicts(found),
         parameters=parameters,

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.stats import median_abs_deviation
 
 from bayesvol.data.dates import MONTHS_IN, frequency
 from bayesvol.errors import BayesvolError
@@ -28,6 +29,8 @@ PERIODS = {
     "business-day": ("day", 10),
 }
 FEWEST, LONG, MOST_ORIGINS, REFITS = 45, 750, 500, 8
+# Returns lie under FAR deviations from 0, and their changes have over SMOOTH of their variance.
+FAR, SMOOTH = 4.0, 0.1
 JOINT, WIDE = 10, 30  # The most series for a joint fit of slow data, and for two steps.
 
 
@@ -47,14 +50,25 @@ class Plan:
         return -(-self.origins // REFITS)
 
 
+def _is_level(name: object, values: np.ndarray) -> bool:
+    """Prices are positive and move little from row to row. Returns straddle 0 and jump about."""
+    if len(values) < 3 or not np.ptp(values):
+        return False
+    if (values > 0).all() and np.diff(np.log(values)).var() < np.log(values).var() / 2:
+        return True
+    far = np.median(values) > FAR * median_abs_deviation(values, scale="normal") > 0
+    if far or np.diff(values).var() < SMOOTH * values.var():
+        raise BayesvolError(
+            f"It is not clear whether {name!r} holds prices or levels, which must be turned into "
+            "growth, or returns or rates, which must not. Say whether to turn it, with "
+            "growth=True or growth=False."
+        )
+    return False
+
+
 def are_levels(y: pd.DataFrame) -> bool:
-    """Whether the series are all positive and move little from row to row, as prices do."""
-    flags = {}
-    for name, column in y.items():
-        values = column.dropna().to_numpy()
-        flags[name] = (values > 0).all() and np.diff(np.log(values)).var() < np.log(
-            values
-        ).var() / 2
+    """Whether the series are all prices or levels. Refuses where that cannot be told."""
+    flags = {name: _is_level(name, column.dropna().to_numpy()) for name, column in y.items()}
     if any(flags.values()) and not all(flags.values()):
         raise BayesvolError(
             f"{next(name for name, flag in flags.items() if flag)!r} looks like prices or levels, "
@@ -101,8 +115,8 @@ def planned(y: pd.DataFrame, models: dict[str, Model] | None) -> Plan:
     rows, kind = len(y), frequency(y.index)
     if rows < FEWEST:
         raise BayesvolError(
-            f"A report needs at least {FEWEST} observations to judge models out of sample, but "
-            f"there are {rows}. Give more, or fit one model."
+            f"A report needs at least {FEWEST} returns or growth rates to judge models out of "
+            f"sample, but there are {rows}. Give more, or fit one model."
         )
     usual, method = _usual(kind, rows, y.shape[1])
     if models:

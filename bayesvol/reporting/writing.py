@@ -18,11 +18,12 @@ from bayesvol.data.inputs import prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, collected, warn
 from bayesvol.families.base import Model
 from bayesvol.forecasts.records import tail_of
-from bayesvol.problem.base import Description
+from bayesvol.problem.base import Description, takes
 from bayesvol.problem.draws import generator
 from bayesvol.reporting.analysis import Job, analysed
 from bayesvol.reporting.page import rendered
 from bayesvol.reporting.plan import are_levels, planned
+from bayesvol.summary import some
 
 
 class Options(NamedTuple):
@@ -59,7 +60,8 @@ def report(
     models
         By name. By default, a few that suit the data's frequency and number.
     growth
-        Whether to turn `y` into growth in percent. By default that is done if it looks like levels.
+        Whether to turn `y` into growth in percent. By default that is done if it looks like levels,
+        and the report stops to ask if it cannot tell.
     portfolio
         For several series: the weights, by name or in order. Equal by default.
     horizon
@@ -84,7 +86,8 @@ def report(
             {} if portfolio is None or job.weights is None else {"portfolio": job.weights.tolist()}
         )
         given |= {"seed": job.seed} | ({} if missing == "raise" else {"missing": missing})
-        listed = [f"# {name}: {model}" for name, model in (models or {}).items()]
+        listed = [f"# y holds {some(list(job.y.columns))}: see the data, above."]
+        listed += [f"# models[{name!r}] is {model!r}" for name, model in (models or {}).items()]
         words = [repr(Path(path).name), *["models"] * bool(models)]
         words += [f"{name}={value!r}" for name, value in given.items()]
         lines = ["import bayesvol as bv", "", *listed]
@@ -101,6 +104,12 @@ def _checked_models(models: Mapping[str, Description] | None) -> dict[str, Model
     found = {str(name): model for name, model in listed if isinstance(model, Model)}
     if not found or not len(found) == len(set(found.values())) == len(models):
         raise BayesvolError("models must be a dict of different models, as in {'a': Univariate()}.")
+    for name, model in found.items():
+        if {"driver", "realised"} & set(takes(model)):
+            raise BayesvolError(
+                f"{name} needs a realised measure or a driver, and a report takes none. Leave it "
+                "out, or judge it with backtest."
+            )
     return found
 
 
@@ -133,7 +142,14 @@ def written(
     plan, m = planned(frame, _checked_models(models)), frame.shape[1]
     if portfolio is not None and m == 1:
         raise BayesvolError("portfolio= needs several series. Give more, or leave it out.")
+    if isinstance(portfolio, str) or callable(portfolio):
+        raise BayesvolError("A report's portfolio= needs fixed weights, one for each series.")
     weights = read_weights(np.ones(m) / m if portfolio is None else portfolio, list(frame.columns))
+    if abs(weights.sum() - 1) > 0.011:
+        doubts.append(
+            f"The portfolio's weights sum to {weights.sum():.4g}, not 1, and are used as given. "
+            "So the figures are no percentages of its value, unless the rest is cash or debt."
+        )
     job = Job(
         frame,
         weights if m > 1 else None,

@@ -143,7 +143,7 @@ def test_smoothing_matches_weighted_paths():
         v.append(0.1 + 0.9 * (v[-1] - 0.1) + 0.35 * (-0.6 * z + 0.8 * rng.standard_normal(len(z))))
     paths = np.exp(np.array(v[:-1]) / 2)
     ends = np.quantile(paths, [0.05, 0.95], axis=1, weights=weights, method="inverted_cdf")
-    found = SV(ZERO, True).fix(y, USUAL, missing="skip").smoothed_volatility()
+    found = SV(ZERO, True).fix(y, USUAL, missing="skip").smoothed_volatility(0.9)
     np.testing.assert_allclose(found.T, [paths @ weights / weights.sum(), *ends], rtol=0.004)
 
 
@@ -234,7 +234,7 @@ def test_coverage_after_estimation_on_short_fat_tailed_samples():
         y = np.exp(v / 2) * rng.standard_t(5, 450) * np.sqrt(0.6)
         with warnings.catch_warnings(action="ignore"):
             post = SV(dist="t").sample(y[:250], draws=50, chains=2, seed=seed, progress=False)
-        band, sd = post.smoothed_volatility(), np.exp(v[:250] / 2)
+        band, sd = post.smoothed_volatility(0.9), np.exp(v[:250] / 2)
         inside.append(((band["lower"] < sd) & (sd < band["upper"])).mean())
         beyond.append((post.update(y[250:])._pit[0, 250:] < 0.05).mean())
     for shares, due in ((inside, 0.9), (beyond, 0.05)):

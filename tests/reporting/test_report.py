@@ -7,6 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import suppress
 from html import unescape
 from pathlib import Path
 
@@ -17,6 +18,7 @@ import pytest
 from scipy import stats
 
 import bayesvol as bv
+from bayesvol.reporting.plan import are_levels
 
 pytestmark = pytest.mark.filterwarnings("ignore:The report lists")
 
@@ -105,6 +107,41 @@ def test_models_that_cannot_be_told_apart_are_pooled(tmp_path):
     assert "cannot tell the 2 models apart" in page and "No check on the data" in page
     wanted = 100 * stats.norm(y.mean(), y.std()).cdf(0)
     assert figure(page, "fall in that quarter is") == pytest.approx(wanted, abs=2)
+    z = stats.norm.ppf(0.1)
+    assert figure(page, "quarter is below") == pytest.approx(y.mean() + z * y.std(), abs=0.08)
+    wanted = y.mean() - y.std() * stats.norm.pdf(z) / 0.1
+    assert figure(page, "then it averages") == pytest.approx(wanted, abs=0.08)
+
+
+@pytest.mark.parametrize("rows", [46, 60, 250])
+def test_prices_never_pass_for_returns_and_returns_always_do(rows):
+    for name in ("sp500", "wti", "us_gdp"):
+        levels = bv.datasets.load(name).dropna().to_frame()
+        for first in range(0, len(levels) - rows, 13):
+            prices = levels[first : first + rows]
+            assert not are_levels(np.log(prices).diff())
+            with suppress(bv.BayesvolError):
+                assert are_levels(prices)
+
+
+def test_the_pool_has_its_own_verdict_and_odd_weights_are_a_doubt(tmp_path):
+    y = pd.DataFrame(np.random.default_rng(1).normal(size=(750, 2)), columns=["a", "b"])
+    flat = {"variance": bv.ConstantVariance()}
+    models = {"one": bv.Multivariate(**flat), "two": bv.Multivariate(bv.Mean(ar=1), **flat)}
+    page = text(bv.report(y, tmp_path / "a.html", models, portfolio=[60, 40], level=0.9, seed=1))
+    assert "weights sum to 100" in page
+    bt = bv.backtest(
+        models, y, window=500, scheme="expanding", refit_every=32, portfolio=[60, 40], seed=1
+    )
+    wide = bt.table.pivot(index="origin", columns="model", values=["pit", "log_score"])
+    score, misses = map(float, re.findall(r"Their pool (-?[\d.]+)", page))
+    assert score == pytest.approx(np.log(np.exp(wide["log_score"]).mean(axis=1)).mean(), abs=1e-4)
+    assert misses == (wide["pit"].mean(axis=1) < 0.1).sum() == figure(page, "In that test,")
+
+
+def test_a_value_at_risk_that_is_no_loss_is_a_doubt(tmp_path, sp500):
+    path = bv.report(1 + sp500[:90] / 100, tmp_path / "a.html", {"flat": FLAT}, growth=False)
+    assert "no loss at all" in text(path)
 
 
 def test_every_doubt_is_on_the_page(tmp_path):
@@ -113,6 +150,7 @@ def test_every_doubt_is_on_the_page(tmp_path):
     with pytest.warns(bv.BayesvolWarning, match="reasons for doubt"):
         page = text(bv.report(y, tmp_path / "a.html", models, seed=1))
     assert "understates that risk" in page and "too long is left out" in page
+    assert "shortfall may be too small" in page
 
 
 def test_the_command_on_the_page_writes_the_same_page(tmp_path):
@@ -130,12 +168,19 @@ def test_the_command_on_the_page_writes_the_same_page(tmp_path):
 
 def test_bad_input_is_refused_before_the_work(tmp_path, sp500):
     path, prices = tmp_path / "a.html", bv.datasets.load("sp500")
+    two = pd.DataFrame({"a": sp500, "b": sp500[::-1].to_numpy()})
+    realised = bv.Univariate(variance=bv.RealisedGARCH())
     for job, message in [
         (lambda: bv.report(sp500[:30], path), "at least 45"),
         (lambda: bv.report(sp500, tmp_path / "no" / "a.html"), "folder that exists"),
         (lambda: bv.report(pd.DataFrame({"a": prices, "b": sp500}), path), "looks like prices"),
         (lambda: bv.report(sp500, path, [FLAT]), "dict of different"),
         (lambda: bv.report(sp500, path, portfolio=[1]), "several series"),
+        (lambda: bv.report(two, path, portfolio="minimum-variance"), "fixed weights"),
+        (lambda: bv.report(sp500, path, {"a": realised}), "a report takes none"),
+        (lambda: bv.report(prices["2015-05-28":"2015-08-20"], path), "not clear whether"),
+        (lambda: bv.report(prices.mask(prices == prices.iloc[99], -37), path), "not clear"),
+        (lambda: bv.report(1 + sp500 / 100, path), "not clear whether"),
     ]:
         with pytest.raises(bv.BayesvolError, match=message):
             job()

@@ -94,3 +94,27 @@ def test_a_notebook_shows_each_plot_once():
     nbclient.NotebookClient(book, timeout=600).execute(env=environment)
     for cell in book.cells[1:]:
         assert ["image/png" in output.get("data", ()) for output in cell.outputs] == [True]
+
+
+@pytest.mark.filterwarnings("ignore:On a bound")
+def test_a_table_says_what_cannot_be_compared(sp500):
+    bars = bv.datasets.load("sp500_ohlc")[-401:]
+    y, garch = bv.growth(bars["close"]), bv.Univariate()
+    measure = bv.realised_variance(bars, "parkinson")
+    fits = {"a": garch.fit(y), "b": garch.fit(y, method="map")}
+    table = bv.tabulate(fits)
+    assert table.sections["Notes"][1:] == ["b: posterior mode."]
+    assert any("too small" in text for text in table.sections["Warnings"])
+    joint = bv.Univariate(variance=bv.RealisedGARCH()).fit(y, realised=measure)
+    assert "include the realised measure" in bv.tabulate(fits | {"c": joint}).to_latex()
+    assert "different data" in bv.tabulate(fits | {"c": garch.fit(sp500)}).to_latex()
+
+
+def test_a_forecast_of_sums_warns_of_outcomes_that_are_not_sums(sp500):
+    future = sp500[-5:]
+    fc = bv.Univariate().fit(sp500[:-5]).forecast(5, dates=future.index, seed=1).cumulative()
+    for use in (fc.cdf, fc.logpdf, lambda y: fc.plot(actual=y)):
+        with pytest.warns(bv.BayesvolWarning, match="look like single periods"):
+            use(sp500)
+    drawn = fc.plot(actual=sp500.loc[fc.mean.index].cumsum()).collections[-1]
+    assert drawn.get_offsets()[-1, 1] == pytest.approx(future.sum())

@@ -39,7 +39,7 @@ class StochasticFit(MixedFit[M, Forecast, pd.Series]):
         found.volatility[0] = np.sqrt(np.median([h[0] for (h,) in runs]))
         return found
 
-    def smoothed_volatility(self, level: float = 0.9) -> pd.DataFrame:
+    def smoothed_volatility(self, level: float = 0.95) -> pd.DataFrame:
         """exp(v / 2) given all the data: its `mean`, and an interval from `lower` to `upper`.
 
         A posterior adds the uncertainty about the parameters. This has hindsight, so it is no
@@ -49,7 +49,7 @@ class StochasticFit(MixedFit[M, Forecast, pd.Series]):
         found = smoothed(self._problem, thinned(self._draws, DRAWS), tail)
         return pd.DataFrame(found.T, self._problem.index, ["mean", "lower", "upper"])
 
-    def plot(self, level: float = 0.9, ax: "Axes | None" = None, *, shade: Spans = ()) -> "Axes":
+    def plot(self, level: float = 0.95, ax: "Axes | None" = None, *, shade: Spans = ()) -> "Axes":
         """Draw `smoothed_volatility` over the sizes of the residuals.
 
         `shade` gives periods to shade: (first, last) dates, or a boolean Series.
