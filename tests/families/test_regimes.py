@@ -13,6 +13,7 @@ from statsmodels.tsa.stattools import acf
 import bayesvol as bv
 from bayesvol.families.regimes import em
 from bayesvol.inference import estimation
+from bayesvol.inference.forward import draw_priors
 from bayesvol.problem.programs import locate, run
 from models import nz_regimes
 
@@ -169,8 +170,7 @@ def test_counts_em_and_relabelling(gdp, model, count):
         loglik, p = em.step(*parts, y, p)
         heights.append(loglik)
     assert np.diff(heights[1:], axis=0).min() > -1e-6
-    draws = model.prior_predictive(gdp[:30], draws=40, seed=1).prior.to_dataset().isel(chain=0)
-    rows = np.hstack([draws[name].to_numpy().reshape(40, -1) for name in problem.layout.names])
+    rows = draw_priors(problem, 40, np.random.default_rng(1))
     ordered = problem.canonical(rows)
     assert (ordered != rows).any()
     np.testing.assert_allclose(problem.canonical(ordered), ordered)

@@ -102,7 +102,8 @@ def test_names_stay_text_in_tables_and_plots(results, family):
         assert "&lt;b&gt;x&lt;/b&gt; [red] $a_b$ a/b 国内" in result._repr_html_()
         figure = result.plot().figure
         figure.canvas.draw()
-        (label,) = (ax.yaxis.label for ax in figure.axes if ax.get_ylabel() == saved.NAMES[1])
+        named = saved.NAMES[1], f"{saved.NAMES[1]}, percent"
+        (label,) = (ax.yaxis.label for ax in figure.axes if ax.get_ylabel() in named)
         assert not label.get_parse_math()
 
 
