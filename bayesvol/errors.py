@@ -39,7 +39,9 @@ def warn(message: str) -> None:
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> None:
-    """Refuse a value that is not one of the choices."""
+    """Refuse a value that is not one of the choices. NumPy's integers count as Python's."""
+    if isinstance(value, Integral) and not isinstance(value, int):
+        value = int(value)
     if not any(isinstance(value, type(choice)) and value == choice for choice in choices):
         listed = ", ".join(map(repr, choices))
         raise BayesvolError(f"{name}={value!r} is not known. Choose one of {listed}.")

@@ -5,7 +5,8 @@ import pandas as pd
 import polars as pl
 import pytest
 
-from bayesvol.data.inputs import as_frame, extend, future_regressors, match_actual, prepare
+from bayesvol.data.align import match_actual
+from bayesvol.data.inputs import as_frame, extend, future_regressors, prepare
 from bayesvol.errors import BayesvolError
 
 VALUES = [1.0, 3.0, 2.0, 7.0, 5.0, 4.0]

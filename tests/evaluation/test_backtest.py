@@ -101,6 +101,12 @@ def test_gaussian_scores_match_closed_forms_far_in_the_tail(macro, scheme):
         )
 
 
+def test_a_horizon_may_come_from_the_table(bt):
+    horizon = bt.table["horizon"].to_numpy().max()
+    chosen, plain = (bt.plot_scores(horizon=h).lines[-1].get_ydata() for h in (horizon, 4))
+    np.testing.assert_array_equal(chosen, plain)
+
+
 def test_the_true_model_is_calibrated_and_wins(bt):
     calibration = bt.calibration()["pvalue"].unstack("model")
     assert (calibration["true"] > 0.01).all()
@@ -145,6 +151,7 @@ def test_a_failed_window_is_recorded_and_left_out_for_all(macro):
         assert list(bt.scores()["origins"]) == [5, 5]
 
 
+@pytest.mark.slow
 def test_one_table_wherever_it_runs_and_after_a_resume(sp500, tmp_path, monkeypatch):
     from distributed import Client, LocalCluster
 

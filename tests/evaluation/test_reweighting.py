@@ -31,6 +31,7 @@ def test_the_scores_are_those_of_the_exact_posterior(runs):
     assert 2 < len(runs) < 30
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesvol.errors.BayesvolWarning")
 def test_it_agrees_with_sampling_afresh_and_reads_nothing_later(sp500, runs):
     y, models = sp500[2000:2520], {"gjr": bv.Univariate(variance=bv.GJR(), dist="t")}

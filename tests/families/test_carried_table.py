@@ -105,6 +105,7 @@ def test_replayed_residuals_return_the_data(case):
     np.testing.assert_allclose(found.y[0], y[100:], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_posterior_covers_the_truth(case):
     y = case.y[:1500]
     with pytest.warns(bv.BayesvolWarning):  # One short chain cannot show that it converged.

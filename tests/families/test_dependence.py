@@ -155,6 +155,7 @@ def test_known_values_are_recovered(options, method):
     assert est.converged and abs(gaps).max() < 3.5 and 0.5 < gaps.std() < 1.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [CASES[0], CASES[2], CASES[5]])
 @pytest.mark.filterwarnings("ignore:.*Pareto k")
 def test_the_posterior_does_the_whole_job(options, tmp_path):
@@ -175,6 +176,7 @@ def test_the_posterior_does_the_whole_job(options, tmp_path):
     np.testing.assert_allclose(*risks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("variance", [bv.GJR(), bv.EGARCH(), bv.APARCH(), bv.ScoreDriven()])
 @pytest.mark.filterwarnings("ignore::bayesvol.errors.BayesvolWarning")
 def test_under_a_copula_each_series_is_its_own_model(variance):
@@ -212,6 +214,7 @@ def test_with_gamma_fixed_at_0_the_asymmetric_model_is_dcc(method):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [CASES[0], CASES[5]])
 def test_the_pymc_model_has_the_same_likelihood(options):
     model, p, y = case(*options, count=60)

@@ -30,6 +30,7 @@ def known(request):
     return model.fix(y, p), plain.futures(p, h[-1], q, 0.06 * r, 2, 10**6, rng, False, shocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("summed", [False, True])
 def test_portfolio_risk_and_its_parts(known, summed):
     fc, true = known[0].forecast(2, paths=16_384, seed=1), known[1]

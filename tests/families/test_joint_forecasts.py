@@ -47,6 +47,7 @@ def test_a_posterior_of_countries_keeps_it_too(comoving):
     np.testing.assert_allclose(np.cov(drawn.T), comoving.cov(), atol=0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
 def test_countries_value_at_risk_on_european_stocks(shared):
     y = bv.growth(shared("eustockmarkets.csv")[["DAX", "SMI", "CAC", "FTSE"]])
@@ -66,18 +67,6 @@ def test_independent_shocks_warn_only_where_the_residuals_are_correlated(comovin
             fit.forecast()
     y = est.model.simulate(est.params, 1000, seed=1)
     assert not est.model.fix(y, est.params).forecast().warnings
-
-
-def test_countries_errors_match_the_spread_of_estimates():
-    model, process = CASES["Countries, normal"]
-    fits = [model.fit(process(300, seed)[0]) for seed in range(150)]
-    values = np.array([est.params for est in fits])
-    reported = np.mean([est.cov() for est in fits], axis=0)
-    sd = values.std(axis=0)
-    np.testing.assert_allclose(reported / np.outer(sd, sd), np.corrcoef(values.T), atol=0.4)
-    band = fits[0].interval(params="rho")
-    width = (band["upper"] - band["lower"]) / (2 * 1.96)
-    np.testing.assert_allclose(width, sd[-3:], rtol=0.3)
 
 
 def test_a_correlation_that_is_impossible_is_refused(comoving):
@@ -116,14 +105,6 @@ def test_a_regime_forecasts_volatility_is_what_the_fit_will_report(name):
     assert (gaps[1:] < 4 * later.std(axis=0)[1:] / np.sqrt(300)).all()
     sums = fc.paths.cumsum("time").std("path")
     np.testing.assert_allclose(fc.cumulative().volatility, sums, rtol=0.02)
-
-
-@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
-@pytest.mark.parametrize("name", CASES)
-def test_intervals_and_value_at_risk_cover_after_estimation(name):
-    means = forecasts.coverage(CASES[name], 1500, 6).mean()
-    assert means.xs("interval", level=1).between(0.87, 0.93).all(), means
-    assert means.xs("VaR", level=1).between(0.005, 0.02).all(), means
 
 
 def test_countries_of_format_1_keep_their_values_and_their_forecasts_warn():

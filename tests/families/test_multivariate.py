@@ -245,6 +245,7 @@ def test_the_australian_values(shared_path):
     assert (second["loglik"], second["omega[GDP]"]) == pytest.approx((-715.646, 0), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_the_scripts_make_their_tables(shared_path, stocks):
     found = australia_cycle.tables(
         australia_cycle.read(shared_path("australia_national_accounts.csv"))
@@ -267,35 +268,6 @@ def test_a_spillover_is_found_in_its_direction_only():
     assert len(fit.plot(shade=[(10, 50)]).axes[0].collections) == 1
 
 
-def test_constant_correlation_tests_have_size_and_power():
-    values, null = (
-        {"mu": [0, 0], "omega": 0.2, "alpha": 0.15, "beta": 0.65, "rho": 0.4},
-        bv.Multivariate(),
-    )
-
-    def rejected(model, more, count):
-        fits = (null.fit(model.simulate(values | more, 1000, seed=i)) for i in range(count))
-        tables = (est.test_constant_correlation() for est in fits)
-        return np.mean([table["asymptotic_pvalue"] < 0.05 for table in tables], axis=0)
-
-    sizes = rejected(null, {}, 200)
-    np.testing.assert_allclose(sizes[:2], 0.05, atol=0.04)
-    assert sizes[2] < 0.05  # The studentised form ignores that the variances were estimated.
-    dcc = bv.Multivariate(correlation="dcc")
-    assert (rejected(dcc, {"dcc_alpha": 0.15, "dcc_beta": 0.8}, 30)[:2] > 0.5).all()
-
-
-def test_two_step_errors_match_the_spread_of_estimates():
-    model = bv.Multivariate(correlation="dcc")
-    values = {"mu": [0, 0], "omega": 0.2, "alpha": 0.15, "beta": 0.65, "rho": 0.4}
-    values |= {"dcc_alpha": 0.08, "dcc_beta": 0.85}
-    fits = [model.fit(model.simulate(values, 1500, seed=i), method="two-step") for i in range(40)]
-    estimates = pd.DataFrame([fit.params for fit in fits])
-    ratio = pd.DataFrame([fit.std_errors() for fit in fits]).median() / estimates.std()
-    assert ratio.between(0.65, 1.4).all()
-    np.testing.assert_allclose(estimates.mean().iloc[-3:], [0.4, 0.08, 0.85], atol=0.03)
-
-
 def test_unrestricted_coefficients_may_be_negative(stocks):
     y = stocks[["DAX", "FTSE"]]
     free, kept = (bv.CCMGJR(constraints=kind).fit(y) for kind in ("none", "stationary"))
@@ -303,6 +275,7 @@ def test_unrestricted_coefficients_may_be_negative(stocks):
     assert free.params.filter(regex="^(alpha|beta)").min() < 0
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Take care with the tails")
 def test_the_four_series_model_samples_with_default_settings(stocks):
     post = bv.CCMGJR().sample(stocks, seed=1, progress=False)

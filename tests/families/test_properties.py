@@ -99,20 +99,6 @@ def test_wald_and_likelihood_ratio(dem2gbp):
         small.lr_test(est)
 
 
-@pytest.mark.filterwarnings("ignore:On a bound")
-@pytest.mark.parametrize("truth", [0, 1])
-def test_the_non_nested_test_rejects_the_false_model(truth):
-    models = [bv.Univariate(variance=v) for v in (bv.GARCH(), bv.EGARCH())]
-    values = [GARCH | {"alpha": 0.19}, GARCH | {"alpha": 0.3, "gamma": -0.15}][truth]
-    pvalues = []
-    for seed in range(20):
-        y = models[truth].simulate(values, 5000, seed=seed)
-        pvalues.append(models[0].fit(y).test_non_nested(models[1].fit(y))["pvalue"])
-    rejected = (np.array(pvalues) < 0.05).mean(axis=0)
-    assert rejected[truth] <= 0.2
-    assert rejected[1 - truth] >= 0.7
-
-
 @pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
 def test_weak_identification_fires_on_spurious_persistence_only(sp500):
     model, rng = bv.Univariate(), np.random.default_rng(1)

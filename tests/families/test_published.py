@@ -61,6 +61,7 @@ def test_the_co2_study(shared_path):
     np.testing.assert_allclose(one_step["EARCH"], [0.453, 0.372, 0.100], atol=5e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:On a bound", "ignore:Another maximum")
 @pytest.mark.parametrize("dist", ["normal", "t"])
 @pytest.mark.parametrize("kind", ["GARCH", "GJR", "EGARCH", "APARCH"])

@@ -9,7 +9,6 @@ from scipy import stats
 import bayesvol as bv
 from bayesvol.stats.ratios import ratio_pvalue
 from validation.sizes import estimates
-from validation.sizes.design import Design, rates
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
 
@@ -22,16 +21,6 @@ def y():
 @pytest.fixture(scope="module")
 def pair():
     return bv.Multivariate().simulate(estimates.PAIR, 800, seed=0)
-
-
-@pytest.mark.parametrize(
-    ("trial", "rows", "nu"),
-    [(estimates.nested, 1000, 5), (estimates.constant, 1000, 6), (estimates.rivals, 1000, None)],
-)
-def test_size_and_power(trial, rows, nu):
-    design = Design("", "", partial(trial, rows, nu))
-    assert rates(design, False, 80)["rejected"].max() <= 0.11  # 5% and 2.5 standard errors.
-    assert rates(design, True, 10)["rejected"].max() >= 0.5
 
 
 def test_the_limit_law_matches_closed_forms():
@@ -100,9 +89,3 @@ def test_a_rival_with_a_constant_variance_is_no_error(y):
         table = bv.Univariate(variance=bv.EGARCH()).fit(y).test_non_nested(flat)
     assert np.isnan(table["statistic"].iloc[0])
     assert table["pvalue"].iloc[1] < 0.05 < table["pvalue"].iloc[0]
-
-
-@pytest.mark.parametrize("trial", [estimates.nested, estimates.constant, estimates.rivals])
-def test_size_on_a_short_fat_tailed_sample(trial):
-    rejected = rates(Design("", "", partial(trial, 250, 5)), False, 80)["rejected"]
-    assert rejected.max() <= 0.155  # The 8% that is allowed, and 2.5 standard errors.

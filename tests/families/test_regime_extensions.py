@@ -69,6 +69,7 @@ def test_forecasts_follow_from_the_likelihood(case):
     enumeration.check_forecast(model, values, y[:30], **given)
 
 
+@pytest.mark.slow
 def test_parameters_and_regimes_are_recovered_saved_and_backtested(case, tmp_path):
     model, values, given, y = case
     est, truth = model.fit(y, **given), model.fix(y, values, **given)
@@ -168,6 +169,7 @@ def test_filardos_model_has_statsmodels_likelihood():
     assert est.loglik > -586.5718 - 1e-3  # The maximum in statsmodels' own example.
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Take care", "ignore:.*Pareto", "ignore:.*fits had warnings")
 def test_two_gjr_regimes_on_the_sp500(sp500):
     models = {

@@ -199,6 +199,7 @@ def test_the_papers_estimates_of_trend_volatility_and_signal(gdp):
     np.testing.assert_allclose(drawn, est.probability([2]), atol=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings(
     "ignore:Do not trust.*mu", "ignore:The posterior has", "ignore:two. it did not converge"
 )  # These data hardly identify the means.

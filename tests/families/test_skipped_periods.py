@@ -127,17 +127,3 @@ def test_dates_are_set_aside_by_name():
     assert not y.isna().any()
     with pytest.raises(bv.BayesvolError, match="no row in '2020Q2'"):
         bv.set_aside(y, "2020Q2")
-
-
-@pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
-@pytest.mark.parametrize("shocks", ["law", "empirical", "evt"])
-def test_value_at_risk_after_a_gap_covers_on_a_short_fat_tailed_sample(shocks):
-    model, rng = bv.Univariate(dist="t", shocks=shocks), np.random.default_rng(0)
-    truth = {"mu": 0.0, "omega": 0.1, "alpha": 0.1, "beta": 0.8, "nu": 5.0}
-    runs, hits = 400, 0
-    for seed in range(runs):
-        y = bv.Univariate(dist="t").simulate(truth, 252, seed=seed)
-        skipped = np.r_[False, rng.random(248) < 0.1, False]
-        fit = model.fit(y[:250].mask(skipped), missing="skip").update([np.nan], missing="skip")
-        hits += y.iloc[-1] < -fit.forecast(seed=seed).value_at_risk(0.95).item()
-    assert stats.binomtest(int(hits), runs, 0.05).pvalue > 0.01

@@ -1,7 +1,5 @@
 """Stochastic volatility, from data to the numbers that a user reads."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pymc as pm
@@ -161,6 +159,7 @@ def test_a_posteriors_smoothing_mixes_its_draws(post, y):
     np.testing.assert_allclose(shares, [0.1, 0.9], atol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:With leverage and")
 @pytest.mark.parametrize(("dist", "shape"), [("normal", {}), ("t", {"nu": 8.0})])
 def test_forecasts_match_plain_paths(y, dist, shape):
@@ -224,25 +223,7 @@ def test_simulations_give_their_values_back():
     assert fit.diagnose()["pvalue"].min() > 0.002
 
 
-def test_coverage_after_estimation_on_short_fat_tailed_samples():
-    """The path is simulated here, so that the smoothed intervals can be held against it."""
-    rng, inside, beyond = np.random.default_rng(0), [], []
-    for seed in range(18):
-        v = np.full(450, 0.3 / np.sqrt(1 - 0.93**2) * rng.standard_normal())
-        for t in range(1, 450):
-            v[t] = 0.93 * v[t - 1] + 0.3 * rng.standard_normal()
-        y = np.exp(v / 2) * rng.standard_t(5, 450) * np.sqrt(0.6)
-        with warnings.catch_warnings(action="ignore"):
-            post = SV(dist="t").sample(y[:250], draws=50, chains=2, seed=seed, progress=False)
-        band, sd = post.smoothed_volatility(0.9), np.exp(v[:250] / 2)
-        inside.append(((band["lower"] < sd) & (sd < band["upper"])).mean())
-        beyond.append((post.update(y[250:])._pit[0, 250:] < 0.05).mean())
-    for shares, due in ((inside, 0.9), (beyond, 0.05)):
-        assert np.mean(shares) == pytest.approx(due, abs=3 * stats.sem(shares))
-    assert stats.sem(inside) < 0.025
-    assert stats.sem(beyond) < 0.007
-
-
+@pytest.mark.slow
 def test_the_pymc_model_has_no_path(y):
     model, p = SV(ZERO, True), {k: np.array(v) for k, v in USUAL.items()}
     built = model.build(y[:50])

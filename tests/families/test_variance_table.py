@@ -115,6 +115,7 @@ def test_long_run_variance_is_that_of_a_simulation(case):
     assert level == (np.inf if heavy else pytest.approx(y.var(), rel=0.1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dist", SHAPES)
 @pytest.mark.parametrize("name", VARIANCES)
 def test_the_posterior_covers_the_truth(name, dist):

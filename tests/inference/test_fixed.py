@@ -150,6 +150,7 @@ def test_prior_draws_are_conditional(data):
     assert stats.kstest(rows[:, 0] / 0.8, stats.beta(8, 0.75).cdf).pvalue > 0.001
 
 
+@pytest.mark.slow
 def test_the_pymc_model_leaves_out_what_is_fixed(data):
     model = bv.Univariate(bv.Mean(ar=2), dist="t", fixed={"nu": 6, "phi[2]": 0.1})
     built, est = model.build(y := data["gdp"]), model.fit(y, method="map")

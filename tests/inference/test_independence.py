@@ -200,6 +200,7 @@ FAMILIES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", FAMILIES)
 def test_each_family_agrees_with_nuts_and_saves(family, macro, tmp_path):
     model, columns = FAMILIES[family]

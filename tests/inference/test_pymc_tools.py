@@ -164,6 +164,7 @@ def test_threads_do_not_share_a_priors_generator():
         assert list(pool.map(drawn, range(200))) == list(map(drawn, range(200)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAMILIES)
 def test_arviz_plots_every_family(name):
     model, y = FAMILIES[name]
@@ -244,6 +245,7 @@ IN_JAX = {name: FAMILIES[name] for name in ("garch", "dcc", "spillovers", "regim
 IN_JAX["figarch"] = bv.Univariate(variance=bv.FIGARCH(truncation=20)), ONE
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", IN_JAX)
 def test_jax_has_the_same_density_and_gradient(name):
     jax = pytest.importorskip("jax")
@@ -263,6 +265,7 @@ def test_jax_has_the_same_density_and_gradient(name):
     np.testing.assert_allclose([value, *slopes], np.hstack(wanted), rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["garch", "regimes"])
 def test_numpyro_samples_a_built_model(name):
     pytest.importorskip("numpyro")

@@ -81,6 +81,7 @@ for model in (bv.MarkovSwitching(), bv.BEKK()):
 """
 
 
+@pytest.mark.slow
 def test_new_and_cached_kernels_agree_to_the_last_bit(tmp_path):
     environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
     new, cached = (

@@ -64,6 +64,7 @@ def test_values_and_pullbacks(step, states, lanes):
         assert (up - down) / 2 == pytest.approx((gradient * move).sum(), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_perform_and_the_numba_back_end_agree():
     rng = np.random.default_rng(2)
     x, y, c = pt.matrix(), pt.matrix(), pt.scalar()

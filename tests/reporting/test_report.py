@@ -153,6 +153,7 @@ def test_every_doubt_is_on_the_page(tmp_path):
     assert "shortfall may be too small" in page
 
 
+@pytest.mark.slow
 def test_the_command_on_the_page_writes_the_same_page(tmp_path):
     bv.datasets.load("sp500")[-300:].to_csv(tmp_path / "my prices.csv")
     program = Path(sys.executable).with_name("bayesvol")

@@ -23,6 +23,7 @@ def results():
     return saved.results()
 
 
+@pytest.mark.slow
 @short_sample
 def test_a_new_process_gives_the_same_summary_and_forecast(results, tmp_path):
     for name, result in results.items():

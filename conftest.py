@@ -10,6 +10,8 @@ import pytest
 import bayesvol as bv
 
 matplotlib.use("Agg")
+# Noting where each node of a graph was made takes a thirteenth of the tests' time.
+os.environ["PYTENSOR_FLAGS"] = f"traceback__limit=0,{os.environ.get('PYTENSOR_FLAGS', '')}"
 
 
 @pytest.fixture(scope="session")

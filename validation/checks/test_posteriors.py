@@ -7,7 +7,7 @@ import bayesvol as bv
 from bayesvol.inference.records import Settings
 from validation import calibration, coverage, short
 
-pytestmark = pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::bayesvol.BayesvolWarning")]
 QUICK = Settings(draws=200, tune=150, chains=1, progress=False)
 
 
