@@ -103,7 +103,7 @@ def test_gaussian_scores_match_closed_forms_far_in_the_tail(macro, scheme):
 
 def test_a_horizon_may_come_from_the_table(bt):
     horizon = bt.table["horizon"].to_numpy().max()
-    chosen, plain = (bt.plot_scores(horizon=h).lines[-1].get_ydata() for h in (horizon, 4))
+    chosen, plain = (bt.plot_scores("flat", horizon=h).lines[-1].get_ydata() for h in (horizon, 4))
     np.testing.assert_array_equal(chosen, plain)
 
 
