@@ -47,7 +47,7 @@ class Prior:
     def __init__(self, distribution: str, **arguments: Data) -> None:
         self._distribution = distribution
         try:
-            self._arguments = {k: np.array(v, dtype=float) for k, v in sorted(arguments.items())}
+            self._arguments = {k: np.asarray(v, float).copy() for k, v in sorted(arguments.items())}
         except (TypeError, ValueError):
             raise BayesvolError(
                 f"The arguments of a Prior must be numbers, not {arguments}. To use your own PyMC "

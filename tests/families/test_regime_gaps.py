@@ -59,7 +59,7 @@ def garch(p, y):
 
 def enumerated(model, p, y):
     """Every path, its joint density with the seen values, and each period's conditional mean."""
-    y, ar = np.array(y), model.ar
+    y, ar = np.asarray(y).copy(), model.ar
     s, means = np.array(list(itertools.product((0, 1), repeat=len(y)))), np.full(len(y), NAN)
     weights = np.array([enumeration.path_chance(v, [P] * len(y), model.min_duration) for v in s])
     mu, phi = (np.zeros(2) + p["mu"])[s], np.reshape(p.get("phi", [[]]), (ar, -1 if ar else 1))
