@@ -14,7 +14,8 @@ from bayesvol.data.frames import as_frame
 from bayesvol.errors import BayesvolError, check_choice, warn
 from bayesvol.evaluation import running
 from bayesvol.evaluation.options import check_measures, sampler_settings
-from bayesvol.families.base import Model, check_type, estimated, result_of
+from bayesvol.families.base import Model, estimated, result_of
+from bayesvol.families.checks import check_type
 from bayesvol.families.options import DataOptions, Sampler
 from bayesvol.inference.records import Method, Record, Settings
 from bayesvol.inference.sampling import sample

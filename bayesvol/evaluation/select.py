@@ -13,7 +13,7 @@ from bayesvol.data.gaps import seen_rows
 from bayesvol.data.inputs import Sample, prepare
 from bayesvol.errors import BayesvolError, check_choice, check_count, check_probability, warn
 from bayesvol.evaluation.shifts import find_breaks, foreign_averages
-from bayesvol.families.base import check_type
+from bayesvol.families.checks import check_type
 from bayesvol.families.countries.model import CrossCountry
 from bayesvol.families.univariate.model import Univariate
 from bayesvol.families.univariate.specification import uncheckable, weak_identification

@@ -19,7 +19,6 @@ from bayesvol.inference import estimation, sampling
 from bayesvol.inference.forward import draw_priors
 from bayesvol.inference.records import Estimation, Method, Record, Sampling, Settings
 from bayesvol.limits import check_size
-from bayesvol.parts.variance.base import Variance
 from bayesvol.problem.base import Description, Problem, SampleMethod, Use, accepted, bind, prepared
 from bayesvol.problem.checks import check_finite, check_values
 from bayesvol.problem.draws import generator
@@ -42,20 +41,6 @@ def announced[R: Fit](fit: R) -> R:
     for doubt in fit.warnings:
         warn(doubt)
     return fit
-
-
-def check_type(name: str, value: object, kind: type, example: str) -> None:
-    """Refuse a part of the wrong type."""
-    if not isinstance(value, kind):
-        given, hint = f"{name}={value!r}", ""
-        if hasattr(value, "shape"):
-            given, hint = (
-                f"The {type(value).__name__} given as {name}",
-                " Data go to fit or sample.",
-            )
-        elif isinstance(value, Variance) and name == "mean":
-            hint = f" For a variance, write variance={value!r}."
-        raise BayesvolError(f"{given} is not a {kind.__name__}. Give one such as {example}.{hint}")
 
 
 def _checked(problem: Problem, params: Params) -> np.ndarray:

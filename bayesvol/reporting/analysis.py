@@ -143,7 +143,7 @@ def _missed(job: Job, pits: np.ndarray, verdict: pd.Series) -> list[str]:
     if verdict["independence"] < SIZE:
         found.append("Out of sample, the worst misses came in clusters: the forecast is slow.")
     if verdict["shortfall"] < SIZE:
-        deep = np.maximum(1 - pits / tail, 0).sum() > due / 2
+        deep = calibration.shortfall(pits, tail)[0] > 0
         found.append(
             f"Out of sample, outcomes went {'further' if deep else 'less far'} into the lower "
             f"tail than forecast. So the expected shortfall may be too "

@@ -14,6 +14,7 @@ from bayesvol.data import units
 from bayesvol.data.dates import label, span
 from bayesvol.errors import collected
 from bayesvol.evaluation.tabulate import tabulate
+from bayesvol.families.base import plain_method
 from bayesvol.families.multivariate.fits import MultivariateFit
 from bayesvol.families.regimes.description import switches
 from bayesvol.families.regimes.fits import RegimeFit
@@ -181,7 +182,7 @@ def rendered(
         pictures=pictures,
         tail=f"{100 * (1 - job.level):g}%",
         refits=f"{job.plan.refit_every:,} {job.plan.period}s",
-        method=METHODS["mle" if job.plan.method == "qmle" else job.plan.method],
+        method=METHODS[plain_method(job.plan.method)],
         forecast=forecast,
         verdicts=_verdicts(found),
         parameters=parameters,

@@ -9,7 +9,8 @@ import numpy as np
 from bayesvol.aliases import Data
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice, check_count
-from bayesvol.families.base import Model, check_type
+from bayesvol.families.base import Model
+from bayesvol.families.checks import check_type
 from bayesvol.families.countries.description import Each, Lags, Linked, by_name, for_each
 from bayesvol.families.countries.fits import CountryEstimate, CountryPosterior
 from bayesvol.families.countries.problem import CountryProblem

@@ -2,7 +2,7 @@
 
 from bayesvol.aliases import Constraints, Dist, Start
 from bayesvol.errors import BayesvolError, check_choice
-from bayesvol.families.base import check_type
+from bayesvol.families.checks import check_type
 from bayesvol.forecasts.resampled import Shocks
 from bayesvol.parameters.fixed import freeze_fixed
 from bayesvol.parameters.priors import freeze

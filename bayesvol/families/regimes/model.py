@@ -11,7 +11,8 @@ import pandas as pd
 from bayesvol.aliases import Constraints, Data, Dist
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice, check_count
-from bayesvol.families.base import Model, check_type
+from bayesvol.families.base import Model
+from bayesvol.families.checks import check_type
 from bayesvol.families.options import DataOptions, FitOptions, Params, SampleOptions
 from bayesvol.families.regimes.description import (
     Form,

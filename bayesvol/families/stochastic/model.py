@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 from bayesvol.aliases import Dist
 from bayesvol.data.inputs import Sample
 from bayesvol.errors import BayesvolError, check_choice
-from bayesvol.families.base import Model, check_type
+from bayesvol.families.base import Model
+from bayesvol.families.checks import check_type
 from bayesvol.families.stochastic.description import Stochastic
 from bayesvol.families.stochastic.fits import StochasticEstimate, StochasticPosterior
 from bayesvol.families.stochastic.problem import StochasticProblem
