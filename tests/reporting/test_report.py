@@ -15,6 +15,7 @@ import correlated
 import numpy as np
 import pandas as pd
 import pytest
+import tqdm
 from scipy import stats
 
 import bayesvol as bv
@@ -142,6 +143,19 @@ def test_the_pool_has_its_own_verdict_and_odd_weights_are_a_doubt(tmp_path):
 def test_a_value_at_risk_that_is_no_loss_is_a_doubt(tmp_path, sp500):
     path = bv.report(1 + sp500[:90] / 100, tmp_path / "a.html", {"flat": FLAT}, growth=False)
     assert "no loss at all" in text(path)
+
+
+@pytest.mark.parametrize("shown", [True, False])
+def test_a_terminal_shows_progress(shown, tmp_path, sp500, monkeypatch, capsys):
+    class Prompt(tqdm.tqdm):
+        def __init__(self, *arguments, **options):
+            super().__init__(*arguments, **options | {"delay": 0})
+
+    monkeypatch.setattr(tqdm, "tqdm", Prompt)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    bv.report(sp500[:90], tmp_path / "a.html", {"flat": FLAT}, seed=1, progress=shown)
+    seen = capsys.readouterr().err
+    assert ("Backtest" in seen) == ("Final fits" in seen) == shown
 
 
 def test_every_doubt_is_on_the_page(tmp_path):

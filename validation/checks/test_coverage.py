@@ -63,7 +63,7 @@ def test_value_at_risk_after_a_gap_covers_on_a_short_fat_tailed_sample(shocks):
 
 def test_coverage_after_estimation_on_short_fat_tailed_samples():
     """The path is simulated here, so that the smoothed intervals can be held against it."""
-    rng, inside, beyond = np.random.default_rng(0), [], []
+    rng, inside, usual, beyond = np.random.default_rng(0), [], [], []
     for seed in range(18):
         v = np.full(450, 0.3 / np.sqrt(1 - 0.93**2) * rng.standard_normal())
         for t in range(1, 450):
@@ -73,10 +73,12 @@ def test_coverage_after_estimation_on_short_fat_tailed_samples():
             post = bv.StochasticVolatility(dist="t").sample(
                 y[:250], draws=50, chains=2, seed=seed, progress=False
             )
-        band, sd = post.smoothed_volatility(0.9), np.exp(v[:250] / 2)
-        inside.append(((band["lower"] < sd) & (sd < band["upper"])).mean())
+        sd = np.exp(v[:250] / 2)
+        bands = post.smoothed_volatility(0.9), post.smoothed_volatility()
+        for shares, band in zip((inside, usual), bands, strict=True):
+            shares.append(((band["lower"] < sd) & (sd < band["upper"])).mean())
         beyond.append((post.update(y[250:])._pit[0, 250:] < 0.05).mean())
-    for shares, due in ((inside, 0.9), (beyond, 0.05)):
+    for shares, due in ((inside, 0.9), (usual, 0.95), (beyond, 0.05)):
         assert np.mean(shares) == pytest.approx(due, abs=3 * stats.sem(shares))
-    assert stats.sem(inside) < 0.025
+    assert max(stats.sem(inside), stats.sem(usual)) < 0.025
     assert stats.sem(beyond) < 0.007
